@@ -1,0 +1,1 @@
+"""Adapters shipped with hydronic, found through entry points. Private: not for import by other programs."""

@@ -1,0 +1,1 @@
+"""The controllers: linear time-varying MPC and the heating curve."""

@@ -1,0 +1,61 @@
+"""What a controller is given and what it returns. Arrays have a column for every zone."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Protocol
+
+from service.estimation.estimate import Estimate
+from service.model.signals import Array, Conditions
+from service.site.bands import Bands
+
+
+class PlanningError(Exception):
+    """No trustworthy plan; the message says why."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A row for each quarter hour from `start`. Row 0 is the move to send."""
+
+    start: datetime
+    status: str  # the solver's
+    supply_c: Array
+    setpoint_c: Array  # NaN in zones that take none
+    opening: Array
+    temperature_c: Array  # at the start of each step, and one more row for the end
+    flow_kg_s: Array
+    heat_w: Array  # whole building
+    fuel_w: Array
+    supply_pull: Array  # by zone: its share in holding the supply up over the next hours; zeros if none does
+
+
+@dataclass(frozen=True)
+class Restrictions:
+    """What the plan must work around. Zones are given by index."""
+
+    supply_c: float | None = None  # overridden at the BMS
+    supply_max_c: float | None = None  # the boiler gets no hotter than this
+    setpoint_c: dict[int, float] = field(default_factory=dict)  # overridden at the BMS
+    opening: dict[int, float] = field(default_factory=dict)  # stuck valves
+    excused: frozenset[int] = frozenset()  # open windows: these zones may not raise the supply
+
+
+@dataclass(frozen=True)
+class Situation:
+    time: datetime
+    estimate: Estimate
+    conditions: Conditions  # `Controller.steps` rows from `time`
+    bands: Bands  # one row more
+    supply_setpoint_c: float | None = None  # in force now
+    setpoint_c: Array | None = None  # in force now; NaN where unknown
+    previous: Plan | None = None
+    restrictions: Restrictions = field(default_factory=Restrictions)
+    time_limit_s: float = 60.0  # for each call of the solver
+
+
+class Controller(Protocol):
+    steps: int  # quarter hours that it looks ahead
+
+    def plan(self, situation: Situation) -> Plan:
+        """Raises PlanningError."""
+        ...

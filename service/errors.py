@@ -1,0 +1,18 @@
+"""The error that users are shown."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(Exception):
+    """A bad file, flag or setting. The message names the place and the cure; commands exit with 2."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The cure for a name that is not among the known ones."""
+    options = list(known)
+    if close := difflib.get_close_matches(name.lower(), options, n=1):
+        return f"did you mean {close[0]!r}?"
+    if not options:
+        return "none is defined, so define it first"
+    return "use one of " + ", ".join(options[:20]) + (", …" if len(options) > 20 else "")

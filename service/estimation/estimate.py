@@ -1,0 +1,26 @@
+"""What goes into the filter and what comes out. Arrays have an entry for every zone."""
+
+from dataclasses import dataclass
+
+from service.model.signals import Array
+
+
+@dataclass(frozen=True)
+class Observation:
+    """Checked readings at one instant; NaN where there is none."""
+
+    temperature_c: Array
+    valve: Array
+
+
+@dataclass(frozen=True)
+class Estimate:
+    state: Array  # begins with the zones' air temperatures
+    gain_w: Array  # heat that the model does not explain; strongly negative with an open window
+    covariance: Array  # of the state and the gains
+    surprise_k: Array  # the last reading less its prediction; NaN without a reading
+    typical_surprise_k: Array  # its running RMS
+
+    @property
+    def temperature_c(self) -> Array:
+        return self.state[: len(self.gain_w)]

@@ -1,0 +1,1 @@
+"""What the records and the model say, in a facility manager's terms."""

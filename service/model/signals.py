@@ -1,0 +1,35 @@
+"""What acts on the building. Arrays have a column for every zone, in the site file's order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Actuation:
+    """What the heating does over one step."""
+
+    supply_c: float  # the water's real temperature; NO_HEAT_C while the boiler is off
+    setpoint_c: Array  # read in controlled zones only
+    opening: Array | None = None  # where not NaN, the valve stands there whatever its thermostat says
+
+
+NO_HEAT_C = 0.0  # a boiler cannot cool, so water this cold brings nothing
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Weather and people: a row for each step, holding that step's means."""
+
+    outdoor_c: Array
+    occupancy: Array  # 0 to 1, by zone
+    sun_w_m2: Array  # by face
+
+    def __len__(self) -> int:
+        return len(self.outdoor_c)
+
+    def __getitem__(self, rows: slice) -> "Conditions":
+        return Conditions(self.outdoor_c[rows], self.occupancy[rows], self.sun_w_m2[rows])

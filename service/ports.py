@@ -1,0 +1,116 @@
+"""What the service needs from outside. This module is public: third-party adapters are written against it.
+
+Times are timezone-aware UTC. A point is named by its role: `supply_c`, `<zone>.temperature_c` and so on.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = [
+    "Bms",
+    "BmsError",
+    "Clock",
+    "Connection",
+    "OfferedPoint",
+    "Reading",
+    "Weather",
+    "WeatherError",
+    "WeatherSeries",
+]
+
+
+class BmsError(Exception):
+    """A call to the BMS failed. The message is shown to operators, so it holds no secret."""
+
+
+class WeatherError(Exception):
+    """The source has no usable weather for the period."""
+
+
+class Clock(Protocol):
+    def now(self) -> datetime: ...
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A point's value in the BMS's own unit, or the reason why there is none."""
+
+    value: float | None
+    time: datetime | None = None  # when the BMS sampled it; None for a live read
+    problem: str | None = None
+    overridden: bool = False  # someone at the BMS outranks our write
+
+
+@dataclass(frozen=True)
+class OfferedPoint:
+    address: str  # as the site file wants it
+    name: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Connection:
+    """What a `hydronic.bms` entry point is called with."""
+
+    name: str  # of the [bms.<name>] table
+    options: Mapping[str, Any]  # that table, less `adapter`
+    addresses: Mapping[str, Any]  # point -> its `address` in the site file
+    clock: Clock
+    site_dir: Path  # relative paths in the options start here
+    _simulation: Any = field(default=None, repr=False)  # a PlantSetup, for the simulated plant alone
+
+
+class Bms:
+    """A building management system. Calls block, bound their own time and raise BmsError.
+
+    Only `read` is required. Units, ranges, ages and write steps are the service's business.
+    """
+
+    def read(self, points: Sequence[str]) -> Mapping[str, Reading]:
+        """Every point asked for. One bad point is a Reading with a problem, not an error."""
+        raise NotImplementedError
+
+    def why_not_writable(self, point: str) -> str | None:
+        return "this adapter cannot write"
+
+    def write(self, point: str, value: float) -> None:
+        raise BmsError("this adapter cannot write")
+
+    def release(self, point: str) -> bool:
+        """Hand the point back. False if the protocol cannot: the service then writes its safe value."""
+        return False
+
+    def history(self, points: Sequence[str], start: datetime, end: datetime) -> Mapping[str, Sequence[Reading]]:
+        """Logged samples, oldest first; empty if the BMS keeps none."""
+        return {}
+
+    def offered_points(self) -> Sequence[OfferedPoint]:
+        raise BmsError("this protocol cannot list its points; take the addresses from the BMS's point list")
+
+    def close(self) -> None:
+        """Free connections. It releases no point."""
+
+
+@dataclass(frozen=True)
+class WeatherSeries:
+    """Means over consecutive quarter hours; entry 0 begins at `start`. No gaps."""
+
+    start: datetime
+    outdoor_c: NDArray[np.float64]
+    ghi_w_m2: NDArray[np.float64]
+    dni_w_m2: NDArray[np.float64]
+    dhi_w_m2: NDArray[np.float64]
+
+
+class Weather(Protocol):
+    label: str  # shown beside the data: its source, and the credit that its terms ask for
+
+    def series(self, start: datetime, steps: int) -> WeatherSeries:
+        """Past or future weather from a UTC quarter hour on. Raises WeatherError."""
+        ...

@@ -1,0 +1,1 @@
+"""The control cycle and the daemon around it."""

@@ -1,0 +1,1 @@
+"""The site file: from TOML to a validated building, schedules and settings."""

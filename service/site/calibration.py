@@ -1,0 +1,7 @@
+"""Calibration."""
+
+from service.site.section import Section
+
+
+class CalibrationSettings(Section):
+    """Calibration."""

@@ -1,0 +1,84 @@
+"""Reads a site file and applies `--set`."""
+
+import codecs
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from service.errors import InputError
+from service.site.schema import Site
+from service.site.section import parse_section
+
+MAX_BYTES = 5_000_000
+
+
+def load_site(path: Path, assignments: Sequence[str] = ()) -> Site:
+    table = _read_toml(path)
+    for assignment in assignments:
+        _assign(table, assignment)
+    try:
+        return parse_section(Site, table, site_dir=path.resolve().parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; give the path of a site file") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path}: larger than {MAX_BYTES // 1_000_000} MB; give the path of a site file")
+    encoding = "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    try:
+        return tomllib.loads(raw.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: {error}; mend the TOML there (text takes straight quotes, decimals a point)"
+        ) from None
+
+
+def _assign(table: dict[str, Any], assignment: str) -> None:
+    key, equals, text = assignment.partition("=")
+    try:
+        parts = _key_parts(key) if equals else []
+    except tomllib.TOMLDecodeError:
+        parts = []
+    if not parts:
+        raise InputError(f"--set {assignment}: write it as dotted.key=value, such as comfort.default=everyday")
+    target: Any = table
+    for part in parts[:-1]:
+        slot = _slot(target, part, key)
+        target = target[slot] if isinstance(target, list) else target.setdefault(slot, {})
+    target[_slot(target, parts[-1], key)] = _value(text)
+
+
+def _key_parts(key: str) -> list[str]:
+    """TOML's own rules split the key, so a name with a dot can be quoted."""
+    parts, nested = [], tomllib.loads(f"{key} = 0")
+    while isinstance(nested, dict) and nested:
+        part, nested = next(iter(nested.items()))
+        parts.append(part)
+    return parts
+
+
+def _slot(target: Any, part: str, key: str) -> Any:
+    if isinstance(target, dict):
+        return part
+    if not isinstance(target, list):
+        raise InputError(f"--set {key}: the key before {part!r} holds a value, not a table; end the key there")
+    if not part.isdecimal() or not 1 <= int(part) <= len(target):
+        raise InputError(f"--set {key}: {part!r} is not an entry of that list; use a number from 1 to {len(target)}")
+    return int(part) - 1
+
+
+def _value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text

@@ -1,0 +1,7 @@
+"""How trend logs map to points."""
+
+from service.site.section import Section
+
+
+class Trends(Section):
+    """How trend logs map to points."""

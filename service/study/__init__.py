@@ -1,0 +1,1 @@
+"""Closed-loop simulation, scores and reports."""
