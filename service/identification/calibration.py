@@ -1,0 +1,54 @@
+"""The result of a fit, in the form in which it is stored."""
+
+from typing import Literal
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict
+
+from service.site.calibration import Method
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Errors(_Record):
+    """Of room temperatures on the days that the fit did not see; None where no reading could be compared."""
+
+    rmse_k: float | None = None  # open loop
+    worst_k: float | None = None
+    rmse_4h_k: float | None = None
+    rmse_24h_k: float | None = None
+
+
+class Scores(_Record):
+    rmse_fit_k: float  # open loop, on the fitted days
+    validation_days: float = 0
+    before: Errors = Errors()  # the site file's values
+    after: Errors = Errors()
+    no_change: Errors = Errors()  # the forecast that each room stays as it is
+    zones: dict[str, Errors] = {}  # after, for each zone with readings
+
+
+class Finding(_Record):
+    """One fitted quantity: a factor on the site file's values, or a value of its own where `unit` is given."""
+
+    name: str
+    unit: str = ""
+    before: float
+    after: float
+    low: float  # of the 95 % interval
+    high: float
+    determined: bool  # the data narrowed it markedly
+    at_bound: bool = False
+
+
+class Calibration(_Record):
+    format: Literal[1] = 1
+    method: Method
+    start: AwareDatetime  # of the warm-up
+    fit_end: AwareDatetime
+    end: AwareDatetime  # of the validation
+    parameters: dict[str, tuple[float, float]]  # label -> the site file's value at the time, and the fitted one
+    findings: list[Finding]
+    scores: Scores
+    notes: list[str] = []  # what was missing from the data and what stood in for it
