@@ -1,0 +1,46 @@
+"""Alarms."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+
+
+class Severity(StrEnum):
+    NOTICE = "notice"  # worth knowing; the controller works around it
+    WARNING = "warning"  # someone should look
+    CRITICAL = "critical"  # people may get cold
+
+
+class AlarmKind(StrEnum):
+    BMS = "bms"
+    READING = "reading"
+    WRITE = "write"
+    OVERRIDE = "override"
+    FORECAST = "forecast"
+    FALLBACK = "fallback"
+    VALVE = "valve"
+    BOILER = "boiler"
+    WINDOW = "window"
+    COLD = "cold"
+    FROST = "frost"
+    PREDICTION = "prediction"
+    CLOCK = "clock"
+    STORAGE = "storage"
+    SECOND_DAEMON = "second-daemon"
+    CALIBRATION = "calibration"
+
+    @property
+    def stops_control(self) -> bool:
+        return self in (AlarmKind.BMS, AlarmKind.WRITE, AlarmKind.SECOND_DAEMON)
+
+
+@dataclass(frozen=True)
+class Alarm:
+    id: str
+    kind: AlarmKind
+    subject: str  # a zone's or a point's name; empty for the whole site
+    severity: Severity
+    message: str  # a plain sentence
+    start: datetime
+    end: datetime | None = None
+    acknowledged: datetime | None = None
