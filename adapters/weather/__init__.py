@@ -1,0 +1,1 @@
+"""Weather sources: Open-Meteo, KNMI and EPW files, and synthetic weather."""

@@ -1,0 +1,81 @@
+"""Weather from a KNMI or EPW file."""
+
+import logging
+import math
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from adapters.weather import epw, knmi
+from adapters.weather.blocks import BlockWeather, utc_text
+from adapters.weather.records import WeatherFile
+from adapters.weather.samples import MAX_GAP_S, quarter_hours
+from service.errors import InputError
+from service.ports import Clock, Weather
+from service.site.schema import Place, Site
+from service.sky import Array
+from service.tabular.sheet import open_sheet
+from service.timegrid import STEP_S
+
+log = logging.getLogger(__name__)
+
+MAX_HEADER_LINES = 200
+NEAR_KM = 300
+MAX_LATITUDE_APART_DEG = 20
+KM_PER_DEG = 111.2
+
+
+def connect(site: Site, clock: Clock) -> Weather:
+    if site.weather.file is None:
+        raise InputError("weather.file: missing; give the path of a KNMI hourly file or an EPW file")
+    file = read_weather_file(site.weather.file)
+    return BlockWeather(file.label, partial(_prepare, file, site.site, _shift_s(file, site.site)), _coverage(file))
+
+
+def read_weather_file(path: Path) -> WeatherFile:
+    sheet = open_sheet(path, expected=["YYYYMMDD", "LOCATION"])
+    rows = sheet.rows()
+    for row in islice(rows, MAX_HEADER_LINES):
+        if epw.is_header(row):
+            return epw.read_epw(sheet, row, rows)
+        if knmi.is_header(row):
+            return knmi.read_knmi(sheet, row, rows)
+    raise InputError(
+        f"{path}: not a weather file; give an EPW file (it begins with LOCATION) "
+        "or a KNMI hourly file (with the header STN,YYYYMMDD,HH)"
+    )
+
+
+def _prepare(file: WeatherFile, place: Place, shift_s: int, start_s: int, steps: int) -> Array:
+    if file.typical_utc_offset_s is None:
+        samples = replace(file.samples, time_s=file.samples.time_s + shift_s)
+    else:
+        samples = epw.in_years(file.samples, file.typical_utc_offset_s - shift_s, start_s, start_s + steps * STEP_S)
+    return quarter_hours(samples, place.latitude, place.longitude, start_s, steps)
+
+
+def _shift_s(file: WeatherFile, place: Place) -> int:
+    """How much later a distant place's weather is played, so that its noon is the site's noon."""
+    north_deg, east_deg = file.latitude - place.latitude, (file.longitude - place.longitude + 180) % 360 - 180
+    distance_km = KM_PER_DEG * math.hypot(north_deg, east_deg * math.cos(math.radians(place.latitude + north_deg / 2)))
+    if distance_km <= NEAR_KM:
+        return 0
+    problem = f"{file.label} is from about {round(distance_km, -2):.0f} km away"
+    cure = f"take a nearer file, or set site.latitude={file.latitude}, site.longitude={file.longitude} and the timezone"
+    if abs(north_deg) > MAX_LATITUDE_APART_DEG:
+        raise InputError(f"{problem}, where the sun runs another course; {cure}")
+    log.warning("%s. It is moved to the site's solar time, so its sun is approximate; %s", problem, cure)
+    return STEP_S * round(east_deg / 360 * epw.DAY_S / STEP_S)
+
+
+def _coverage(file: WeatherFile) -> str:
+    samples = file.samples
+    known_s = samples.time_s[np.isfinite(samples.outdoor_c)]
+    first, last = utc_text(known_s[0] - samples.interval_s), utc_text(known_s[-1])
+    span = f"{first} to {last} UTC"
+    if file.typical_utc_offset_s is not None:
+        span = f"{first[5:10]} to {utc_text(known_s[-1] - 1)[5:10]} (month-day) of any year"
+    return f"it covers {span}, and gaps of over {MAX_GAP_S // 3600} hours are not filled: choose another period or file"

@@ -1,0 +1,1 @@
+"""Trend logs, as people have them, on the quarter-hour grid."""

@@ -1,0 +1,1 @@
+"""Reads users' tables: CSV in any of its dialects, and xlsx."""
