@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from service.errors import suggest
-from service.site.bookings import Bookings
+from service.site.bookings import Bookings, check_booked_zones
 from service.site.calibration import CalibrationSettings
 from service.site.comfort import Comfort
 from service.site.control import Control
@@ -111,6 +111,7 @@ class Site(Section):
         self._check_walls()
         self._check_zones()
         self._check_air_exchanges()
+        check_booked_zones(self.bookings, list(self.zones))
         if not self.is_simulated and self.weather.source == "synthetic":
             raise refuse("weather.source", 'a real BMS cannot run on synthetic weather; set it to "open-meteo"')
         return self
