@@ -12,13 +12,20 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from service.errors import InputError
+from service.site.points import point_key
+from service.site.section import Secret, Section, SectionT, parse_section
+
 __all__ = [
     "Bms",
     "BmsError",
     "Clock",
     "Connection",
+    "InputError",
     "OfferedPoint",
     "Reading",
+    "Secret",
+    "Section",
     "Weather",
     "WeatherError",
     "WeatherSeries",
@@ -44,12 +51,14 @@ class Reading:
     value: float | None
     time: datetime | None = None  # when the BMS sampled it; None for a live read
     problem: str | None = None
-    overridden: bool = False  # someone at the BMS outranks our write
+    overridden: bool | None = None  # whether someone at the BMS outranks our write; None if the protocol cannot tell
 
 
 @dataclass(frozen=True)
 class OfferedPoint:
-    address: str  # as the site file wants it
+    """A point that the BMS has, mapped or not."""
+
+    address: str | Mapping[str, str | int]  # as the site file wants it
     name: str
     detail: str = ""
 
@@ -63,13 +72,32 @@ class Connection:
     addresses: Mapping[str, Any]  # point -> its `address` in the site file
     clock: Clock
     site_dir: Path  # relative paths in the options start here
+    written: frozenset[str] = frozenset()  # the points that the service may write
     _simulation: Any = field(default=None, repr=False)  # a PlantSetup, for the simulated plant alone
+
+    def parse_options(self, kind: type[SectionT]) -> SectionT:
+        """The options as a subclass of Section. Raises InputError, which names the key."""
+        return parse_section(kind, self.options, f"bms.{self.name}", self.site_dir)
+
+    def parse_addresses(self, kind: type[SectionT]) -> dict[str, SectionT]:
+        """Each point's address as a subclass of Section. Raises InputError, which names the key."""
+        return {
+            point: parse_section(kind, address, f"{point_key(point)}.address", self.site_dir)
+            for point, address in self.addresses.items()
+        }
+
+    def bad_option(self, key: str, cure: str) -> InputError:
+        return InputError(f"bms.{self.name}.{key}: {cure}")
+
+    def bad_address(self, point: str, cure: str) -> InputError:
+        return InputError(f"{point_key(point)}.address: {cure}")
 
 
 class Bms:
     """A building management system. Calls block, bound their own time and raise BmsError.
 
-    Only `read` is required. Units, ranges, ages and write steps are the service's business.
+    Only `read` is required. Units, ranges, ages, write steps and retries of writes are the service's business.
+    One thread makes, calls and closes an instance.
     """
 
     def read(self, points: Sequence[str]) -> Mapping[str, Reading]:

@@ -1,10 +1,11 @@
 """Where the building's points are in the BMS."""
 
-from typing import Any
+from typing import Any, Self
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
-from service.site.section import Section
+from service.site.section import Section, refuse
+from service.site.units import GAS_VOLUME, canonical_unit
 
 
 class BmsSettings(Section):
@@ -16,15 +17,38 @@ class BmsSettings(Section):
 
 
 class Point(Section):
-    """One value in the BMS. Limits and steps are in our unit: °C, a fraction or kWh."""
+    """One value in the BMS. `min`, `max`, `step` and `safe_value` are in its `unit`."""
 
-    address: Any = Field(description="In the adapter's own form.")
+    address: Any = Field(None, description="In the adapter's own form; only the simulated plant needs none.")
     bms: str | None = Field(None, description="A name under [bms]; needed if there are several.")
-    min: float | None = Field(None, description="Lowest plausible reading, and lowest value written.")
-    max: float | None = Field(None, description="Highest plausible reading, and highest value written.")
-    max_age_s: float | None = Field(None, gt=0, description="Older samples are dropped.")
-    step: float | None = Field(None, gt=0, description="Writes are rounded to this.")
-    safe_value: float | None = Field(None, description="Written on release, where the protocol has no release.")
+    unit: str | None = Field(
+        None, description="°C, °F or K; fraction or %; kWh, Wh, MWh, MJ, GJ, therm or m³. Default: the first of each."
+    )
+    scale: float = Field(1, ge=-1e9, le=1e9, description="The value in `unit` is the BMS's number × scale + offset.")
+    offset: float = Field(0, ge=-1e12, le=1e12, description="See `scale`.")
+    kwh_per_m3: float | None = Field(None, gt=1, le=40, description="Gross calorific value, for a gas meter in m³.")
+    min: float | None = Field(None, description="Lowest plausible reading, or lowest value written.")
+    max: float | None = Field(None, description="Highest plausible reading, or highest value written.")
+    max_age_s: float | None = Field(
+        None, gt=0, description="Older samples are dropped. Default: 3600; no limit for written points and meters."
+    )
+    step: float | None = Field(
+        None, ge=0.001, description="Writes are rounded to this. Default for a setpoint: 0.1, or `scale` if coarser."
+    )
+    safe_value: float | None = Field(
+        None,
+        description="Written on release, where the protocol has no release. "
+        "Default: the highest supply, the occupied band's lower edge, and heat on.",
+    )
+    read_back: bool = Field(True, description="False for a written point that the BMS cannot show.")
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if abs(self.scale) < 1e-9:
+            raise refuse("scale", "must not be 0; for tenths of a degree give 0.1")
+        if (canonical_unit(self.unit or "") == GAS_VOLUME) != (self.kwh_per_m3 is not None):
+            raise refuse("kwh_per_m3", 'goes with unit = "m³"; give both (the gas bill has the value) or neither')
+        return self
 
 
 class ZonePoints(Section):
@@ -50,3 +74,9 @@ class PlantPoints(Section):
 def zone_point(zone: str, role: str) -> str:
     """The name of a zone's point: `role` is a key of ZonePoints."""
     return f"{zone}.{role}"
+
+
+def point_key(point: str) -> str:
+    """Where the site file maps a point."""
+    zone, _, role = point.rpartition(".")
+    return f"zones.{zone}.points.{role}" if zone else f"points.{role}"

@@ -15,6 +15,7 @@ from service.site.control import Control
 from service.site.envelope import OUTSIDE, AirExchange, Boundary, Construction, Glazing, Physics, Wall
 from service.site.heating import Boiler, Pump
 from service.site.operation import Operation
+from service.site.point_checks import check_points
 from service.site.points import BmsSettings, PlantPoints
 from service.site.section import Section, refuse
 from service.site.storage import StorageSettings
@@ -114,11 +115,12 @@ class Site(Section):
         check_booked_zones(self.bookings, list(self.zones))
         if not self.is_simulated and self.weather.source == "synthetic":
             raise refuse("weather.source", 'a real BMS cannot run on synthetic weather; set it to "open-meteo"')
+        check_points(self)
         return self
 
     def _check_size(self) -> None:
         radiators = sum(len(zone.radiators) for zone in self.zones.values())
-        integrals = sum(zone.valve is not None and zone.valve.kind == "pi" for zone in self.zones.values())
+        integrals = sum(zone.valve is not None and zone.valve.has_integral for zone in self.zones.values())
         states = len(self.zones) + len(self.walls) + 2 * radiators + integrals
         if not radiators:
             raise refuse("zones", "no zone has a radiator, so there is nothing to control; add one")

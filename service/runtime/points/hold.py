@@ -1,0 +1,116 @@
+"""What we know of one written point, and from that: whether it follows us or someone else."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+from service.runtime.points.verdicts import Checked
+from service.site.point_list import PointSpec
+
+# Without priorities an operator's value never expires, and a controller's reset looks just like one.
+OVERRIDE_LASTS = timedelta(hours=24)
+# After a longer silence the BMS's watchdog may have moved the point, which is no operator's doing.
+_MEMORY_LASTS = timedelta(minutes=40)
+_FLOAT32_SLACK = 1e-3
+_COARSEST_ROUNDING = 0.5
+
+
+@dataclass
+class Override:
+    value: float  # the operator's
+    ours: float  # which it replaced
+    since: datetime
+
+
+@dataclass
+class Hold:
+    spec: PointSpec
+    ours: float | None = None  # the last value that the BMS accepted
+    written_at: datetime | None = None
+    doubtful: float | None = None  # a write that seemed to fail, yet may land
+    seen: float | None = None  # the last value read since that write, or else before it
+    pending: bool = False  # nothing has been read since the write
+    contact_at: datetime | None = None
+    override: Override | None = None  # inferred from read-back
+    outranked: bool = False  # told by the protocol
+
+    @property
+    def applied(self) -> float | None:
+        """What the point holds, as far as is known."""
+        trusted = (self.pending and not self.outranked) or self._same(self.seen, self.ours)
+        return self.ours if trusted else self.seen
+
+    def needs(self, value: float) -> bool:
+        if self.ours is None or abs(value - self.ours) > 1e-9 or self.doubtful is not None:
+            return True
+        return not (self.outranked or self._same(self.applied, value))
+
+    def wrote(self, value: float, now: datetime) -> None:
+        self.ours, self.written_at, self.contact_at, self.pending, self.doubtful = value, now, now, True, None
+
+    def forget(self) -> None:
+        self.ours = self.written_at = self.doubtful = self.seen = None
+        self.pending = False
+
+    def read_at_once(self, checked: Checked) -> None:
+        """The read that follows a write. A slow device has not followed yet, so a mismatch proves nothing."""
+        if checked.overridden is not None:
+            self.outranked = checked.overridden
+        if checked.value is not None and not self._predates_write(checked):
+            self._note(checked.value)
+
+    def read(self, checked: Checked, now: datetime) -> Checked:
+        """A cycle's read, with our verdict on it."""
+        if self.contact_at and abs(now - self.contact_at) > _MEMORY_LASTS:
+            self.forget()
+        if self.override and abs(now - self.override.since) >= OVERRIDE_LASTS:
+            self.override = None
+            self.forget()
+        if checked.overridden is not None:
+            self.outranked = checked.overridden
+        if checked.value is not None:
+            self.contact_at = now
+            if self._predates_write(checked):
+                return replace(checked, value=self.applied, overridden=self.outranked)
+            if checked.overridden is None:
+                self._infer_override(checked.value, now)
+            self._note(checked.value)
+        overridden = self.outranked or self.override is not None
+        return replace(checked, overridden=overridden, problem=checked.problem or self._complaint(overridden))
+
+    def _complaint(self, overridden: bool) -> str | None:
+        if overridden or self.ours is None or self.seen is None or self._same(self.seen, self.ours):
+            return None
+        return f"{self.spec.show(self.ours)} was written, but it holds {self.spec.show(self.seen)}"
+
+    def _note(self, value: float) -> None:
+        if self._same(value, self.doubtful):
+            self.ours, self.doubtful = self.doubtful, None
+        self.seen, self.pending = value, False
+
+    def _predates_write(self, checked: Checked) -> bool:
+        """History lags, so its newest sample may not show our write yet."""
+        if not self.pending or checked.time is None or self.written_at is None:
+            return False
+        return checked.time <= self.written_at and not self._same(checked.value, self.ours)
+
+    def _infer_override(self, value: float, now: datetime) -> None:
+        if self.override:
+            if self._same(value, self.override.ours):
+                self.override = None
+            elif not self._same(value, self.override.value):
+                self.override = Override(value, self.override.ours, now)
+        elif self.ours is not None and self._moved_by_another(value, self.ours):
+            self.override = Override(value, self.ours, now)
+
+    def _moved_by_another(self, value: float, ours: float) -> bool:
+        if self.seen is None or any(self._same(value, known) for known in (ours, self.seen, self.doubtful)):
+            return False
+        if self._same(self.seen, ours):
+            return True
+        # A device that is slow, rounds or has its own limit moves towards our value.
+        low, high = sorted((self.seen, ours))
+        return not low <= value <= high and abs(value - ours) > _COARSEST_ROUNDING
+
+    def _same(self, one: float | None, other: float | None) -> bool:
+        slack = max(_FLOAT32_SLACK, 0.4 * (self.spec.step or 0))
+        return one is not None and other is not None and abs(one - other) <= slack

@@ -1,0 +1,241 @@
+"""Reads, writes and releases a site's points over all its connections at once."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime
+from functools import partial
+from typing import Any, Self, TypeVar
+
+from service.ports import Bms, BmsError, Clock, OfferedPoint, Reading
+from service.runtime.points.batch import Batch
+from service.runtime.points.hold import Hold, Override
+from service.runtime.points.link import Link, failure, reason
+from service.runtime.points.verdicts import Checked, Written, judge, one_line
+from service.site.point_list import PointSpec
+
+T = TypeVar("T")
+Samples = list[tuple[datetime, float]]
+
+SLOW_CALL_S = 300.0
+_SHARE_FOR_WRITING = 0.7  # of a write's deadline; the rest is for reading back
+
+
+class Points:
+    """Values are in our units. No method raises for a fault of a BMS, and each ends within its deadline.
+
+    One caller at a time.
+    """
+
+    def __init__(
+        self, specs: Mapping[str, PointSpec], links: Mapping[str | None, Link], clock: Clock, deadline_s: float
+    ) -> None:
+        self.specs = specs
+        self._links, self._clock, self._deadline_s = links, clock, deadline_s
+        # The BMS may reset the heartbeat at will, so it has no Hold.
+        self._holds = {name: Hold(spec) for name, spec in specs.items() if spec.written and name != "heartbeat"}
+        self._troubled: set[str] = set()
+        self._refusals: dict[str, str | None] = {}
+        self.unmapped_setpoints: Sequence[str] = ()
+
+    def __contains__(self, point: str) -> bool:
+        return point in self.specs
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def outages(self) -> dict[str, str]:
+        """Why each connection that failed the last read did so."""
+        return {link.name: link.outage for link in self._links.values() if link.outage}
+
+    def read(self) -> dict[str, Checked]:
+        """Every point, the written ones too: that is how overrides are seen."""
+        names = [name for name, spec in self.specs.items() if spec.read_back]
+        checked, outages = self._read(names, time.monotonic() + self._deadline_s, afresh=True)
+        for link in self._by_link(names):
+            link.note(outages.get(link))
+        now = self._clock.now()
+        for name, hold in self._holds.items():
+            verdict = hold.read(checked.get(name, Checked(None)), now)
+            if name in checked:
+                checked[name] = verdict
+        return checked
+
+    def write(self, values: Mapping[str, float]) -> dict[str, Written]:
+        """Round each value to its point's step and range, send those that change anything, and read them back.
+
+        Points that the site does not have are left out of the result.
+        """
+        began, before = time.monotonic(), self._clock.now()
+        values = {name: value for name, value in values.items() if name in self and self.specs[name].written}
+        wanted = {name: self.specs[name].nearest(value) for name, value in values.items() if math.isfinite(value)}
+        due = {name: value for name, value in wanted.items() if self._is_due(name, value)}
+        problems = self._run_batches(
+            due,
+            lambda bms, name: bms.write(name, self.specs[name].to_bms(due[name])),
+            began + _SHARE_FOR_WRITING * self._deadline_s,
+        )
+        for name in due.keys() & self._holds.keys():
+            if name in problems:
+                self._holds[name].doubtful = due[name]
+            else:
+                self._holds[name].wrote(due[name], before)
+        self._read_back(due, began + self._deadline_s)
+        problems |= dict.fromkeys(values.keys() - wanted.keys(), "the value is not a number")
+        return {name: self._account(name, due.get(name), problems.get(name)) for name in values}
+
+    def release(self, points: Iterable[str] | None = None) -> dict[str, str]:
+        """Hand written points back, or set their safe values. Returns why each that failed did so."""
+        names = [name for name in (self.specs if points is None else points) if name in self]
+        names = [name for name in names if self.specs[name].written and not self._refusals.get(name)]
+        problems = self._run_batches(names, self._release, time.monotonic() + self._deadline_s, afresh=True)
+        for name in self._holds.keys() & names:
+            self._holds[name].forget()
+        return problems
+
+    def why_not_control(self) -> list[str]:
+        """What in the site file stands in the way of writing. A connection that is merely down does not."""
+        unasked = [name for name, spec in self.specs.items() if spec.written and name not in self._refusals]
+        answers, _ = self._ask(unasked, _refusals, time.monotonic() + self._deadline_s)
+        for answer in answers.values():
+            self._refusals |= answer
+        reasons: dict[str, list[str]] = {"not mapped": list(self.unmapped_setpoints)}
+        for name, refusal in self._refusals.items():
+            if refusal:
+                reasons.setdefault(refusal, []).append(name)
+        return [f"{_listed(names)}: {why}" for why, names in reasons.items() if names]
+
+    def history(
+        self, start: datetime, end: datetime, deadline_s: float = SLOW_CALL_S
+    ) -> tuple[dict[str, Samples], dict[str, str]]:
+        """Each point's plausible samples, oldest first; and why each connection that failed did so."""
+
+        def fetch(bms: Bms, names: Sequence[str]) -> dict[str, Samples]:
+            logs = bms.history(names, start, end)
+            return {name: _samples(self.specs[name], logs[name], end) for name in names if name in logs}
+
+        names = [name for name, spec in self.specs.items() if spec.read_back and name != "heartbeat"]
+        answers, outages = self._ask(names, fetch, time.monotonic() + deadline_s)
+        samples = {name: log for answer in answers.values() for name, log in answer.items() if log}
+        return samples, {link.name: why for link, why in outages.items()}
+
+    def offered(self) -> tuple[dict[str, list[OfferedPoint]], dict[str, str]]:
+        """What each connection offers; and why each that cannot say does not."""
+        calls = dict.fromkeys(self._links.values(), _offered)
+        answers, outages = _call_all(calls, time.monotonic() + SLOW_CALL_S)
+        return {link.name: answer for link, answer in answers.items()}, {
+            link.name: why for link, why in outages.items()
+        }
+
+    def saved_overrides(self) -> dict[str, Any]:
+        """As JSON, so that an operator's value still wins after a restart."""
+        found = {name: hold.override for name, hold in self._holds.items() if hold.override}
+        return {name: [each.value, each.ours, each.since.isoformat()] for name, each in found.items()}
+
+    def restore_overrides(self, saved: Mapping[str, Any]) -> None:
+        for name in saved.keys() & self._holds.keys():
+            value, ours, since = saved[name]
+            self._holds[name].override = Override(value, ours, datetime.fromisoformat(since))
+
+    def close(self) -> None:
+        """Frees the connections. It releases no point."""
+        for link in self._links.values():
+            link.close()
+
+    def _by_link(self, names: Iterable[str]) -> dict[Link, list[str]]:
+        groups: dict[Link, list[str]] = {}
+        for name in names:
+            groups.setdefault(self._links[self.specs[name].bms], []).append(name)
+        return groups
+
+    def _ask(
+        self, names: Iterable[str], call: Callable[..., T], end: float, afresh: bool = False
+    ) -> tuple[dict[Link, T], dict[Link, str]]:
+        return _call_all({link: partial(call, names=own) for link, own in self._by_link(names).items()}, end, afresh)
+
+    def _read(self, names: Sequence[str], end: float, afresh: bool) -> tuple[dict[str, Checked], dict[Link, str]]:
+        def read(bms: Bms, names: Sequence[str]) -> dict[str, Checked]:
+            readings, now = bms.read(names), self._clock.now()
+            return {name: judge(self.specs[name], readings.get(name), now) for name in names}
+
+        answers, outages = self._ask(names, read, end, afresh)
+        checked = {name: each for answer in answers.values() for name, each in answer.items()}
+        for name in names:
+            if name not in checked:
+                checked[name] = Checked(None, problem=outages[self._links[self.specs[name].bms]], unreachable=True)
+        return checked, outages
+
+    def _read_back(self, names: Iterable[str], end: float) -> None:
+        names = [name for name in names if name in self._holds and self.specs[name].read_back]
+        for name, checked in self._read(names, end, afresh=False)[0].items():
+            self._holds[name].read_at_once(checked)
+
+    def _is_due(self, name: str, value: float) -> bool:
+        hold = self._holds.get(name)
+        return hold is None or (hold.override is None and hold.needs(value))
+
+    def _run_batches(
+        self, names: Iterable[str], act: Callable[[Bms, str], None], end: float, afresh: bool = False
+    ) -> dict[str, str]:
+        # A silent device eats the deadline, so what failed last time waits for the rest.
+        groups = self._by_link(sorted(names, key=self._troubled.__contains__))
+        batches = {link: Batch(own, act, end) for link, own in groups.items()}
+        _, outages = _call_all(batches, end, afresh)
+        problems = {}
+        for link, batch in batches.items():
+            done, tried = set(batch.done), set(batch.tried)
+            self._troubled = (self._troubled | tried) - done
+            for name in set(batch.points) - done:
+                problems[name] = batch.problems.get(name) or outages.get(link, "no time was left")
+        return problems
+
+    def _release(self, bms: Bms, name: str) -> None:
+        spec, hold = self.specs[name], self._holds.get(name)
+        if not bms.release(name) and spec.safe_value is not None and not (hold and hold.override):
+            bms.write(name, spec.to_bms(spec.nearest(spec.safe_value)))
+
+    def _account(self, name: str, sent: float | None, problem: str | None) -> Written:
+        hold = self._holds.get(name)
+        if hold is None:
+            return Written("failed", None, problem=problem) if problem else Written("written", sent, sent)
+        if problem and (sent is None or hold.doubtful is not None):
+            return Written("failed", hold.applied, problem=problem)
+        if hold.override or hold.outranked:
+            return Written("overridden", hold.applied, sent)
+        return Written("unchanged" if sent is None else "written", hold.applied, sent)
+
+
+def _call_all(
+    calls: Mapping[Link, Callable[[Bms], T]], end: float, afresh: bool = False
+) -> tuple[dict[Link, T], dict[Link, str]]:
+    futures = {link: link.start(call, afresh=afresh) for link, call in calls.items()}
+    errors = {link: error for link, future in futures.items() if (error := failure(future, end)) is not None}
+    answers = {link: future.result() for link, future in futures.items() if link not in errors}
+    return answers, {link: reason(error) for link, error in errors.items()}
+
+
+def _refusals(bms: Bms, names: Sequence[str]) -> dict[str, str | None]:
+    return {name: one_line(why) if (why := bms.why_not_writable(name)) else None for name in names}
+
+
+def _offered(bms: Bms) -> list[OfferedPoint]:
+    offered = list(bms.offered_points())
+    if not all(isinstance(point, OfferedPoint) for point in offered):
+        raise BmsError("the adapter's list holds something other than OfferedPoint")
+    return [replace(point, name=one_line(point.name), detail=one_line(point.detail)) for point in offered]
+
+
+def _samples(spec: PointSpec, log: Iterable[Reading], end: datetime) -> Samples:
+    checked = (judge(spec, reading, None) for reading in log)
+    return sorted(
+        (each.time, each.value) for each in checked if each.time and each.value is not None and each.time <= end
+    )
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

@@ -1,0 +1,97 @@
+"""What became of a reading or a write, and the checks that a reading must pass."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime
+from numbers import Real
+from typing import Literal
+
+from service.ports import Reading
+from service.site.point_list import DEFAULT_MAX_AGE_S, PointSpec
+
+_MAX_TEXT = 300
+_VALVE_SLACK = 0.05  # positioners report a little beyond their end stops
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A reading in our unit. `problem` says why there is no value, or that a written point ignores us."""
+
+    value: float | None
+    time: datetime | None = None  # None for a live read
+    problem: str | None = None
+    overridden: bool | None = None  # true while someone at the BMS holds a written point, at `value`
+    unreachable: bool = False  # its whole connection is down, which `Points.outages` names once
+
+
+@dataclass(frozen=True)
+class Written:
+    """The true account of one write."""
+
+    outcome: Literal["written", "unchanged", "overridden", "failed"]
+    applied: float | None  # what the point holds now, as far as is known
+    sent: float | None = None  # what the BMS accepted in this call, after rounding
+    problem: str | None = None
+
+
+def one_line(text: object) -> str:
+    """Text from outside, fit for a log line or an alarm."""
+    words = "".join(letter if letter.isprintable() else " " for letter in str(text)[: 2 * _MAX_TEXT]).split()
+    line = " ".join(words)
+    return line if len(line) <= _MAX_TEXT else line[: _MAX_TEXT - 1] + "…"
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.0f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+def judge(spec: PointSpec, reading: object, now: datetime | None) -> Checked:
+    """Convert whatever an adapter returned. Without `now`, as for history, any age will do."""
+    if not isinstance(reading, Reading):
+        return Checked(None, problem="the BMS gave no reading")
+    time = reading.time
+    if time is not None and not (isinstance(time, datetime) and time.utcoffset() is not None):
+        return Checked(None, problem="its time stamp is no time with a zone")
+    overridden = reading.overridden if isinstance(reading.overridden, bool) and spec.written else None
+    if reading.problem:
+        return Checked(None, time, one_line(reading.problem), overridden)
+    number = _finite(reading.value)
+    if number is None:
+        shown = "no value" if reading.value is None else f"{one_line(repr(reading.value))[:40]} is not a number"
+        return Checked(None, time, shown, overridden)
+    value = spec.from_bms(number)
+    if spec.quantity == "fraction" and -_VALVE_SLACK <= value <= 1 + _VALVE_SLACK:
+        value = min(max(value, 0.0), 1.0)
+    problem = _range_problem(spec, value) or (time and now and _age_problem(spec, number, (now - time).total_seconds()))
+    return Checked(None, time, problem, overridden) if problem else Checked(value, time, None, overridden)
+
+
+def _finite(value: object) -> float | None:
+    try:
+        number = float(value) if isinstance(value, float | Real) else math.nan
+    except OverflowError:
+        return None
+    return number if math.isfinite(number) else None
+
+
+def _range_problem(spec: PointSpec, value: float) -> str | None:
+    low, high = spec.plausible
+    if low <= value <= high and math.isfinite(value):
+        return None
+    hint = '; if it is in percent, set unit = "%"' if spec.quantity == "fraction" and 1 < value <= 100 else ""
+    limit = f"below {spec.show(low)}" if value < low else f"above {spec.show(high)}"
+    return f"{spec.show(value)} is implausible ({limit}){hint}"
+
+
+def _age_problem(spec: PointSpec, number: float, age_s: float) -> str | None:
+    if age_s < -DEFAULT_MAX_AGE_S:
+        return f"its time stamp lies {duration(-age_s)} ahead; check both clocks"
+    if age_s > spec.max_age_s:
+        return f"the sample is {duration(age_s)} old; the limit is {duration(spec.max_age_s)}"
+    # A dead sensor often rests at 0, and an on-change sensor's long age limit would let that through.
+    if number == 0 and spec.quantity == "temperature" and age_s > DEFAULT_MAX_AGE_S:
+        return f"exactly 0 for {duration(age_s)}, like a dead sensor"
+    return None
