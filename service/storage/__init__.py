@@ -1,1 +1,26 @@
-"""Tables and queries."""
+"""One site's records in SQLite or PostgreSQL. `Store` reads and writes at once; the daemon writes through a spool."""
+
+from service.storage.calibrations import Adoption, StoredCalibration
+from service.storage.changes import AuditEntry, Change
+from service.storage.cycles import StoredCycle
+from service.storage.database import StorageError
+from service.storage.files import site_folder
+from service.storage.history import RESOLUTIONS_S, History
+from service.storage.journal import SpoolingJournal, open_journal
+from service.storage.store import Store, open_store
+
+__all__ = [
+    "RESOLUTIONS_S",
+    "Adoption",
+    "AuditEntry",
+    "Change",
+    "History",
+    "SpoolingJournal",
+    "StorageError",
+    "Store",
+    "StoredCalibration",
+    "StoredCycle",
+    "open_journal",
+    "open_store",
+    "site_folder",
+]

@@ -1,0 +1,106 @@
+"""Connections and transactions, alike on SQLite and PostgreSQL."""
+
+import hashlib
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
+from sqlalchemy.exc import SQLAlchemyError
+
+from service.errors import InputError
+from service.site.storage import StorageSettings
+
+SQLITE_NAME = "hydronic.db"
+WAIT_S = 5  # for a connection or a lock
+
+# A peer that lost power is noticed within half a minute, on both sides, which also frees its site lock.
+_POSTGRES_OPTIONS = {
+    "application_name": "hydronic",
+    "connect_timeout": str(WAIT_S),
+    "keepalives_idle": "15",
+    "tcp_user_timeout": "30000",
+    "options": f"-c lock_timeout={WAIT_S}s -c tcp_keepalives_idle=15 -c tcp_keepalives_interval=5"
+    " -c tcp_keepalives_count=3",
+}
+
+
+class StorageError(Exception):
+    """The database is down, locked, full or damaged. The message holds no secret."""
+
+
+class Database:
+    """Connects on first use."""
+
+    def __init__(self, engine: Engine, label: str) -> None:
+        self.engine = engine
+        self.label = label
+        self.is_postgres = engine.dialect.name == "postgresql"
+
+    @contextmanager
+    def errors(self) -> Iterator[None]:
+        try:
+            yield
+        except SQLAlchemyError as error:
+            cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
+            raise StorageError(f"{self.label}: {cause}") from error
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """One snapshot, which blocks no writer."""
+        with self.errors(), self.engine.connect() as connection:
+            if self.is_postgres:
+                connection.execution_options(isolation_level="REPEATABLE READ")
+            else:
+                connection.exec_driver_sql("BEGIN")
+            yield connection
+
+    @contextmanager
+    def writing(self, subject: str) -> Iterator[Connection]:
+        """One transaction. Those on one subject take turns, also between processes."""
+        with self.errors(), self.engine.begin() as connection:
+            if self.is_postgres:
+                connection.execute(select(func.pg_advisory_xact_lock(lock_key("write", subject))))
+            else:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def lock_key(purpose: str, subject: str) -> int:
+    """Every release must derive the same key, or two of them could hold one site."""
+    return int.from_bytes(hashlib.sha256(f"hydronic {purpose} {subject}".encode()).digest()[:8], signed=True)
+
+
+def connect(settings: StorageSettings, data_dir: Path) -> Database:
+    if settings.url is None:
+        return _sqlite(data_dir / SQLITE_NAME)
+    return _postgres(settings.url, settings.password.reveal("storage.password") if settings.password else None)
+
+
+def _sqlite(path: Path) -> Database:
+    url = URL.create("sqlite", database=str(path.absolute()))
+    # With no isolation level the driver begins no transaction of its own, so ours cover reads and DDL too.
+    engine = create_engine(url, connect_args={"timeout": WAIT_S, "isolation_level": None}, max_overflow=-1)
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _: Any) -> None:
+        for pragma in ("journal_mode=WAL", "synchronous=FULL", "journal_size_limit=8000000"):
+            connection.execute(f"PRAGMA {pragma}")
+
+    return Database(engine, str(path))
+
+
+def _postgres(address: str, password: str | None) -> Database:
+    given = make_url(address)
+    url = given.set(drivername="postgresql+psycopg", password=password, query={**_POSTGRES_OPTIONS, **given.query})
+    try:
+        engine = create_engine(url, pool_size=2, max_overflow=6, pool_timeout=2 * WAIT_S, pool_pre_ping=True)
+    except ModuleNotFoundError as error:
+        cure = "install the 'postgres' extra: pip install '.[postgres]' in the checkout"
+        raise InputError(f"storage.url: PostgreSQL needs the package {error.name!r}; {cure}") from error
+    return Database(engine, f"PostgreSQL database {url.database}")

@@ -1,0 +1,93 @@
+"""Series for charts. A row holds every series, and coarser rows are kept up to date, so a year reads quickly."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import select
+
+from service.model.signals import Array
+from service.records import CycleRecord
+from service.storage import tables
+from service.storage.rows import SiteRows
+from service.timegrid import STEP_S
+
+DAY_S = 86_400
+RESOLUTIONS_S = (STEP_S, 3600, 21_600, DAY_S)
+_DOUBLE = np.dtype("<f8")
+_ZONE_SERIES = ("temperature_c", "valve", "setpoint_c", "low_c", "high_c", "estimate_c", "opening", "flow_kg_s")
+_history, _series = tables.history, tables.series
+
+
+@dataclass(frozen=True)
+class History:
+    """Means over consecutive UTC periods; NaN where there is no value."""
+
+    time_s: NDArray[np.int64]  # when each begins, in Unix seconds
+    series: dict[str, Array]
+
+
+def series_of(record: CycleRecord) -> dict[str, float]:
+    derived = {"supply_setpoint_c": record.supply_setpoint_c}
+    if record.elapsed:
+        derived |= {"heat_w": record.elapsed.heat_w, "fuel_w": record.elapsed.fuel_w}
+    for name, zone in record.zones.items():
+        derived |= {f"{name}.{quantity}": getattr(zone, quantity) for quantity in _ZONE_SERIES}
+    return record.readings | {name: value for name, value in derived.items() if value is not None}
+
+
+def series_names(rows: SiteRows) -> list[str]:
+    return list(rows.read(_series, select(_series.c.name).order_by(_series.c.position)).scalars())
+
+
+def add(rows: SiteRows, records: Sequence[CycleRecord]) -> None:
+    """A later record of a quarter hour replaces the earlier one."""
+    by_time = {int(record.time.timestamp()): series_of(record) for record in records}
+    known = series_names(rows)
+    names = list(dict.fromkeys([*known, *(name for values in by_time.values() for name in values)]))
+    rows.put(_series, [{"position": position, "name": names[position]} for position in range(len(known), len(names))])
+    steps = [_row(STEP_S, time_s, [values.get(name, np.nan) for name in names]) for time_s, values in by_time.items()]
+    rows.put(_history, steps)
+    for day_s in {time_s // DAY_S * DAY_S for time_s in by_time}:
+        _roll_up(rows, day_s, list(range(len(names))), [time_s for time_s in by_time if 0 <= time_s - day_s < DAY_S])
+
+
+def read(rows: SiteRows, names: Sequence[str] | None, start_s: int, end_s: int, resolution_s: int) -> History:
+    positions = {name: position for position, name in enumerate(series_names(rows))}
+    wanted = list(positions if names is None else names)
+    time_s = np.arange(start_s // resolution_s * resolution_s, end_s, resolution_s, dtype=np.int64)
+    table = _table(rows, resolution_s, time_s, [positions.get(name, len(positions)) for name in wanted])
+    return History(time_s, dict(zip(wanted, table.T, strict=True)))
+
+
+def _roll_up(rows: SiteRows, day_s: int, positions: list[int], changed_s: list[int]) -> None:
+    day = _table(rows, STEP_S, np.arange(day_s, day_s + DAY_S, STEP_S), positions)
+    coarse = []
+    for resolution_s in RESOLUTIONS_S[1:]:
+        periods = day.reshape(DAY_S // resolution_s, resolution_s // STEP_S, len(positions))
+        with np.errstate(invalid="ignore"):
+            means = np.nansum(periods, axis=1) / np.isfinite(periods).sum(axis=1)
+        changed = {(time_s - day_s) // resolution_s for time_s in changed_s}
+        coarse += [_row(resolution_s, day_s + period * resolution_s, means[period]) for period in changed]
+    rows.put(_history, coarse)
+
+
+def _row(resolution_s: int, time_s: int, means: Sequence[float]) -> dict[str, object]:
+    return {"resolution_s": resolution_s, "time_s": time_s, "means": np.asarray(means, _DOUBLE).tobytes()}
+
+
+def _table(rows: SiteRows, resolution_s: int, time_s: NDArray[np.int64], positions: list[int]) -> Array:
+    """A row for each time and a column for each position. Rows from before a series began are too short for it."""
+    table = np.full((len(time_s), len(positions)), np.nan)
+    if not table.size:
+        return table
+    first_s, columns, width = int(time_s[0]), np.array(positions), max(positions) + 1
+    query = select(_history.c.time_s, _history.c.means).filter_by(resolution_s=resolution_s)
+    query = query.where(_history.c.time_s.between(first_s, int(time_s[-1])))
+    gap = np.full(width, np.nan, _DOUBLE).tobytes()
+    for chunk in rows.read(_history, query).partitions(2000):
+        padded = b"".join((means + gap[len(means) :])[: len(gap)] for _, means in chunk)
+        places = [(row_s - first_s) // resolution_s for row_s, _ in chunk]
+        table[places] = np.frombuffer(padded, _DOUBLE).reshape(-1, width)[:, columns]
+    return table
