@@ -22,6 +22,7 @@ _COMMANDS = (
     "identify",
     "calibrations",
     "backup",
+    "restore",
 )
 
 

@@ -2,6 +2,7 @@
 
 from service.storage.calibrations import Adoption, StoredCalibration
 from service.storage.changes import AuditEntry, Change
+from service.storage.claim import hold_site
 from service.storage.cycles import StoredCycle
 from service.storage.database import StorageError
 from service.storage.files import site_folder
@@ -20,6 +21,7 @@ __all__ = [
     "Store",
     "StoredCalibration",
     "StoredCycle",
+    "hold_site",
     "open_journal",
     "open_store",
     "site_folder",

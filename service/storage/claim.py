@@ -1,9 +1,34 @@
-"""Keeps a second daemon, on any machine, from a site in PostgreSQL. SQLite has the data directory's own lock."""
+"""Keeps a second daemon from a site: by a file on this machine, and through PostgreSQL on any other."""
+
+import fcntl
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 from sqlalchemy import Connection, func, select
 from sqlalchemy.exc import DBAPIError
 
+from service.errors import InputError
+from service.site.schema import Site
 from service.storage.database import Database, lock_key
+from service.storage.files import make_folder, site_folder
+
+
+@contextmanager
+def hold_site(site: Site, data_dir: Path) -> Iterator[None]:
+    """The kernel frees the lock when its holder dies, so there is never a stale one to remove."""
+    folder = site_folder(site, data_dir)
+    make_folder(folder)
+    try:
+        lock = (folder / "lock").open("a")
+    except OSError as error:
+        raise InputError(f"--data-dir: cannot write in {folder} ({error.strerror}); run as its owner") from error
+    with lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another daemon runs {site.site.key!r} from {data_dir}; stop it first") from None
+        yield
 
 
 class SiteClaim:

@@ -1,0 +1,142 @@
+"""Prometheus metrics. They come from memory, so a scrape works while the database is down."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from importlib.metadata import version
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from service.records import Actor, CycleRecord, Journal, Mode, Severity, ZoneRecord
+from service.runtime.desk import Desk, Snapshot
+from service.timegrid import STEP_S
+
+_VERSION = version("hydronic")
+_DURATIONS_S = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300)
+
+_SITE_GAUGES: dict[str, tuple[str, Callable[[CycleRecord], float | None]]] = {
+    "fallback": ("1 if a plan was due and there is no fresh one.", lambda r: r.fallback),
+    "outdoor_temperature_celsius": ("Outdoor temperature, from the sensor or else the weather.", lambda r: _outdoor(r)),
+    "supply_temperature_celsius": ("Measured supply temperature.", lambda r: r.readings.get("supply_c")),
+    "supply_setpoint_celsius": ("Supply setpoint in force.", lambda r: r.supply_setpoint_c),
+    "dropped_readings": ("Points whose reading the last cycle dropped.", lambda r: len(r.dropped)),
+}
+
+_ZONE_GAUGES: dict[str, tuple[str, Callable[[ZoneRecord], float | None]]] = {
+    "temperature_celsius": ("Measured air temperature.", lambda z: z.temperature_c),
+    "estimated_temperature_celsius": ("The filter's air temperature.", lambda z: z.estimate_c),
+    "band_low_celsius": ("Lower edge of the comfort band.", lambda z: z.low_c),
+    "band_high_celsius": ("Upper edge of the comfort band.", lambda z: z.high_c),
+    "setpoint_celsius": ("Setpoint in force.", lambda z: z.setpoint_c),
+    "occupied": ("1 while the zone is in use.", lambda z: z.occupied),
+    "valve_opening_ratio": ("Measured or else estimated opening.", lambda z: z.opening if z.valve is None else z.valve),
+    "flow_kilograms_per_second": ("Estimated water flow.", lambda z: z.flow_kg_s),
+}
+
+
+def metrics_registry(desk: Desk, journal: Journal) -> CollectorRegistry:
+    own = CollectorRegistry()
+    ProcessCollector(registry=own)
+    totals = _Totals(own)
+    desk.listeners.append(totals.count)
+    registry = CollectorRegistry()
+    registry.register(_SiteCollector(desk, journal, own, totals))
+    return registry
+
+
+class _Totals:
+    """What adds up from cycle to cycle."""
+
+    def __init__(self, registry: CollectorRegistry) -> None:
+        def counter(name: str, meaning: str) -> Counter:
+            return Counter(f"hydronic_{name}", meaning, registry=registry)
+
+        self._cycles = counter("cycles", "Cycles run.")
+        self._fallbacks = counter("fallback_cycles", "Cycles in which a plan was due and there was no fresh one.")
+        self._missed = counter("missed_cycles", "Quarter hours without a cycle.")
+        self._writes = counter("writes", "Setpoints that the BMS took, without the heartbeat.")
+        self._failed_writes = counter("failed_writes", "Setpoints that the BMS did not take.")
+        self._heat = counter("estimated_heat_joules", "Heat given to the building, by the model.")
+        self._fuel = counter("estimated_fuel_joules", "Fuel burnt, by the model.")
+        self._duration = Histogram(
+            "hydronic_cycle_duration_seconds", "Time that a cycle took.", buckets=_DURATIONS_S, registry=registry
+        )
+        self._last: CycleRecord | None = None
+        self.last_cycle_s: float | None = None  # by the wall clock, which Prometheus shares and the demo's does not
+
+    def count(self, record: CycleRecord) -> None:
+        self._cycles.inc()
+        self._fallbacks.inc(record.fallback)
+        self._writes.inc(len(record.written))
+        self._failed_writes.inc(len(record.failed_writes))
+        if "total" in record.timings_ms:
+            self._duration.observe(record.timings_ms["total"] / 1000)
+        if self._last is None or self._last.time != record.time:  # a repeated quarter hour counts once
+            self._missed.inc(record.missed_cycles)
+            if record.elapsed:
+                self._heat.inc(max(0, record.elapsed.heat_w) * STEP_S)
+                self._fuel.inc(max(0, record.elapsed.fuel_w) * STEP_S)
+        self._last, self.last_cycle_s = record, time.time()
+
+
+class _SiteCollector:
+    """Everything, with the site's label."""
+
+    def __init__(self, desk: Desk, journal: Journal, own: CollectorRegistry, totals: _Totals) -> None:
+        self._desk, self._journal, self._own, self._totals = desk, journal, own, totals
+
+    def collect(self) -> Iterator[Metric]:
+        snapshot = self._desk.snapshot()
+        cycle = _cycle_metrics(snapshot.record) if snapshot.record else ()
+        for metric in (*self._own.collect(), *self._daemon_metrics(snapshot), *self._storage_metrics(), *cycle):
+            metric.samples = [
+                sample._replace(labels={"site": self._desk.site.site.key, **sample.labels})
+                for sample in metric.samples
+                if not sample.name.endswith("_created")
+            ]
+            yield metric
+
+    def _daemon_metrics(self, snapshot: Snapshot) -> Iterator[Metric]:
+        severities = [alarm.severity for alarm in snapshot.alarms]
+        yield _gauges("build_info", "The release that runs.", ["version"], [(_VERSION, 1)])
+        yield _gauge("ready", "1 while /readyz answers 200.", self._desk.why_not_ready() is None)
+        yield _gauges("mode", "1 for the mode that is set.", ["mode"], ((m.value, m == snapshot.mode) for m in Mode))
+        yield _gauges("alarms", "Open alarms.", ["severity"], ((s.value, severities.count(s)) for s in Severity))
+        yield _gauge("last_cycle_timestamp_seconds", "When the last cycle ended.", self._totals.last_cycle_s)
+
+    def _storage_metrics(self) -> Iterator[Metric]:
+        health = self._journal.health()
+        yield _gauge("database_up", "1 while the database takes records.", health.problem is None)
+        yield _gauge("spooled_records", "Records that wait for the database.", health.spooled)
+        yield CounterMetricFamily("hydronic_lost_records", "Records that never reached the database.", health.lost)
+
+
+def _cycle_metrics(record: CycleRecord) -> Iterator[Metric]:
+    zones = record.zones.items()
+    yield _gauges("actor", "1 for whose setpoints are sent.", ["actor"], ((a.value, a == record.actor) for a in Actor))
+    stages = ((stage, ms / 1000) for stage, ms in record.timings_ms.items() if stage != "total")
+    yield _gauges("stage_duration_seconds", "Time that each stage of the last cycle took.", ["stage"], stages)
+    for name, (meaning, of_record) in _SITE_GAUGES.items():
+        yield _gauge(name, meaning, of_record(record))
+    for name, (meaning, of_zone) in _ZONE_GAUGES.items():
+        yield _gauges(f"zone_{name}", meaning, ["zone"], ((key, of_zone(zone)) for key, zone in zones))
+    errors = (row for key, zone in zones for row in ((key, "1h", zone.error_1h_k), (key, "4h", zone.error_4h_k)))
+    yield _gauges("zone_prediction_error_celsius", "Measured less predicted temperature.", ["zone", "lead"], errors)
+
+
+def _outdoor(record: CycleRecord) -> float | None:
+    from_weather = record.elapsed.outdoor_c if record.elapsed and record.elapsed.outdoor_source != "assumed" else None
+    return record.readings.get("outdoor_c", from_weather)
+
+
+def _gauge(name: str, meaning: str, value: float | None) -> Metric:
+    return _gauges(name, meaning, [], [(value,)])
+
+
+def _gauges(name: str, meaning: str, labels: list[str], rows: Iterable[tuple]) -> Metric:
+    """A row is the labels' values and then the number. An unknown number has no series."""
+    family = GaugeMetricFamily(f"hydronic_{name}", meaning, labels=labels)
+    for *values, number in rows:
+        if number is not None:
+            family.add_metric(values, float(number))
+    return family
