@@ -16,7 +16,7 @@ from service.timegrid import STEP_S
 DAY_S = 86_400
 RESOLUTIONS_S = (STEP_S, 3600, 21_600, DAY_S)
 _DOUBLE = np.dtype("<f8")
-_ZONE_SERIES = ("temperature_c", "valve", "setpoint_c", "low_c", "high_c", "estimate_c", "opening", "flow_kg_s")
+ZONE_SERIES = ("temperature_c", "valve", "setpoint_c", "low_c", "high_c", "estimate_c", "opening", "flow_kg_s")
 _history, _series = tables.history, tables.series
 
 
@@ -33,7 +33,7 @@ def series_of(record: CycleRecord) -> dict[str, float]:
     if record.elapsed:
         derived |= {"heat_w": record.elapsed.heat_w, "fuel_w": record.elapsed.fuel_w}
     for name, zone in record.zones.items():
-        derived |= {f"{name}.{quantity}": getattr(zone, quantity) for quantity in _ZONE_SERIES}
+        derived |= {f"{name}.{quantity}": getattr(zone, quantity) for quantity in ZONE_SERIES}
     return record.readings | {name: value for name, value in derived.items() if value is not None}
 
 
