@@ -1,19 +1,25 @@
 """Copies one site between its database and a folder, which is itself a data directory on SQLite."""
 
+import shutil
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from service.errors import InputError
+from service.records import UnreadableRecordError
 from service.site.schema import Site
 from service.storage import tables
+from service.storage.changes import Change
 from service.storage.claim import SiteClaim, hold_site
-from service.storage.database import SQLITE_NAME
+from service.storage.database import SQLITE_NAME, StorageError
 from service.storage.files import make_folder, site_folder, write_durably
 from service.storage.journal import DOCUMENTS, SPOOL
-from service.storage.rows import SiteRows
+from service.storage.migrate import migrate
+from service.storage.rows import SiteRows, unpack
+from service.storage.spool import spooled_files
 from service.storage.store import Store, open_store
 
 _ROWS_AT_ONCE = 500
@@ -26,12 +32,18 @@ def back_up(site: Site, data_dir: Path, folder: Path) -> int:
     with open_store(site, data_dir, create=False) as source:
         _require_records(source, site_folder(site, data_dir), "--data-dir")
         make_folder(folder.parent, "FOLDER")
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder.parent) as scratch:
-            partial = Path(scratch) / "backup"
-            # Files first: a record that leaves the spool meanwhile is then in the database's snapshot.
-            _copy_files(site_folder(site, data_dir), site_folder(site, partial))
-            with open_store(_on_sqlite(site), partial) as target, target.writing() as rows:
-                cycles = _copy_rows(source, rows)
+        with _scratch_in(folder.parent) as scratch:
+            partial = scratch / "backup"
+            _copy_documents(site_folder(site, data_dir), site_folder(site, partial))
+            # The spool first: a record that leaves it meanwhile is then in the database's snapshot.
+            waiting = _read_spool(site_folder(site, data_dir) / SPOOL)
+            with open_store(_on_sqlite(site), partial) as target:
+                with target.writing() as rows:
+                    _copy_rows(source, rows)
+                for packed in waiting:
+                    with suppress(UnreadableRecordError):
+                        target.write([unpack(Change, packed)])
+                cycles = _count_cycles(target)
             partial.rename(folder)
     return cycles
 
@@ -40,17 +52,47 @@ def restore_from(site: Site, folder: Path, data_dir: Path) -> int:
     """Into a database that does not know the site, so that nothing is overwritten. Returns the number of cycles."""
     if not (folder / SQLITE_NAME).is_file():
         raise InputError(f"FOLDER: {folder} holds no {SQLITE_NAME}; name a folder that `hydronic backup` made")
-    with open_store(_on_sqlite(site), folder) as source:
+    with (
+        hold_site(site, data_dir),
+        _opened_copy(site, folder, data_dir) as source,
+        open_store(site, data_dir) as target,
+    ):
         _require_records(source, site_folder(site, folder), "FOLDER")
-        with hold_site(site, data_dir), open_store(site, data_dir) as target, target.writing() as rows:
+        with target.writing() as rows:
             if _has_rows(rows) or _is_claimed(target):
                 raise InputError(
                     f"{target.database.label} has {site.site.key!r} already, and a restore overwrites nothing; "
                     "stop the daemon, and restore to a new --data-dir or an empty database"
                 )
-            cycles = _copy_rows(source, rows)
-            _copy_files(site_folder(site, folder), site_folder(site, data_dir))
-    return cycles
+            _copy_rows(source, rows)
+            _copy_documents(site_folder(site, folder), site_folder(site, data_dir))
+        return _count_cycles(target)
+
+
+@contextmanager
+def _scratch_in(parent: Path) -> Iterator[Path]:
+    try:
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=parent) as scratch:
+            yield Path(scratch)
+    except OSError as error:
+        raise InputError(f"cannot copy the files: {error}; check the permissions, and the space in {parent}") from error
+
+
+@contextmanager
+def _opened_copy(site: Site, folder: Path, data_dir: Path) -> Iterator[Store]:
+    """Opening migrates, and a backup must stay fit for the release that made it."""
+    with _scratch_in(data_dir) as scratch:
+        for path in (folder / SQLITE_NAME, folder / f"{SQLITE_NAME}-wal"):
+            with suppress(FileNotFoundError):
+                shutil.copyfile(path, scratch / path.name)
+        store = Store(_on_sqlite(site), scratch)
+        store.database.label = str(folder / SQLITE_NAME)
+        with closing(store):
+            try:
+                migrate(store.database)
+            except StorageError as error:
+                raise InputError(f"FOLDER: {error}; use another backup") from error
+            yield store
 
 
 def _on_sqlite(site: Site) -> Site:
@@ -74,20 +116,30 @@ def _require_records(store: Store, own_folder: Path, place: str) -> None:
             raise InputError(f"{store.database.label} has no records of {store.site!r}; check SITE and {place}")
 
 
-def _copy_rows(source: Store, target: SiteRows) -> int:
-    cycles = 0
+def _count_cycles(store: Store) -> int:
+    with store.reading() as rows:
+        return int(rows.read(tables.cycles, select(func.count(tables.cycles.c.id))).scalar_one())
+
+
+def _copy_rows(source: Store, target: SiteRows) -> None:
     with source.reading() as rows:
         for table in tables.metadata.sorted_tables:
             found = rows.read(table, select(table).execution_options(yield_per=_ROWS_AT_ONCE))
             for chunk in found.mappings().partitions():
                 target.put(table, [dict(row) for row in chunk])
-                cycles += len(chunk) * (table is tables.cycles)
-    return cycles
 
 
-def _copy_files(source: Path, target: Path) -> None:
-    for name in (DOCUMENTS, SPOOL):
-        make_folder(target / name)
-        for path in (source / name).glob("[!.]*"):
-            with suppress(FileNotFoundError):
-                write_durably(target / name / path.name, path.read_bytes())
+def _copy_documents(source: Path, target: Path) -> None:
+    """Those that outlived a lost database are newer than the backup's, and stay."""
+    make_folder(target / DOCUMENTS)
+    for path in (source / DOCUMENTS).glob("[!.]*"):
+        if not (copy := target / DOCUMENTS / path.name).exists():
+            write_durably(copy, path.read_bytes())
+
+
+def _read_spool(folder: Path) -> list[bytes]:
+    waiting = []
+    for path in spooled_files(folder):
+        with suppress(FileNotFoundError):
+            waiting.append(path.read_bytes())
+    return waiting

@@ -158,7 +158,7 @@ class SpoolingJournal:
             self._progress.notify_all()
 
     def _catch_up(self) -> None:
-        if not self._migrated:
+        if not self._migrated or self._failure:  # it may have been replaced while it was away
             migrate(self.store.database)
             self._migrated = True
         self._claim.renew()

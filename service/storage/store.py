@@ -1,5 +1,6 @@
 """One site's records in the database."""
 
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,6 +20,8 @@ from service.storage.files import make_folder
 from service.storage.migrate import migrate
 from service.storage.rows import SiteRows, unpack
 
+log = logging.getLogger(__name__)
+
 _RECORDS_AT_ONCE = 200
 
 
@@ -33,20 +36,16 @@ class Store:
 
     @contextmanager
     def reading(self) -> Iterator[SiteRows]:
-        with self._decoding(), self.database.reading() as connection:
-            yield SiteRows(connection, self.site)
+        try:
+            with self.database.reading() as connection:
+                yield SiteRows(connection, self.site)
+        except UnreadableRecordError as error:
+            raise StorageError(f"{self.database.label}: {error}") from error
 
     @contextmanager
     def writing(self) -> Iterator[SiteRows]:
         with self.database.writing(self.site) as connection:
             yield SiteRows(connection, self.site)
-
-    @contextmanager
-    def _decoding(self) -> Iterator[None]:
-        try:
-            yield
-        except UnreadableRecordError as error:
-            raise StorageError(f"{self.database.label}: {error}") from error
 
     def write(self, changes: Sequence[Change]) -> None:
         """All in one transaction."""
@@ -82,8 +81,11 @@ class Store:
                 packed = cycles.packed_by_time(rows, start_s, _seconds(end), _RECORDS_AT_ONCE)
             if not packed:
                 return
-            with self._decoding():
-                yield from (unpack(CycleRecord, record) for record in packed.values())
+            for time_s, record in packed.items():
+                try:
+                    yield unpack(CycleRecord, record)
+                except UnreadableRecordError as error:
+                    log.warning("Left out the cycle of %s: %s", datetime.fromtimestamp(time_s, UTC), error)
             start_s = max(packed) + 1
 
     def span(self) -> tuple[datetime, datetime] | None:

@@ -17,6 +17,7 @@ from service.records import (
     ZonePlan,
     ZoneRecord,
 )
+from service.storage import Change
 from service.timegrid import STEP
 
 START = datetime(2024, 1, 1, tzinfo=UTC)
@@ -55,3 +56,12 @@ def cycle(step, zones=("a", "b"), horizon=4, **changes):
 
 def alarm(name, step, **changes):
     return replace(Alarm(name, AlarmKind.READING, "a", Severity.WARNING, "No reading.", at(step)), **changes)
+
+
+def write_cycles(store, steps):
+    store.write([Change(cycle(step)) for step in steps])
+
+
+def stored_steps(store):
+    """In the order in which they were written."""
+    return [int(stored.record.readings["outdoor_c"]) for stored in reversed(store.cycles(100_000))]
