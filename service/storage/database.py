@@ -2,6 +2,7 @@
 
 import hashlib
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +16,8 @@ from service.site.storage import StorageSettings
 
 SQLITE_NAME = "hydronic.db"
 WAIT_S = 5  # for a connection or a lock
+
+_SQLITE_PRAGMAS = "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA journal_size_limit=8000000"
 
 # A peer that lost power is noticed within half a minute, on both sides, which also frees its site lock.
 _POSTGRES_OPTIONS = {
@@ -86,13 +89,21 @@ def _sqlite(path: Path) -> Database:
     url = URL.create("sqlite", database=str(path.absolute()))
     # With no isolation level the driver begins no transaction of its own, so ours cover reads and DDL too.
     engine = create_engine(url, connect_args={"timeout": WAIT_S, "isolation_level": None}, max_overflow=-1)
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: Any) -> None:
-        for pragma in ("journal_mode=WAL", "synchronous=FULL", "journal_size_limit=8000000"):
-            connection.execute(f"PRAGMA {pragma}")
-
+    event.listen(engine, "connect", _configure_sqlite)
     return Database(engine, str(path))
+
+
+def _configure_sqlite(connection: sqlite3.Connection, _: Any) -> None:
+    deadline_s = time.monotonic() + WAIT_S
+    while True:
+        try:
+            connection.executescript(_SQLITE_PRAGMAS)
+            return
+        except sqlite3.OperationalError as error:
+            # When two open a new file at once, SQLite refuses one its switch to WAL without waiting.
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline_s:
+                raise
+            time.sleep(0.02)
 
 
 def _postgres(address: str, password: str | None) -> Database:
