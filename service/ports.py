@@ -5,7 +5,7 @@ Times are timezone-aware UTC. A point is named by its role: `supply_c`, `<zone>.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -73,6 +73,8 @@ class Connection:
     clock: Clock
     site_dir: Path  # relative paths in the options start here
     written: frozenset[str] = frozenset()  # the points that the service may write
+    timezone: tzinfo = UTC  # the building's, for a BMS that stamps samples in local time
+    deadline_s: float = 30.0  # the service stops waiting for a read after this long
     _simulation: Any = field(default=None, repr=False)  # a PlantSetup, for the simulated plant alone
 
     def parse_options(self, kind: type[SectionT]) -> SectionT:

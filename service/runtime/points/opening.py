@@ -15,13 +15,12 @@ from service.site.points import BmsSettings
 from service.site.schema import Site
 
 _SIMULATED = "simulated"
-_SHARE_OF_CYCLE = 0.25  # a read and a write leave half of the cycle's deadline to the rest
 
 
 def points_over(site: Site, bms: Bms, clock: Clock, *, threaded: bool = False) -> Points:
     """Over one ready-made Bms that serves the simulated plant's points. Without a thread there is no deadline."""
     link = Link(_SIMULATED, lambda: bms, threaded=threaded, reconnects=False)
-    return Points(plant_specs(site), {None: link}, clock, _SHARE_OF_CYCLE * site.operation.deadline_s)
+    return Points(plant_specs(site), {None: link}, clock, _deadline_s(site))
 
 
 def open_points(site: Site, clock: Clock, simulation: PlantSetup | None = None, *, whole: bool = True) -> Points:
@@ -34,20 +33,24 @@ def open_points(site: Site, clock: Clock, simulation: PlantSetup | None = None, 
         cure = "map it (`hydronic points` lists addresses), or set sensor = false in its zone"
         raise InputError("\n  ".join(f"{key}: missing; {cure}" for key in missing[:10]))
     specs = plant_specs(site) if site.is_simulated else mapped_specs(site)
-    deadline_s = _SHARE_OF_CYCLE * site.operation.deadline_s
     links: dict[str | None, Link] = {}
-    points = Points(specs, links, clock, deadline_s)
+    points = Points(specs, links, clock, _deadline_s(site))
     points.unmapped_setpoints = unmapped_setpoints(site)
     try:
         for key, (name, settings) in _tables(site).items():
             own = [spec for spec in specs.values() if spec.bms == key]
             connection = _connection(site, name, settings, own, clock)
             links[key] = _link(settings.adapter, connection, simulation)
-        _connect(list(links.values()), time.monotonic() + deadline_s)
+        _connect(list(links.values()), time.monotonic() + _deadline_s(site))
     except InputError:
         points.close()
         raise
     return points
+
+
+def _deadline_s(site: Site) -> float:
+    """A read and a write leave half of the cycle's deadline to the rest."""
+    return site.operation.deadline_s / 4
 
 
 def _tables(site: Site) -> dict[str | None, tuple[str, BmsSettings]]:
@@ -59,7 +62,8 @@ def _tables(site: Site) -> dict[str | None, tuple[str, BmsSettings]]:
 def _connection(site: Site, name: str, settings: BmsSettings, specs: list[PointSpec], clock: Clock) -> Connection:
     addresses = {spec.name: spec.address for spec in specs}
     written = frozenset(spec.name for spec in specs if spec.written)
-    return Connection(name, dict(settings.model_extra or {}), addresses, clock, site.directory, written)
+    options = dict(settings.model_extra or {})
+    return Connection(name, options, addresses, clock, site.directory, written, site.site.tz, _deadline_s(site))
 
 
 def _link(adapter: str, connection: Connection, simulation: PlantSetup | None) -> Link:

@@ -1,0 +1,61 @@
+"""Lists the objects of devices."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from adapters.bacnet.network import Network, Properties, Refused
+from adapters.bacnet.settings import OBJECT_TYPES
+from service.ports import BmsError, OfferedPoint
+
+MAX_OBJECTS = 20_000
+_ANY_DEVICE = "device,4194303"  # every device answers to this instance
+_DESCRIBED = ("object-name", "present-value", "units", "description")
+_LOG_DESCRIBED = ("object-name", "log-device-object-property")
+
+
+async def browse(network: Network, devices: Sequence[str]) -> list[OfferedPoint]:
+    """The first device is the default one, which addresses need not name."""
+    offered, errors = [], []
+    for device in devices:
+        try:
+            offered += await _browse_device(network, device, named=device != devices[0])
+        except BmsError as error:
+            errors.append(error)
+            offered.append(OfferedPoint({"device": device}, "not listed", str(error)))
+    if len(errors) == len(devices):
+        raise errors[0]
+    return offered
+
+
+async def _browse_device(network: Network, device: str, *, named: bool) -> list[OfferedPoint]:
+    objects = [str(objid) for objid in await _object_list(network, device)]
+    values = [objid for objid in objects if objid.partition(",")[0] in OBJECT_TYPES.values()]
+    logs = [objid for objid in objects if objid.startswith("trend-log,")]
+    found: dict[str, Properties] = {}
+    await network.read_many(device, {**dict.fromkeys(values, _DESCRIBED), **dict.fromkeys(logs, _LOG_DESCRIBED)}, found)
+    log_of = {_logged_object(found[log]): int(log.partition(",")[2]) for log in logs}
+    return [_offer(objid, found[objid], device if named else None, log_of.get(objid)) for objid in values]
+
+
+async def _object_list(network: Network, device: str) -> list[Any]:
+    try:
+        return list(await network.read(device, _ANY_DEVICE, "object-list"))
+    except Refused:  # too long for a device that cannot segment
+        count = await network.read(device, _ANY_DEVICE, "object-list", 0)
+    if count > MAX_OBJECTS:
+        raise BmsError(f"device {device} has more than {MAX_OBJECTS} objects; use the BMS's own point list")
+    return [await network.read(device, _ANY_DEVICE, "object-list", index + 1) for index in range(count)]
+
+
+def _logged_object(log: Properties) -> str | None:
+    source = log.get("log-device-object-property")
+    return None if getattr(source, "deviceIdentifier", True) else str(getattr(source, "objectIdentifier", None))
+
+
+def _offer(objid: str, found: Properties, device: str | None, log: int | None) -> OfferedPoint:
+    known = {prop: value for prop, value in found.items() if not isinstance(value, Refused | None)}
+    if isinstance(known.get("present-value"), float):
+        known["present-value"] = f"{known['present-value']:.6g}"
+    more = {key: value for key, value in (("device", device), ("trend_log", log)) if value is not None}
+    detail = " ".join(str(known[prop]) for prop in _DESCRIBED[1:] if prop in known)
+    return OfferedPoint({"object": objid, **more} if more else objid, str(known.get("object-name", "")), detail)
