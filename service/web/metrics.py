@@ -30,7 +30,7 @@ _ZONE_GAUGES: dict[str, tuple[str, Callable[[ZoneRecord], float | None]]] = {
     "setpoint_celsius": ("Setpoint in force.", lambda z: z.setpoint_c),
     "occupied": ("1 while the zone is in use.", lambda z: z.occupied),
     "valve_opening_ratio": ("Measured or else estimated opening.", lambda z: z.opening if z.valve is None else z.valve),
-    "flow_kilograms_per_second": ("Estimated water flow.", lambda z: z.flow_kg_s),
+    "flow_grams_per_second": ("Estimated water flow.", lambda z: z.flow_kg_s and z.flow_kg_s * 1000),
 }
 
 
