@@ -10,9 +10,9 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Actuation:
-    """What the heating does over one step."""
+    """What the heating does over one step, or with a row for each of several."""
 
-    supply_c: float  # the water's real temperature; NO_HEAT_C while the boiler is off
+    supply_c: float | Array  # the water's real temperature; NO_HEAT_C while the boiler is off
     setpoint_c: Array  # read in controlled zones only
     opening: Array | None = None  # where not NaN, the valve stands there whatever its thermostat says
 

@@ -114,3 +114,7 @@ class Valve(Section):
         for key in sorted(self.model_fields_set - _VALVE_KEYS[self.kind] - {"kind", "position_feedback"}):
             raise refuse(key, f"a valve of kind {self.kind!r} has no such setting; remove it")
         return self
+
+    @property
+    def has_integral(self) -> bool:
+        return self.kind in ("pi", "ideal")

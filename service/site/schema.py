@@ -10,16 +10,17 @@ from pydantic import AfterValidator, Field, PrivateAttr, ValidationInfo, field_v
 from service.errors import suggest
 from service.site.bookings import Bookings, check_booked_zones
 from service.site.calibration import CalibrationSettings
-from service.site.comfort import Comfort
+from service.site.comfort import Comfort, Schedule
 from service.site.control import Control
 from service.site.envelope import OUTSIDE, AirExchange, Boundary, Construction, Glazing, Physics, Wall
 from service.site.heating import Boiler, Pump
+from service.site.learning import Learning
 from service.site.operation import Operation
 from service.site.point_checks import check_points
 from service.site.points import BmsSettings, PlantPoints
 from service.site.section import Section, refuse
 from service.site.storage import StorageSettings
-from service.site.trends import Trends
+from service.site.trends import Trends, check_trend_points
 from service.site.weather import WeatherSettings
 from service.site.web import WebSettings
 from service.site.zones import Zone
@@ -89,6 +90,7 @@ class Site(Section):
     bookings: list[Bookings] = Field([])
     trends: Trends = Trends()
     calibration: CalibrationSettings = CalibrationSettings()
+    learning: Learning = Learning()
 
     _directory: Path = PrivateAttr(Path())
 
@@ -101,6 +103,9 @@ class Site(Section):
     def controlled_zones(self) -> list[str]:
         return [name for name, zone in self.zones.items() if zone.controlled]
 
+    def schedule_of(self, zone: str) -> Schedule:
+        return self.comfort.schedules[self.zones[zone].schedule or self.comfort.default]
+
     @property
     def is_simulated(self) -> bool:
         return all(bms.adapter == "simulated" for bms in self.bms.values())
@@ -112,6 +117,7 @@ class Site(Section):
         self._check_walls()
         self._check_zones()
         self._check_air_exchanges()
+        check_trend_points(self.trends, list(self.zones))
         check_booked_zones(self.bookings, list(self.zones))
         if not self.is_simulated and self.weather.source == "synthetic":
             raise refuse("weather.source", 'a real BMS cannot run on synthetic weather; set it to "open-meteo"')

@@ -1,0 +1,138 @@
+"""An extended Kalman filter on the model's state and one unexplained gain for each zone."""
+
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from service.estimation.estimate import Estimate, Observation
+from service.model.linear import LinearStep, Pattern
+from service.model.model import Model
+from service.model.signals import Actuation, Array, Conditions
+from service.model.symbolic import Compiled
+from service.timegrid import STEP_S
+
+# Standard deviations: of readings, of each step's process noise, and at the start.
+TEMPERATURE_NOISE_K = 0.05
+VALVE_NOISE = 0.03
+_STEP_NOISE = {"air": 0.03, "wall": 0.01, "metal": 0.3, "water": 0.3, "integral": 0.03}
+_START_SPREAD = {"air": 2.0, "wall": 1.0, "metal": 8.0, "water": 8.0, "integral": 0.4}
+GAIN_STEP_W_M2 = 0.5
+GAIN_START_W_M2 = 3.0
+GAIN_MEMORY_S = 2 * 86_400  # gains fade, so that one without a sensor has a bounded variance
+
+DEFAULT_AIR_C = 20.0
+START_SURPRISE_K = 0.1
+SURPRISE_MEMORY_STEPS = 64
+_SURPRISE_CAP_K = 0.5  # an open window is an event, not the model's usual error
+_DISOBEDIENT_OPENING = 0.4
+
+
+class Ekf:
+    """Stateless: each call takes an Estimate and returns the next."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._size = model.layout.states
+        equations = model.equations
+        share = ca.SX.sym("share")
+        circulation = equations.circulation(equations.state)
+        augmented = ca.vertcat(equations.state, equations.u["gain_w"])
+        rates = ca.vertcat(equations.rates(share)[0], -equations.u["gain_w"] / GAIN_MEMORY_S)
+        jacobian = ca.substitute(ca.jacobian(rates, augmented), share, circulation.pump_share)
+        self._dynamics, self._dynamics_pattern = Compiled(equations.arguments, [jacobian]), Pattern(jacobian)
+        slopes = ca.jacobian(circulation.opening, augmented)
+        self._valves = Compiled(equations.arguments, [circulation.opening, slopes])
+        self._valve_pattern = Pattern(slopes)
+
+        zones = model.site.zones.values()
+        area_m2 = np.array([zone.floor_area_m2 for zone in zones])
+        self._step_variance = self._variances(_STEP_NOISE, GAIN_STEP_W_M2 * area_m2)
+        self._start_variance = self._variances(_START_SPREAD, GAIN_START_W_M2 * area_m2)
+        # An on/off valve's position at one instant says little of the duty cycle that the model holds.
+        self._modulating = np.array([zone.valve is not None and zone.valve.kind != "on-off" for zone in zones])
+        self._modulating &= model.valves == "controlled"
+
+    def start(self, observation: Observation, outdoor_c: float) -> Estimate:
+        measured = ~np.isnan(observation.temperature_c)
+        elsewhere_c = observation.temperature_c[measured].mean() if measured.any() else DEFAULT_AIR_C
+        state = self.model.initial_state(np.where(measured, observation.temperature_c, elsewhere_c), outdoor_c)
+        layout = self.model.layout
+        opening = observation.valve[layout.integral_zone]
+        state[layout.integral] = np.where(np.isnan(opening), state[layout.integral], opening)
+        variance = self._start_variance.copy()
+        variance[np.flatnonzero(measured)] = TEMPERATURE_NOISE_K**2
+        zeros = np.zeros(len(measured))
+        return Estimate(state, zeros, np.diag(variance), zeros + np.nan, zeros + START_SURPRISE_K)
+
+    def advance(
+        self, estimate: Estimate, actuation: Actuation, conditions: Conditions, row: int, observation: Observation
+    ) -> Estimate:
+        """One step under what really acted, then the readings at its end."""
+        now = conditions[row : row + 1]
+        inputs = self.model.inputs(actuation, now, estimate.gain_w)
+        state = self.model.rollout(estimate.state, inputs).states[1]
+        if (seen := self._as_seen(actuation, state, inputs[0], observation)) is not None:
+            inputs = self.model.inputs(seen, now, estimate.gain_w)
+            state = self.model.rollout(estimate.state, inputs).states[1]
+        covariance = self._propagate(estimate.covariance, (estimate.state + state) / 2, inputs[0])
+        gain_w = estimate.gain_w * np.exp(-STEP_S / GAIN_MEMORY_S)
+        return self._update(
+            replace(estimate, state=state, gain_w=gain_w, covariance=covariance), inputs[0], observation
+        )
+
+    def _variances(self, spreads: dict[str, float], gain_w: Array) -> Array:
+        spread = np.concatenate([np.zeros(self._size), gain_w])
+        for part, value in spreads.items():
+            spread[getattr(self.model.layout, part)] = value
+        return spread**2
+
+    def _as_seen(self, actuation: Actuation, state: Array, inputs: Array, seen: Observation) -> Actuation | None:
+        """The actuation with valves where they were read, if one is far from where its thermostat would put it."""
+        expected = self._valves(state, inputs, self.model.parameters.values)[0]
+        disobedient = self._modulating & (np.abs(seen.valve - expected) > _DISOBEDIENT_OPENING)
+        if not disobedient.any():
+            return None
+        others = np.nan if actuation.opening is None else actuation.opening
+        return replace(actuation, opening=np.where(disobedient, np.clip(seen.valve, 0, 1), others))
+
+    def _propagate(self, covariance: Array, state: Array, inputs: Array) -> Array:
+        (nonzeros,) = self._dynamics(state, inputs, self.model.parameters.values)
+        step = LinearStep(self._dynamics_pattern.fitting(nonzeros), STEP_S)
+        covariance = step(step(covariance).T)
+        covariance[np.diag_indices_from(covariance)] += self._step_variance
+        return covariance
+
+    def _update(self, prior: Estimate, inputs: Array, observation: Observation) -> Estimate:
+        surprise_k = observation.temperature_c - prior.temperature_c
+        slopes, residual, noise = self._readings(prior, inputs, surprise_k, observation.valve)
+        joint, covariance = np.concatenate([prior.state, prior.gain_w]), prior.covariance
+        if len(residual):
+            cross = covariance @ slopes.T
+            innovation = slopes @ cross + np.diag(noise**2)
+            gain = cho_solve(cho_factor(innovation, check_finite=False), cross.T, check_finite=False).T
+            joint += gain @ residual
+            # Joseph's form, multiplied out so that its cost grows with the square of the size.
+            covariance = covariance - gain @ cross.T - (cross - gain @ innovation) @ gain.T
+        state, gain_w = joint[: self._size], joint[self._size :]
+        state[self.model.layout.integral] = np.clip(state[self.model.layout.integral], 0, 1)
+        typical_k = _running_rms(prior.typical_surprise_k, surprise_k)
+        return Estimate(state, gain_w, (covariance + covariance.T) / 2, surprise_k, typical_k)
+
+    def _readings(self, prior: Estimate, inputs: Array, surprise_k: Array, valve: Array) -> tuple[Array, Array, Array]:
+        """Jacobian, residual and noise of the readings that are there."""
+        opening, nonzeros = self._valves(prior.state, inputs, self.model.parameters.values)
+        valve_slopes = self._valve_pattern.dense(nonzeros)
+        slopes = np.vstack([np.eye(*valve_slopes.shape), valve_slopes])
+        residual = np.concatenate([surprise_k, np.where(self._modulating, valve - opening, np.nan)])
+        # Near saturation the slope says little, so a valve that disagrees is trusted less instead of amplified.
+        valve_noise = np.hypot(VALVE_NOISE, residual[len(opening) :] / 2)
+        noise = np.concatenate([np.full(len(opening), TEMPERATURE_NOISE_K), valve_noise])
+        present = np.isfinite(residual)
+        return slopes[present], residual[present], noise[present]
+
+
+def _running_rms(rms: Array, sample: Array) -> Array:
+    square = np.where(np.isnan(sample), rms, np.minimum(np.abs(sample), _SURPRISE_CAP_K)) ** 2
+    return np.sqrt(rms**2 + (square - rms**2) / SURPRISE_MEMORY_STEPS)

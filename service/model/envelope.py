@@ -1,0 +1,62 @@
+"""Heat flows through walls, windows and air, and from the sun and people."""
+
+import casadi as ca
+import numpy as np
+
+from service.model.layout import Layout, face_of
+from service.model.symbolic import Symbols, pick
+from service.site.envelope import OUTSIDE
+from service.site.schema import Site
+
+
+def envelope_heat(site: Site, layout: Layout, p: Symbols, state: ca.SX, u: Symbols) -> tuple[ca.SX, ca.SX]:
+    """Watts into each zone's air, radiators apart, and into each wall."""
+    air_c = pick(state, layout.air)
+    to_air = p["infiltration_w_k"] * (u["outdoor_c"] - air_c)
+    to_air += p["base_gain_w"] + p["occupied_gain_w"] * u["occupancy"] + u["gain_w"]
+    for index, (first, second) in enumerate(layout.neighbours):
+        carried = p["air_exchange_w_k"][index] * (air_c[first] - air_c[second])
+        to_air[first] -= carried
+        to_air[second] += carried
+    glass_to_air, transmitted = _windows(site, layout, p, air_c, u)
+    walls_to_air, to_walls = _walls(site, layout, p, state, u, transmitted / _enclosing_area_m2(site, layout))
+    return to_air + glass_to_air + walls_to_air, to_walls
+
+
+def _windows(site: Site, layout: Layout, p: Symbols, air_c: ca.SX, u: Symbols) -> tuple[ca.SX, ca.SX]:
+    """By zone: watts into the air, and watts of sun that go on to its walls."""
+    to_air, transmitted = ca.SX.zeros(len(layout.zones)), ca.SX.zeros(len(layout.zones))
+    for index, (wall, window) in enumerate((wall, wall.window) for wall in site.walls if wall.window):
+        zone = next(layout.zone_index[name] for name in wall.between if name != OUTSIDE)
+        sun_w = p["window_aperture_m2"][index] * u["sun_w_m2"][layout.faces.index(face_of(wall))]
+        secondary = site.glazings[window.glazing].secondary_fraction
+        to_air[zone] += p["window_conductance_w_k"][index] * (u["outdoor_c"] - air_c[zone]) + secondary * sun_w
+        transmitted[zone] += (1 - secondary) * sun_w
+    return to_air, transmitted
+
+
+def _walls(site: Site, layout: Layout, p: Symbols, state: ca.SX, u: Symbols, lit_w_m2: ca.SX) -> tuple[ca.SX, ca.SX]:
+    space_c = {name: state[index] for name, index in layout.zone_index.items()}
+    space_c |= {name: p["boundary_c"][index] for index, name in enumerate(site.boundaries)}
+    space_c[OUTSIDE] = u["outdoor_c"]
+    to_air, to_walls = ca.SX.zeros(len(layout.zones)), ca.SX.zeros(len(site.walls))
+    for index, wall in enumerate(site.walls):
+        conductance_w_k = wall.area_m2 / p["wall_resistance_m2k_w"][index]
+        for space in wall.between:
+            conducted = conductance_w_k * (space_c[space] - state[layout.wall.start + index])
+            to_walls[index] += conducted
+            if (zone := layout.zone_index.get(space)) is not None:
+                to_air[zone] -= conducted
+                to_walls[index] += wall.area_m2 * lit_w_m2[zone]
+        if wall.is_outside:
+            # Sun heats the surface, and most of it leaves through the outside film without reaching the mid-plane.
+            absorbed_w_m2 = p["wall_absorptance"][index] * u["sun_w_m2"][layout.faces.index(face_of(wall))]
+            to_walls[index] += conductance_w_k * site.physics.outside_film_m2k_w * absorbed_w_m2
+    return to_air, to_walls
+
+
+def _enclosing_area_m2(site: Site, layout: Layout) -> ca.DM:
+    areas = np.zeros(len(layout.zones))
+    for wall in site.walls:
+        areas[[layout.zone_index[name] for name in wall.between if name in site.zones]] += wall.area_m2
+    return ca.DM(areas)

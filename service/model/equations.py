@@ -1,0 +1,109 @@
+"""The building's differential equations, assembled from their parts."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import casadi as ca
+import numpy as np
+
+from service.model import hydraulics, valve
+from service.model.envelope import envelope_heat
+from service.model.layout import Layout
+from service.model.parameters import Parameters
+from service.model.radiator import Exchange, Radiators, fuel_w
+from service.model.symbolic import Symbols, pick, sum_by
+from service.site.schema import Site
+
+Hydraulics = Literal["network", "nominal"]
+Valves = Literal["controlled", "open"]
+
+
+@dataclass(frozen=True)
+class Circulation:
+    opening: ca.SX  # by zone
+    pump_share: ca.SX
+    flow_kg_s: ca.SX  # by radiator
+
+
+class Equations:
+    """Expressions in three symbolic vectors: `state`, `inputs` and `parameters`."""
+
+    def __init__(self, site: Site, layout: Layout, parameters: Parameters, network: Hydraulics, valves: Valves) -> None:
+        self.site, self.layout, self._network, self._valves = site, layout, network, valves
+        zones = len(layout.zones)
+        sizes = {
+            "supply_c": 1,
+            "setpoint_c": zones,
+            "held": zones,  # 1 where `opening` replaces the thermostat
+            "opening": zones,
+            "outdoor_c": 1,
+            "occupancy": zones,
+            "gain_w": zones,
+            "sun_w_m2": len(layout.faces),
+        }
+        edges = np.cumsum([0, *sizes.values()]).tolist()
+        self.input_slices = dict(zip(sizes, map(slice, edges, edges[1:]), strict=True))
+        self.state = ca.SX.sym("x", layout.states)
+        self.inputs = ca.SX.sym("u", edges[-1])
+        self.parameters = ca.SX.sym("p", len(parameters.values))
+        self.u: Symbols = {name: pick(self.inputs, part) for name, part in self.input_slices.items()}
+        self.p: Symbols = {name: pick(self.parameters, part) for name, part in parameters.slices.items()}
+        envelope = envelope_heat(site, layout, self.p, self.state, self.u)
+        self._envelope = ca.Function("envelope", self.arguments, envelope)
+
+    @property
+    def arguments(self) -> list[ca.SX]:
+        return [self.state, self.inputs, self.parameters]
+
+    def circulation(self, state: ca.SX, pump_share: ca.SX | None = None) -> Circulation:
+        """Given a `pump_share`, branches no longer see each other, and Jacobians stay sparse."""
+        opening = self._openings(state)
+        fraction = pick(valve.kv_fraction(opening, self.p["valve_shape"]), self.layout.radiator_zone)
+        if self._network == "nominal":
+            return Circulation(opening, ca.SX(1), fraction * self.p["nominal_flow_kg_s"])
+        density = self.site.physics.water_density_kg_m3
+        conductances = hydraulics.branch_conductances(self.p, fraction, density)
+        share = hydraulics.pump_share(self.p, conductances, density) if pump_share is None else pump_share
+        return Circulation(opening, share, conductances * (share * hydraulics.shutoff_root_pressure(self.p, density)))
+
+    def radiators(self, state: ca.SX, circulation: Circulation) -> Radiators:
+        return Radiators(
+            self.p,
+            ca.DM([radiator.nominal_difference_k for radiator in self.layout.radiators]),
+            self.u["supply_c"],
+            circulation.flow_kg_s * self.site.physics.water_specific_heat_j_kgk,
+            pick(state, self.layout.radiator_zone),
+        )
+
+    def radiator_state(self, state: ca.SX) -> tuple[ca.SX, ca.SX]:
+        return pick(state, self.layout.metal), pick(state, self.layout.water)
+
+    def rates_with(self, state: ca.SX, circulation: Circulation, exchange: Exchange) -> ca.SX:
+        to_air, to_walls = self._envelope(state, self.inputs, self.parameters)
+        return ca.vertcat(
+            (to_air + self.by_zone(exchange.emitted)) / self.p["zone_capacity_j_k"],
+            to_walls / self.p["wall_capacity_j_k"],
+            (exchange.transferred - exchange.emitted) / self.p["radiator_metal_j_k"],
+            (exchange.brought - exchange.transferred) / self.p["radiator_water_j_k"],
+            valve.integral_rates(self.layout, self.p, state, circulation.opening),
+        )
+
+    def rates(self, pump_share: ca.SX | None = None) -> tuple[ca.SX, Exchange]:
+        """d(state)/dt, and the radiators' heat flows in it."""
+        circulation = self.circulation(self.state, pump_share)
+        exchange = self.radiators(self.state, circulation).exchange(*self.radiator_state(self.state))
+        return self.rates_with(self.state, circulation, exchange), exchange
+
+    def fuel_w(self, heat_w: ca.SX, flow_kg_s: ca.SX) -> ca.SX:
+        flow_w_k = flow_kg_s * self.site.physics.water_specific_heat_j_kgk
+        return fuel_w(self.site.boiler.efficiency, heat_w, flow_w_k, self.u["supply_c"])
+
+    def by_zone(self, by_radiator: ca.SX) -> ca.SX:
+        return sum_by(by_radiator, self.layout.radiator_zone, len(self.layout.zones))
+
+    def _openings(self, state: ca.SX) -> ca.SX:
+        opening = valve.thermostat_openings(self.site, self.layout, self.p, state, self.u["setpoint_c"])
+        if self._valves == "open":
+            for zone in self.layout.controlled.tolist():
+                opening[zone] = 1
+        return self.u["held"] * self.u["opening"] + (1 - self.u["held"]) * opening

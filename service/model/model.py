@@ -1,0 +1,155 @@
+"""The building model that the filter, the controllers, the fit and the simulated plant share."""
+
+import copy
+import math
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from service.model import integrator
+from service.model.equations import Equations, Hydraulics, Valves
+from service.model.layout import Layout
+from service.model.parameters import Parameters, nominal_parameters
+from service.model.signals import Actuation, Array, Conditions
+from service.model.symbolic import Compiled, pick
+from service.site.schema import Site
+from service.timegrid import STEP_S
+
+
+@dataclass(frozen=True)
+class Step:
+    """The state at the end of a step, and means over it."""
+
+    state: Array
+    heat_w: float
+    fuel_w: float
+    opening: Array  # by zone
+    flow_kg_s: Array
+
+
+@dataclass(frozen=True)
+class Rollout:
+    """The fields of Step with a row for each step; `states` begins with the initial one."""
+
+    states: Array
+    heat_w: Array
+    fuel_w: Array
+    opening: Array
+    flow_kg_s: Array
+
+
+@dataclass(frozen=True)
+class Water:
+    """At one instant."""
+
+    opening: Array  # by zone
+    flow_kg_s: Array  # by zone
+    radiator_flow_kg_s: Array
+
+
+class Model:
+    """It evaluates through shared buffers, so each thread needs a Model of its own."""
+
+    def __init__(
+        self,
+        site: Site,
+        parameters: Parameters | None = None,
+        *,
+        hydraulics: Hydraulics = "network",
+        valves: Valves = "controlled",
+    ) -> None:
+        self.site, self.hydraulics, self.valves = site, hydraulics, valves
+        self.layout = Layout(site)
+        parameters = parameters or nominal_parameters(site)
+        self.equations = equations = Equations(site, self.layout, parameters, hydraulics, valves)
+        duration_s = ca.SX.sym("h")
+        self.substep = Compiled([*equations.arguments, duration_s], list(integrator.substep(equations, duration_s)))
+        circulation = equations.circulation(equations.state)
+        flows = circulation.flow_kg_s
+        self._water = Compiled(equations.arguments, [circulation.opening, equations.by_zone(flows), flows])
+        envelope = slice(0, self.layout.wall.stop)
+        own_rates = ca.jacobian(pick(equations.rates(ca.SX(0))[0], envelope), pick(equations.state, envelope))
+        self._envelope_rates = Compiled(equations.arguments, [-ca.diag(own_rates)])
+        self._adopt(parameters)
+
+    def with_parameters(self, parameters: Parameters) -> "Model":
+        """Cheap: the twin shares this model's functions and buffers."""
+        twin = copy.copy(self)
+        twin._adopt(parameters)
+        return twin
+
+    def _adopt(self, parameters: Parameters) -> None:
+        self.parameters = parameters
+        rate = float(self._envelope_rates(0, 0, parameters.values)[0].max())
+        self._held_s, self._thermostat_s = integrator.longest_substeps_s(self.site, self.layout, parameters, rate)
+
+    def initial_state(self, air_c: float | Array, outdoor_c: float) -> Array:
+        """Walls settled between their two sides, radiators at room temperature, valves nearly shut."""
+        layout = self.layout
+        state = np.zeros(layout.states)
+        state[layout.air] = air_c
+        space_c = dict(zip(layout.zones, state[layout.air], strict=True))
+        space_c |= dict(zip(self.site.boundaries, self.parameters["boundary_c"], strict=True))
+        state[layout.wall] = [np.mean([space_c.get(name, outdoor_c) for name in w.between]) for w in self.site.walls]
+        state[layout.metal] = state[layout.water] = state[layout.radiator_zone]
+        state[layout.integral] = 0.1
+        return state
+
+    def inputs(self, actuation: Actuation, conditions: Conditions, gain_w: Array | None = None) -> Array:
+        """A row of `equations.inputs` for each row of the conditions. The rest is the same in all, or has rows too."""
+        opening = np.full(len(self.layout.zones), np.nan) if actuation.opening is None else actuation.opening
+        held = ~np.isnan(opening)
+        parts = {
+            "supply_c": np.reshape(actuation.supply_c, (-1, 1)),
+            "setpoint_c": np.where(np.isnan(actuation.setpoint_c), 0.0, actuation.setpoint_c),
+            "held": held,
+            "opening": np.where(held, opening, 0.0),
+            "outdoor_c": conditions.outdoor_c[:, None],
+            "occupancy": conditions.occupancy,
+            "gain_w": 0.0 if gain_w is None else gain_w,
+            "sun_w_m2": conditions.sun_w_m2,
+        }
+        rows = np.empty((len(conditions), self.equations.inputs.numel()))
+        for name, columns in self.equations.input_slices.items():
+            rows[:, columns] = parts[name]
+        return rows
+
+    def substeps(self, inputs: Array, duration_s: float = STEP_S) -> int:
+        free = inputs[:, self.equations.input_slices["held"]].min(axis=0, initial=1) < 1
+        return math.ceil(duration_s / self._thermostat_s[free].min(initial=self._held_s))
+
+    def rollout(self, state: Array, inputs: Array, duration_s: float = STEP_S) -> Rollout:
+        """One step of `duration_s` for each row of `inputs`."""
+        count = self.substeps(inputs, duration_s)
+        (now, row, values, length), (after, mean) = self.substep.inputs, self.substep.outputs
+        now[:], values[:], length[:] = state, self.parameters.values, duration_s / count
+        states, means = np.empty((len(inputs) + 1, len(state))), np.zeros((len(inputs), len(mean)))
+        states[0] = state
+        for index, total in enumerate(means):
+            row[:] = inputs[index]
+            for _ in range(count):
+                self.substep.run()
+                now[:] = after
+                total += mean
+            states[index + 1] = now
+        means /= count
+        zones = len(self.layout.zones)
+        return Rollout(states, means[:, 0], means[:, 1], means[:, 2 : 2 + zones], means[:, 2 + zones :])
+
+    def step(
+        self,
+        state: Array,
+        actuation: Actuation,
+        conditions: Conditions,
+        row: int = 0,
+        gain_w: Array | None = None,
+        duration_s: float = STEP_S,
+    ) -> Step:
+        run = self.rollout(state, self.inputs(actuation, conditions[row : row + 1], gain_w), duration_s)
+        return Step(run.states[1], float(run.heat_w[0]), float(run.fuel_w[0]), run.opening[0], run.flow_kg_s[0])
+
+    def water(self, state: Array, actuation: Actuation) -> Water:
+        still = Conditions(np.zeros(1), np.zeros((1, 1)), np.zeros((1, 1)))
+        results = self._water(state, self.inputs(actuation, still)[0], self.parameters.values)
+        return Water(*(result.copy() for result in results))
