@@ -3,6 +3,7 @@
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
+DAY_S = 86_400
 STEP_S = 900
 STEP = timedelta(seconds=STEP_S)
 STEPS_PER_HOUR = 4

@@ -14,10 +14,9 @@ from adapters.weather.samples import Samples
 from service.errors import InputError
 from service.sky import Array
 from service.tabular.sheet import Row, Sheet
-from service.timegrid import STEP_S
+from service.timegrid import DAY_S, STEP_S
 
 LEAP_YEAR = 2000
-DAY_S = 86_400
 _VALUES = {6: 99.9, 13: 9999, 14: 9999, 15: 9999}  # dry bulb, GHI, DNI, DHI: column -> the code for "missing"
 
 

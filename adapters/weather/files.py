@@ -18,7 +18,7 @@ from service.ports import Clock, Weather
 from service.site.schema import Place, Site
 from service.sky import Array
 from service.tabular.sheet import open_sheet
-from service.timegrid import STEP_S
+from service.timegrid import DAY_S, STEP_S
 
 log = logging.getLogger(__name__)
 
@@ -26,12 +26,14 @@ MAX_HEADER_LINES = 200
 NEAR_KM = 300
 MAX_LATITUDE_APART_DEG = 20
 KM_PER_DEG = 111.2
+CLOCK_CHECK_RECORDS = 30 * 24  # over fewer, clouds move the centre as much
+MAX_OFF_NOON_H = 0.75
 
 
 def connect(site: Site, clock: Clock) -> Weather:
-    if site.weather.file is None:
-        raise InputError("weather.file: missing; give the path of a KNMI hourly file or an EPW file")
+    assert site.weather.file is not None  # the site file's checks see to it
     file = read_weather_file(site.weather.file)
+    _check_clock(file)
     return BlockWeather(file.label, partial(_prepare, file, site.site, _shift_s(file, site.site)), _coverage(file))
 
 
@@ -57,6 +59,18 @@ def _prepare(file: WeatherFile, place: Place, shift_s: int, start_s: int, steps:
     return quarter_hours(samples, place.latitude, place.longitude, start_s, steps)
 
 
+def _check_clock(file: WeatherFile) -> None:
+    """Converted files are often in another time than they state. It shows as sunshine that is not centred on noon."""
+    samples = file.samples
+    middles_s = samples.time_s - samples.interval_s / 2 - (file.typical_utc_offset_s or 0)
+    sun = np.where(samples.ghi_w_m2 > 0, samples.ghi_w_m2, 0.0)
+    centre = (sun * np.exp(2j * np.pi * (middles_s / DAY_S + file.longitude / 360 - 0.5))).sum()
+    late_h = float(np.angle(centre)) * 12 / np.pi
+    if len(sun) >= CLOCK_CHECK_RECORDS and abs(late_h) > MAX_OFF_NOON_H:
+        how = f"{abs(late_h):.1f} h {'late' if late_h > 0 else 'early'}"
+        log.warning("%s has its sun %s; its hours seem to be in another time zone than it states", file.label, how)
+
+
 def _shift_s(file: WeatherFile, place: Place) -> int:
     """How much later a distant place's weather is played, so that its noon is the site's noon."""
     north_deg, east_deg = file.latitude - place.latitude, (file.longitude - place.longitude + 180) % 360 - 180
@@ -68,7 +82,7 @@ def _shift_s(file: WeatherFile, place: Place) -> int:
     if abs(north_deg) > MAX_LATITUDE_APART_DEG:
         raise InputError(f"{problem}, where the sun runs another course; {cure}")
     log.warning("%s. It is moved to the site's solar time, so its sun is approximate; %s", problem, cure)
-    return STEP_S * round(east_deg / 360 * epw.DAY_S / STEP_S)
+    return STEP_S * round(east_deg / 360 * DAY_S / STEP_S)
 
 
 def _coverage(file: WeatherFile) -> str:

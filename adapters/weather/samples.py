@@ -9,6 +9,7 @@ from service.sky import MAX_BEAM_W_M2, Array, Sky
 from service.timegrid import STEP_S
 
 MAX_GAP_S = 6 * 3600  # missing records are bridged for this long
+LOW_SUN = 0.065  # dividing by a smaller cosine of the zenith only magnifies errors
 OUTDOOR_RANGE_C = (-90.0, 65.0)
 IRRADIANCE_RANGE_W_M2 = (-20.0, 1600.0)  # pyranometers read a little under zero at night
 
@@ -47,11 +48,14 @@ def quarter_hours(samples: Samples, latitude: float, longitude: float, start_s: 
 def _sunlight(samples: Samples, sky: Sky, ends_s: Array) -> Array:
     ghi = _spread(samples, samples.ghi_w_m2, ends_s, sky.height)
     dni, dhi = sky.split(ghi)
-    if samples.dhi_w_m2 is not None and samples.dni_w_m2 is not None:
-        given_dni = np.minimum(_spread(samples, samples.dni_w_m2, ends_s, np.sign(sky.height)), MAX_BEAM_W_M2)
+    if samples.dhi_w_m2 is not None:
         given_dhi = _spread(samples, samples.dhi_w_m2, ends_s, sky.height)
-        given = np.isfinite(given_dni + given_dhi)
-        dni, dhi = np.where(given, given_dni, dni), np.where(given, given_dhi, dhi)
+        if samples.dni_w_m2 is None:
+            given_dni = np.maximum(ghi - given_dhi, 0.0) / np.maximum(sky.height, LOW_SUN)
+        else:
+            given_dni = _spread(samples, samples.dni_w_m2, ends_s, np.sign(sky.height))
+        given = np.isfinite(given_dni + given_dhi) & ((given_dni + given_dhi > 0) | (ghi == 0))
+        dni, dhi = np.where(given, np.minimum(given_dni, MAX_BEAM_W_M2), dni), np.where(given, given_dhi, dhi)
     return np.array([ghi, dni, dhi])
 
 

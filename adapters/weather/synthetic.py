@@ -8,9 +8,8 @@ from adapters.weather.blocks import BlockWeather
 from service.ports import Clock, Weather
 from service.site.schema import Site
 from service.sky import Array, Sky
-from service.timegrid import STEP_S
+from service.timegrid import DAY_S, STEP_S
 
-DAY_S = 86_400
 YEAR_DAYS = 365.2425
 COLDEST_DAY = 20  # of the year, north of the equator
 WARMEST_SOLAR_HOUR = 15

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from service.tabular.workbook import Cell
 
 _NUMBER = re.compile(r"([-+−–]?)\s*([0-9][0-9.,'’ \xa0\u202f\u2009]*|[.,][0-9]+)([eE][-+]?[0-9]{1,2})?\s*(.*)", re.S)
-_UNIT = re.compile(r"(?:[^\W\d]|[°%℃℉\ufffd])[^\d]*(?:[23][^\d]*)?|")
+_UNIT = re.compile(r"(?:[^\W\d]|[°%℃℉\ufffd{(\[])[^\d]*(?:[23][^\d]*)?|")
 _SPACERS = re.compile(r"(?<=[0-9])['’ \xa0\u202f\u2009](?=[0-9]{3}(?![0-9]))")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _WELL_FORMED = {

@@ -1,0 +1,139 @@
+"""Decides where in a table each point is: wide, long, or in a file of its own."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import islice
+
+from service.errors import InputError
+from service.identification.trends.layout import Layout
+from service.identification.trends.quantities import unit_named
+from service.site.trends import TrendFormat, TrendPoint
+from service.tabular.sheet import plain
+
+_VALUE_HEADINGS = ("value", "present value", "val", "reading", "state", "wert", "messwert", "waarde", "valeur")
+_STATUS_HEADINGS = ("status", "quality", "reliability", "status flags", "qualität", "kwaliteit")
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where one point's values are."""
+
+    point: str
+    title: str  # what the file calls it
+    column: int
+    names: tuple[str, ...] = ()  # in a long table, what its rows are called, in plain form
+
+
+@dataclass(frozen=True)
+class Selection:
+    sources: list[Source]
+    offered: list[str]  # everything that the table holds
+    point_column: int | None = None  # in a long table
+    unit_column: int | None = None
+    status_column: int | None = None
+
+
+def select(layout: Layout, wanted: Mapping[str, TrendPoint], settings: TrendFormat) -> Selection:
+    if settings.point_column is None:
+        sources = [source for point, entry in wanted.items() if (source := _by_heading(layout, point, entry))]
+        if sources:
+            return _wide(layout, sources)
+    if selection := _long(layout, wanted, settings):
+        return selection
+    alone = [(point, entry) for point, entry in wanted.items() if _is_its_file(layout, point, entry)]
+    column = _value_column(layout, settings, None) if alone else 0
+    return _wide(layout, [Source(point, layout.title(column), column) for point, _ in alone])
+
+
+def _by_heading(layout: Layout, point: str, entry: TrendPoint) -> Source | None:
+    name = entry.column or point
+    found = layout.columns_named(name) or layout.columns_named(point)
+    if len(found) > 1:
+        raise InputError(
+            f"{layout.sheet.path}: {name!r} heads the columns {', '.join(str(column + 1) for column in found[:10])}; "
+            f"set {key_of(point)}.column to a number, or to the whole heading, such as {layout.title(found[0])!r}"
+        )
+    return Source(point, layout.title(found[0]), found[0]) if found else None
+
+
+def key_of(point: str) -> str:
+    return f'trends.points."{point}"' if "." in point else f"trends.points.{point}"
+
+
+def _is_its_file(layout: Layout, point: str, entry: TrendPoint) -> bool:
+    if entry.file is not None and entry.column is None:
+        return True
+    titles = [layout.sheet.path.stem, *(text for row in layout.header for text in row.texts)]
+    return plain(str(entry.column or point)) in map(plain, titles)
+
+
+def _wide(layout: Layout, sources: list[Source]) -> Selection:
+    offered = [layout.title(column) for column in layout.value_columns]
+    if len(layout.times) > 1 or len(sources) != 1 or len(layout.value_columns) > 1:
+        return Selection(sources, offered)
+    return Selection(sources, offered, None, _unit_column(layout), _headed(layout, _STATUS_HEADINGS))
+
+
+def _long(layout: Layout, wanted: Mapping[str, TrendPoint], settings: TrendFormat) -> Selection | None:
+    names = {point: (plain(str(entry.column or point)), plain(point)) for point, entry in wanted.items()}
+    found = _point_column(layout, {name for both in names.values() for name in both}, settings)
+    if found is None:
+        return None
+    column, offered = found
+    titles = {plain(title): title for title in offered}
+    present = {point: [name for name in both if name in titles][:1] for point, both in names.items()}
+    if not any(present.values()):
+        own_file = any(_is_its_file(layout, point, entry) for point, entry in wanted.items())
+        return None if own_file and len(offered) == 1 else Selection([], offered, column)
+    values = _value_column(layout, settings, column)
+    sources = [Source(point, titles[found[0]], values, tuple(found)) for point, found in present.items() if found]
+    return Selection(sources, offered, column, _unit_column(layout), _headed(layout, _STATUS_HEADINGS))
+
+
+def _point_column(layout: Layout, names: set[str], settings: TrendFormat) -> tuple[int, list[str]] | None:
+    """The column that holds most of the names, and all that it holds. A table may be sorted by point: read it all."""
+    if settings.point_column is not None:
+        candidates = [layout.stated_column("point_column", settings.point_column)]
+    else:
+        aside = (_unit_column(layout), _headed(layout, _STATUS_HEADINGS), _headed(layout, _VALUE_HEADINGS))
+        texts = [column for column in layout.other_columns if column not in (*layout.value_columns, *aside)]
+        sampled = [c for c in layout.value_columns if all(row.text(c).isalnum() for row in layout.sample)]
+        named = [c for c in sampled if any(plain(row.text(c)) in names - _NUMBERS for row in layout.sample)]
+        candidates = (texts or named)[:10]
+    held: dict[int, Counter[str]] = {column: Counter() for column in candidates}
+    for row in islice(layout.sheet.rows(), len(layout.header), None) if candidates else ():
+        for column, counts in held.items():
+            if len(row.cells) > 2 and (text := row.text(column)):
+                counts[text] += 1
+    best = max(held, key=lambda column: sum(plain(text) in names for text in held[column]), default=None)
+    return (best, list(held[best])) if best is not None and held[best] else None
+
+
+_NUMBERS = {"0", "1"}  # as a valve's values, these would pass for the names of points
+
+
+def _value_column(layout: Layout, settings: TrendFormat, point_column: int | None) -> int:
+    if settings.value_column is not None:
+        return layout.stated_column("value_column", settings.value_column)
+    if (headed := _headed(layout, _VALUE_HEADINGS)) is not None:
+        return headed
+    aside = (point_column, _headed(layout, _STATUS_HEADINGS))
+    columns = [column for column in layout.value_columns or layout.other_columns if column not in aside]
+    if len(columns) != 1:
+        key = "the point's `column`" if point_column is None else "trends.value_column"
+        raise InputError(
+            f"{layout.sheet.path}: {len(columns)} columns could hold the values "
+            f"({', '.join(map(layout.title, columns[:10]))}); set {key} to the heading or number of the right one"
+        )
+    return columns[0]
+
+
+def _headed(layout: Layout, headings: tuple[str, ...]) -> int | None:
+    return next((found[0] for heading in headings if len(found := layout.columns_named(heading)) == 1), None)
+
+
+def _unit_column(layout: Layout) -> int | None:
+    texts = [column for column in layout.other_columns if column not in layout.value_columns]
+    units = [c for c in texts if sum(bool(unit_named(row.text(c))) for row in layout.sample) > len(layout.sample) / 2]
+    return _headed(layout, ("unit", "units", "einheit", "eenheid", "unité")) or next(iter(units), None)

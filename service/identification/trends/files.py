@@ -1,0 +1,117 @@
+"""A trend log from exports: CSV and xlsx files, folders of them, or a trace of `simulate`."""
+
+import glob
+from collections.abc import Sequence
+from fnmatch import fnmatch
+from pathlib import Path
+
+from service.errors import InputError, suggest
+from service.identification.trends.columns import key_of
+from service.identification.trends.grid import to_grid
+from service.identification.trends.log import TrendLog
+from service.identification.trends.series import Series
+from service.identification.trends.table import TableRead, read_table
+from service.site.schema import Site
+from service.site.trends import TrendFormat, TrendPoint, loggable_points
+from service.tabular.sheet import plain
+
+MAX_FILES = 2000
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".gz", ".zip")  # of the files that a folder gives
+
+
+def read_trend_files(site: Site, paths: Sequence[Path] = ()) -> TrendLog:
+    """`paths` are files, folders or patterns; without any, those of `trends.files`."""
+    entries = {point: site.trends.settings_for(point) for point in loggable_points(list(site.zones))}
+    files = _find_files(paths or site.trends.files)
+    claimed = {path for path in files for entry in entries.values() if entry.file and _is_for(path, entry)}
+    # When every point names its file, the rest of a folder is not ours to read.
+    choosy = bool(claimed) and all(entry.file for entry in site.trends.points.values())
+    reads = [
+        read for path in files if path in claimed or not choosy or path in paths for read in _read(site, path, entries)
+    ]
+    series = [series for read in reads for series in read.series]
+    _check_all_found(site, series, files, [name for read in reads for name in read.offered])
+    _check_units_agree(series)
+    return to_grid(site, series, list(dict.fromkeys(read.report for read in reads)))
+
+
+def _find_files(paths: Sequence[Path]) -> list[Path]:
+    if not paths:
+        raise InputError("no trend logs are named; give them with --data, or list them in trends.files")
+    files: dict[Path, Path] = {}
+    for path in paths:
+        if path.is_dir():
+            found = [file for file in path.iterdir() if file.suffix.lower() in SUFFIXES and file.name[0] not in ".~"]
+        else:
+            found = [path] if path.exists() else [Path(name) for name in glob.glob(str(path))]  # noqa: PTH207
+        if not found:
+            raise InputError(f"{path}: no CSV or xlsx file is there; check the path")
+        files |= {file.resolve(): file for file in sorted(found)}
+    if len(files) > MAX_FILES:
+        raise InputError(f"{paths[0]}: {len(files)} files, over the limit of {MAX_FILES}; name fewer")
+    return list(files.values())
+
+
+def _is_for(path: Path, entry: TrendPoint) -> bool:
+    if entry.file is None:
+        return True
+    whole, name = "/" + plain(path.resolve().as_posix()), plain(entry.file).replace("\\", "/").removeprefix("./")
+    return fnmatch(whole, f"*/{name.lstrip('/').replace('[', '[[]')}") and (
+        "/" in name or fnmatch(plain(path.name), name.replace("[", "[[]"))
+    )
+
+
+def _read(site: Site, path: Path, entries: dict[str, TrendPoint]) -> list[TableRead]:
+    """Once for each format that the file's points state."""
+    here = {point: entry for point, entry in entries.items() if _is_for(path, entry)}
+    if named := {point: entry for point, entry in here.items() if entry.file}:
+        # A file that is named for some points is read as they say, not also as the others would have it.
+        formats = {_format(entry) for entry in named.values()}
+        here = {point: entry for point, entry in here.items() if _format(entry) in formats}
+    else:
+        here |= {point: TrendPoint() for point, entry in entries.items() if entry.file}  # under its own name
+    groups: dict[TrendFormat, dict[str, TrendPoint]] = {}
+    for point, entry in here.items():
+        groups.setdefault(_format(entry if point in site.trends.points and _is_for(path, entry) else site.trends), {})[
+            point
+        ] = entry
+    mapped = {form: wanted for form, wanted in groups.items() if wanted.keys() & site.trends.points.keys()}
+    return [read_table(path, wanted, form, site.site.tz) for form, wanted in (mapped or groups).items()]
+
+
+def _format(settings: TrendFormat) -> TrendFormat:
+    """The keys that bear on reading the file as a whole."""
+    keys = TrendFormat.model_fields.keys() - {"temperature_unit", "max_gap_s", "frozen_after_s"}
+    return TrendFormat(**{key: value for key in keys if (value := getattr(settings, key)) is not None})
+
+
+def _check_all_found(site: Site, series: list[Series], files: list[Path], offered: list[str]) -> None:
+    found = {one.point for one in series}
+    where = str(files[0]) if len(files) == 1 else f"the {len(files)} files"
+    if found - site.trends.points.keys() and all(one.origin.endswith(repr(one.point)) for one in series):
+        return  # a trace: the mapping is for other files
+    for point, entry in site.trends.points.items():
+        if point in found:
+            continue
+        if not any(_is_for(path, entry) for path in files):
+            cure = suggest(str(entry.file), [path.name for path in files])
+            raise InputError(f"{key_of(point)}.file: no file that was given is named {entry.file!r}; {cure}")
+        name = entry.column or point
+        raise InputError(f"{key_of(point)}: {name!r} is not in {where}; {suggest(str(name), dict.fromkeys(offered))}")
+    if not found:
+        example = f'"{next(iter(site.zones))}.temperature_c" = "{next(iter(offered), "heading")}"'
+        raise InputError(
+            f"{where}: no column is named like a point ({', '.join(offered[:10])}); "
+            f"say which is which under [trends.points] in the site file, such as {example}"
+        )
+
+
+def _check_units_agree(series: list[Series]) -> None:
+    """Beside a column in °F, a bare 40 outdoors or 100 in the supply could be either."""
+    fahrenheit = next((one for one in series if one.unit == "°F"), None)
+    for one in series if fahrenheit else ():
+        if one.unit is None and one.point in ("outdoor_c", "supply_c", "supply_setpoint_c"):
+            raise InputError(
+                f"{one.origin}: it states no unit, and other temperatures are in °F; "
+                f'set {key_of(one.point)}.unit to "°F" or "°C"'
+            )
