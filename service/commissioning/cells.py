@@ -55,7 +55,8 @@ UNITS = {*LENGTH.units, *AREA.units, *POWER.units}
 
 
 def unit_of(text: str) -> str:
-    return re.sub(r"[\s()\[\]^.]", "", plain(text))
+    """A unit that both the heading and a row of units give counts once."""
+    return "".join(dict.fromkeys(re.sub(r"[()\[\]^.]", "", plain(text)).split()))
 
 
 def is_nothing(text: str) -> bool:

@@ -28,7 +28,7 @@ def doubts(site: Site) -> list[str]:
 def _cold_rooms(model: Model) -> Iterator[tuple[str, str]]:
     """Runs the model through a cold spell with no sun and no people, on the hottest water."""
     site, layout, steps = model.site, model.layout, _COLD_DAYS * STEPS_PER_DAY
-    wanted_c = np.array([_wanted_c(site, name) for name in site.zones])
+    wanted_c = np.array([site.schedule_of(name).occupied_c[0] for name in site.zones])
     droop_k = 1 / model.parameters["valve_gain_per_k"]
     droop_k[layout.integral_zone] = 0
     spell = Conditions(np.full(steps, COLD_DAY_C), np.zeros((steps, 1)), np.zeros((steps, len(layout.faces))))
@@ -91,8 +91,3 @@ def _on_the_place(site: Site) -> Iterator[str]:
             f"site.longitude: the sun there is {apart_h:.0f} hours off the clock of {site.site.timezone}; check the "
             "sign (west is negative), and that latitude and longitude are not swapped"
         )
-
-
-def _wanted_c(site: Site, name: str) -> float:
-    zone = site.zones[name]
-    return site.comfort.schedules[zone.schedule or site.comfort.default].occupied_c[0]

@@ -60,7 +60,12 @@ def read_rooms(path: Path, encoding: str | None = None) -> tuple[list[Room], lis
     if not 0 < len(rows) <= MAX_ZONES:
         raise InputError(f"{path}: {len(rows)} rooms; give 1 to {MAX_ZONES}, one to a row")
     names = reader.names(rows)
-    notes = [f"passed over the column {heading!r}" for heading in table.headings if heading and not _column(heading)]
+    notes = (
+        []
+        if all(name.isascii() for name in names)
+        else [f"read as {table.sheet.dialect}; if names are garbled, give --encoding"]
+    )
+    notes += [f"passed over the column {heading!r}" for heading in table.headings if heading and not _column(heading)]
     notes += [f"passed over line {row.line}, {row.text(0)!r}" for row in table.rows if _is_remark(row)]
     notes += [
         f"no column {side!r}, so a heated storey is assumed there"
@@ -74,7 +79,8 @@ def _column(heading: str) -> tuple[str, str] | None:
     """The column that a heading names, and the unit after the name."""
     for column, pattern in _COLUMNS.items():
         match = re.fullmatch(rf"(?:{pattern})\b[ ,:/*]*(?:in )?(.*)", plain(re.sub("[_-]", " ", heading)))
-        if match and len(unit := cells.unit_of(match[1])) <= 5 and (not unit or unit in cells.UNITS or "(" in heading):
+        # Any unit in brackets counts, so that one which does not fit is refused and not passed over.
+        if match and ((unit := cells.unit_of(match[1])) in ("", *cells.UNITS) or match[1].startswith(("(", "["))):
             return column, unit
     return None
 
@@ -150,6 +156,8 @@ class _Reader:
         def read(text: str, unit: str) -> float:
             if not text and default is not None:
                 return default
+            if not text:
+                raise BadCell("empty; give every room one")
             number = self.table.number(row, self.columns[column][0], small=quantity.high < 1000)
             return quantity.convert(number, text, unit)
 
@@ -160,6 +168,8 @@ def _new_name(text: str, taken: dict[str, str]) -> str:
     name = " ".join(text.split())
     if not name:
         raise BadCell("empty; give the room a name")
+    if len(name) > 100 or not name.isprintable():
+        raise BadCell(f"{name!r} is too long or holds a hidden character; type it again, in up to 100 characters")
     if plain(name) in taken or plain(name) in (OUTSIDE, ROOF, GROUND, HEATED):
         raise BadCell(f"the name {name!r} is taken; give each room its own")
     return name
