@@ -5,8 +5,10 @@ import logging
 import queue
 import threading
 import time
+import traceback
 from collections.abc import Callable
 from concurrent.futures import Future
+from pathlib import Path
 from typing import Any, TypeVar
 
 from service.ports import Bms, BmsError, InputError
@@ -23,7 +25,9 @@ def reason(error: BaseException) -> str:
     """Only errors meant for operators are quoted: any other may hold a secret."""
     if isinstance(error, BmsError | InputError):
         return one_line(error) or "no reason given"
-    return f"the adapter failed with {type(error).__name__}"
+    frames = traceback.extract_tb(error.__traceback__)
+    place = f" at {Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""
+    return f"the adapter failed with {type(error).__name__}{place}"
 
 
 class _Session:

@@ -1,0 +1,157 @@
+"""`hydronic check`: one function for each section of its report."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import typer
+
+from service.bookings.feeds import LOOK_AHEAD, BookingFeeds
+from service.cli.common import JsonOption, SetOption, SiteArgument, out, print_json
+from service.cli.inspection import Inspection, columns, opened
+from service.model.layout import Layout
+from service.ports import WeatherError
+from service.runtime.forecast import Forecaster
+from service.runtime.lanes import Lane
+from service.runtime.points import Checked
+from service.runtime.points.verdicts import duration
+from service.site.load import load_site
+from service.site.point_checks import unmapped_sensors
+from service.site.point_list import PointSpec
+from service.site.schema import Site
+from service.timegrid import STEPS_PER_HOUR, floor_to_step
+from service.web.tokens import load_tokens
+
+_WEATHER_WAIT_S = 30.0
+
+
+@dataclass(frozen=True)
+class Findings:
+    """One section. With no lines it is left out of the text; any problem makes the exit status 1."""
+
+    title: str
+    json: dict[str, Any]  # joins the top level of --json
+    lines: Sequence[str]
+    problems: Sequence[str] = ()
+
+
+def check(site_file: SiteArgument, assignments: SetOption = None, as_json: JsonOption = False) -> None:
+    """Validate the site file, then read every point and the weather. It writes nothing."""
+    site = load_site(site_file, assignments or ())
+    _require_secrets(site)
+    with opened(site) as inspection:
+        sections = [section(inspection) for section in (_building, _points, _weather, _bookings, _control)]
+    problems = [problem for section in sections for problem in section.problems]
+    if as_json:
+        merged = {key: value for section in sections for key, value in section.json.items()}
+        print_json({"ok": not problems, "problems": problems, **merged})
+    else:
+        _show([*sections, Findings("Problems", {}, problems or ["None."])])
+    if problems:
+        raise typer.Exit(1)
+
+
+def _require_secrets(site: Site) -> None:
+    """Those that only the daemon would otherwise miss."""
+    load_tokens(site.web)
+    for key, secret in (("storage.password", site.storage.password), ("operation.webhook", site.operation.webhook)):
+        if secret:
+            secret.reveal(key)
+
+
+def _show(sections: Sequence[Findings]) -> None:
+    for section in sections:
+        if section.lines:
+            out.print(section.title, style="bold", soft_wrap=True)
+            out.print("".join(f"  {line}\n" for line in section.lines), soft_wrap=True)
+
+
+def _building(inspection: Inspection) -> Findings:
+    site, layout = inspection.site, Layout(inspection.site)
+    counts = {
+        "zones": len(site.zones),
+        "walls": len(site.walls),
+        "radiators": len(layout.radiators),
+        "states": layout.states,
+        "inputs": layout.inputs,
+    }
+    line = ", ".join(f"{count} {what if count != 1 else what[:-1]}" for what, count in counts.items())
+    return Findings(site.site.name, {"site": site.site.name, **counts}, [line])
+
+
+def _points(inspection: Inspection) -> Findings:
+    site, points = inspection.site, inspection.points
+    checked, now = points.read(), inspection.clock.now()
+    found = {name: _point(spec, checked.get(name), now) for name, spec in points.specs.items()}
+    rows = [("point", "value", "age", "verdict"), *(_row(points.specs[name], each) for name, each in found.items())]
+    problems = [
+        *(f"{name} cannot be read: {why}" for name, why in points.outages.items()),
+        *(
+            f"{name} is dropped: {each.problem}"
+            for name, each in checked.items()
+            if each.problem and not each.unreachable
+        ),
+        *(f"{key} is not mapped; map it, or set sensor = false in its zone" for key in unmapped_sensors(site)),
+    ]
+    title = "Points of the simulated plant" if site.is_simulated else "Points"
+    lines = columns(rows) if found else ["None is mapped. `hydronic points` lists the addresses."]
+    return Findings(title, {"simulated": site.is_simulated, "points": found}, lines, problems)
+
+
+def _point(spec: PointSpec, checked: Checked | None, now: datetime) -> dict[str, Any]:
+    if checked is None:
+        verdict, checked = "not read", Checked(None)
+    elif checked.value is None:
+        verdict = "unreachable" if checked.unreachable else "dropped"
+    else:
+        verdict = "overridden" if checked.overridden else "ok"
+    return {
+        "bms": spec.bms,
+        "written": spec.written,
+        "value": checked.value,
+        "age_s": (now - checked.time).total_seconds() if checked.time else None,
+        "verdict": verdict,
+        "reason": checked.problem,
+    }
+
+
+def _row(spec: PointSpec, point: dict[str, Any]) -> tuple[str, ...]:
+    value = "–" if point["value"] is None else spec.show(point["value"])
+    unstamped = "–" if point["value"] is None else "live"
+    age = unstamped if point["age_s"] is None else duration(max(point["age_s"], 0))
+    return spec.name, value, age, point["verdict"] + (f": {point['reason']}" if point["verdict"] == "dropped" else "")
+
+
+def _weather(inspection: Inspection) -> Findings:
+    hours, label = inspection.site.control.horizon_h, inspection.weather.label
+    forecaster = Forecaster(inspection.weather, Lane("weather source", _WEATHER_WAIT_S))
+    try:
+        outdoor_c = forecaster.fetch(floor_to_step(inspection.clock.now()), round(hours * STEPS_PER_HOUR))[0]
+    except WeatherError as error:
+        facts = {"source": label, "answers": False, "outdoor_c": None}
+        return Findings("Weather", {"weather": facts}, [label, "No forecast."], [f"there is no forecast: {error}"])
+    line = f"{outdoor_c[0]:.1f} °C now; {outdoor_c.min():.1f} to {outdoor_c.max():.1f} °C in the next {hours:g} h."
+    facts = {"source": label, "answers": True, "outdoor_c": float(outdoor_c[0])}
+    return Findings("Weather", {"weather": facts}, [label, line])
+
+
+def _bookings(inspection: Inspection) -> Findings:
+    feeds, now = BookingFeeds(inspection.site, inspection.clock), inspection.clock.now()
+    feeds.refresh()
+    count = len(feeds.departures(now, now + LOOK_AHEAD))
+    lines = [f"{count} in the next {LOOK_AHEAD.days} days."] if inspection.site.bookings else []
+    return Findings("Bookings", {"bookings": count}, lines, [f"{key}: {why}" for key, why in feeds.problems().items()])
+
+
+def _control(inspection: Inspection) -> Findings:
+    """A site may mean to stay in shadow mode, so a refusal is a problem only if its file asks for writes."""
+    points, mode = inspection.points, inspection.site.operation.mode
+    refusals = points.why_not_control()
+    lines = [f"Refused. {why}" for why in refusals] or [
+        "Nothing in the site file stands in its way. No write was tried."
+    ]
+    if not refusals and "heartbeat" not in points:
+        lines.append("No heartbeat is mapped, so the BMS cannot tell if the daemon dies; map points.heartbeat.")
+    problems = [f"operation.mode is {mode}, which is refused"] if refusals and mode in ("control", "curve") else []
+    return Findings("Control mode", {"control_refused": refusals}, lines, problems)

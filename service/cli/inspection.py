@@ -1,0 +1,36 @@
+"""What `check` and `points` share: a site that is opened to be looked at, with nothing written anywhere."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from service.plants import PlantSetup
+from service.ports import Clock, Weather
+from service.runtime.clocks import SystemClock
+from service.runtime.points import Points, open_points
+from service.site.schema import Site
+from service.weather_source import open_weather
+
+
+@dataclass(frozen=True)
+class Inspection:
+    site: Site
+    clock: Clock
+    weather: Weather
+    points: Points
+
+
+@contextmanager
+def opened(site: Site) -> Iterator[Inspection]:
+    logging.getLogger("service.runtime.points").setLevel(logging.ERROR)  # the command's output names each loss
+    clock = SystemClock()
+    weather = open_weather(site, clock)
+    with open_points(site, clock, PlantSetup(site, weather, clock), whole=False) as points:
+        yield Inspection(site, clock, weather, points)
+
+
+def columns(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Aligned and never cut or wrapped, so that a line can be copied or searched."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
