@@ -4,9 +4,12 @@ ARG BASE=python:3.11.14-slim-bookworm
 FROM ${BASE} AS build
 WORKDIR /src
 COPY . .
+# CasADi's bundled solvers go: we call none, they are most of its size, and METIS among them may not be passed on.
 RUN python -m venv /opt/hydronic \
     && /opt/hydronic/bin/pip install --quiet --no-cache-dir --only-binary :all: --constraint constraints.txt \
-        '.[bacnet,modbus,postgres]'
+        '.[bacnet,modbus,postgres]' \
+    && find /opt/hydronic/lib/python3*/site-packages/casadi -maxdepth 1 -type f ! -name 'libcasadi.so.*' \
+        \( -name 'lib*' -o -name cbc -o -name clp -o -name highs \) -delete
 
 FROM ${BASE}
 RUN useradd --uid 10001 --user-group --create-home --home-dir /var/lib/hydronic --shell /usr/sbin/nologin hydronic

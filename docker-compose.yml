@@ -37,7 +37,7 @@ services:
     read_only: true
     tmpfs: [/tmp]
     cap_drop: [ALL]
-    stop_grace_period: 2m # to hand every point back to the BMS
+    stop_grace_period: 5m # to end a cycle and hand every point back to the BMS
 
   postgres:
     <<: *service
