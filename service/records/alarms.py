@@ -17,6 +17,7 @@ class AlarmKind(StrEnum):
     WRITE = "write"
     OVERRIDE = "override"
     FORECAST = "forecast"
+    BOOKINGS = "bookings"
     FALLBACK = "fallback"
     VALVE = "valve"
     BOILER = "boiler"

@@ -58,6 +58,8 @@ class Desk:
         self.why_not_writable: str | None = None
         self.on_change: Callable[[], None] = lambda: None  # the daemon runs a cycle
         self.listeners: list[Callable[[CycleRecord], None]] = []  # called after each cycle, in its thread
+        self.idle = threading.Event()  # clear while a cycle runs, so that long reports can give way
+        self.idle.set()
         self._journal = journal
         self._editing = threading.Lock()  # held while saving, so the cycle never takes it
         self._publishing = threading.Lock()

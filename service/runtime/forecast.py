@@ -1,0 +1,106 @@
+"""The weather for a cycle: the source, else its last answer, else the outdoor sensor held."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+
+from service.ports import Weather, WeatherError, WeatherSeries
+from service.records import AlarmKind, Severity
+from service.runtime.alarms import Finding
+from service.runtime.lanes import Lane
+from service.timegrid import STEP, STEPS_PER_DAY, STEPS_PER_HOUR, steps_between
+
+ASSUMED_OUTDOOR_C = 0.0  # with nothing known, heat for a cold day
+MAX_SENSOR_OFFSET_K = 4.0  # a sensor in the sun must not move the forecast far
+OFFSET_FADES_STEPS = 3 * STEPS_PER_HOUR
+
+Source = Literal["live", "cached", "held"]
+
+
+@dataclass
+class WeatherMemory:
+    start: datetime | None = None  # of the source's last answer
+    rows: list[list[float]] = field(default_factory=list)  # outdoor, ghi, dni, dhi
+    outdoor_c: float | None = None  # the last one known
+    outdoor_time: datetime | None = None
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Row 0 is the quarter hour that has just ended, and the rest is the forecast."""
+
+    series: WeatherSeries
+    source: Source
+    outdoor_c: float  # now
+    problem: str | None = None
+
+    @property
+    def past_is_known(self) -> bool:
+        """An old forecast is a guess, and must not pass for data."""
+        return self.source == "live"
+
+    def findings(self) -> list[Finding]:
+        if self.problem is None:
+            return []
+        instead = "the last one" if self.source == "cached" else "the present outdoor temperature, and no sun"
+        return [Finding(AlarmKind.FORECAST, "", Severity.WARNING, f"No forecast ({self.problem}); using {instead}.")]
+
+
+class Forecaster:
+    def __init__(self, weather: Weather, lane: Lane) -> None:
+        self._weather = weather
+        self._lane = lane
+
+    @property
+    def label(self) -> str:
+        return self._weather.label
+
+    def outlook(self, memory: WeatherMemory, time: datetime, steps: int, sensor_c: float | None) -> Outlook:
+        start, problem = time - STEP, None
+        source: Source = "live"
+        try:
+            rows = self.fetch(start, steps + 1)
+            memory.start, memory.rows = start, rows.tolist()
+        except WeatherError as error:
+            problem = str(error)
+            source, rows = _fall_back(memory, start, steps + 1, sensor_c)
+        now_c = float(rows[0, :2].mean())
+        if sensor_c is not None:
+            offset_k = np.clip(sensor_c - now_c, -MAX_SENSOR_OFFSET_K, MAX_SENSOR_OFFSET_K)
+            rows[0, 1:] += offset_k * np.exp(-np.arange(steps) / OFFSET_FADES_STEPS)
+            now_c = sensor_c
+        if sensor_c is not None or source != "held":
+            memory.outdoor_c, memory.outdoor_time = now_c, time
+        return Outlook(WeatherSeries(start, *rows), source, now_c, problem)
+
+    def fetch(self, start: datetime, steps: int) -> np.ndarray:
+        """Outdoor, ghi, dni and dhi as rows, checked. Raises WeatherError."""
+        try:
+            series = self._lane.call(lambda: self._weather.series(start, steps))
+            rows = np.array([series.outdoor_c, series.ghi_w_m2, series.dni_w_m2, series.dhi_w_m2], dtype=float)
+        except (WeatherError, TimeoutError) as error:
+            raise WeatherError(str(error)) from error
+        except Exception as error:  # a third party's source; its text might quote a key
+            raise WeatherError(f"the source failed with {type(error).__name__}") from error
+        if series.start != start or rows.shape != (4, steps):
+            raise WeatherError("the source answered for another period")
+        if not ((np.abs(rows[0]) < 70).all() and (np.abs(rows[1:]) < 2000).all()):
+            raise WeatherError("the source gave missing or impossible values")
+        return rows
+
+
+def _fall_back(memory: WeatherMemory, start: datetime, steps: int, sensor_c: float | None) -> tuple[Source, np.ndarray]:
+    """Beyond what is known there is no sun, which errs on the warm side."""
+    rows = np.zeros((4, steps))
+    age = steps_between(memory.start, start) if memory.start else -1
+    if age >= 0 and len(memory.rows[0]) - age >= 2:
+        left = np.array(memory.rows)[:, age : age + steps]
+        rows[0] = left[0, -1]
+        rows[:, : left.shape[1]] = left
+        return "cached", rows
+    recent = memory.outdoor_time and abs(steps_between(memory.outdoor_time, start)) <= STEPS_PER_DAY
+    last_c = memory.outdoor_c if recent and memory.outdoor_c is not None else ASSUMED_OUTDOOR_C
+    rows[0] = last_c if sensor_c is None else sensor_c
+    return "held", rows

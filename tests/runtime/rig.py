@@ -1,0 +1,209 @@
+"""The real cycle on a simulated building whose every part can be made to fail."""
+
+import threading
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from adapters.simulated import exact_plant, realistic_plant
+from service.plants import PlantSetup
+from service.ports import Bms, BmsError, Reading, WeatherError
+from service.records import JournalHealth
+from service.runtime.clocks import ManualClock
+from service.runtime.cycle import Cycle
+from service.runtime.points import points_over
+from service.shipped import OFFICE
+from service.site.load import load_site
+from service.timegrid import STEP
+from service.weather_source import open_weather
+
+MONDAY_MORNING = datetime(2026, 1, 12, 8, tzinfo=UTC)
+WATCHDOG = timedelta(minutes=40)
+QUICK = "control.horizon_h=3"
+
+
+class FaultyBms(Bms):
+    """Stands between the cycle and the plant, and has the watchdog that an installer sets."""
+
+    def __init__(self, plant, site, clock):
+        self.plant, self._site, self._clock = plant, site, clock
+        self.down = False
+        self.hang = None  # an Event that every call waits for
+        self.readings = {}  # point -> the Reading served instead
+        self.refuses = lambda point: False
+        self.operator = {}  # point -> value, outranking ours
+        self.stuck = {}  # zone -> opening
+        self.windows = {}  # zone -> air changes an hour
+        self.supply_cap_c = np.inf
+        self.log = {}  # point -> samples
+        self.writes, self.attempts, self.held = [], [], {}
+        self._beat_at = None
+        self._break_the_physics(plant._building)
+
+    def read(self, points):
+        self._answer()
+        served = dict(self.plant.read(points))
+        served |= {point: Reading(value, overridden=True) for point, value in self.operator.items()}
+        served |= {f"{zone}.valve": Reading(opening) for zone, opening in self.stuck.items()}
+        served = {point: replace(each, overridden=point in self.operator) for point, each in served.items()}
+        return served | self.readings
+
+    def why_not_writable(self, point):
+        return self.plant.why_not_writable(point)
+
+    def write(self, point, value):
+        self._answer()
+        self.attempts.append(point)
+        if self.refuses(point):
+            raise BmsError("write refused")
+        self.writes.append((point, value))
+        self.held[point] = value
+        self.plant.write(point, self.operator.get(point, value))
+        if point == "heartbeat":
+            self._beat_at = self._clock.now()
+
+    def release(self, point):
+        self._answer()
+        self.held.pop(point, None)
+        self._settle(point)
+        return True
+
+    def history(self, points, start, end):
+        self._answer()
+        return {point: [each for each in log if start <= each.time <= end] for point, log in self.log.items()}
+
+    def override(self, point, value):
+        """None ends it."""
+        self.operator.pop(point, None)
+        if value is not None:
+            self.operator[point] = value
+        self._settle(point)
+
+    def tick(self):
+        self.plant.truth()
+        if self._beat_at and abs(self._clock.now() - self._beat_at) > WATCHDOG:
+            self._beat_at, points, self.held = None, list(self.held), {}
+            for point in points:
+                self._settle(point)
+
+    def _settle(self, point):
+        value = self.operator.get(point, self.held.get(point))
+        self.plant.release(point) if value is None else self.plant.write(point, value)
+
+    def _answer(self):
+        if self.hang:
+            self.hang.wait()
+        if self.down:
+            raise BmsError("connection refused")
+
+    def _break_the_physics(self, building):
+        run, advance, zones = building._run, building.advance, self._site.zones
+        air_w_k = np.array([zone.floor_area_m2 * zone.height_m * 1206 / 3600 for zone in zones.values()])
+
+        def faulty_run(actuation, conditions, gain_w, duration_s):
+            if self.stuck:
+                stuck = np.array([self.stuck.get(name, np.nan) for name in zones])
+                actuation = replace(actuation, opening=np.where(np.isnan(stuck), actuation.opening, stuck))
+            if self.windows:
+                changes = np.array([self.windows.get(name, 0) for name in zones])
+                draught_w = changes * air_w_k * (conditions.outdoor_c[0] - building.air_c)
+                gain_w = draught_w + (0 if gain_w is None else gain_w)
+            return run(actuation, conditions, gain_w, duration_s)
+
+        building._run = faulty_run
+        building.advance = lambda step, supply_c, *rest: advance(
+            step, supply_c and min(supply_c, self.supply_cap_c), *rest
+        )
+
+
+class FaultyWeather:
+    label = "test weather"
+
+    def __init__(self, source):
+        self._source = source
+        self.fault = None  # "502", "nulls" or an Event to wait for
+
+    def series(self, start, steps):
+        if isinstance(self.fault, threading.Event):
+            self.fault.wait()
+        if self.fault == "502":
+            raise WeatherError("HTTP 502")
+        series = self._source.series(start, steps)
+        return replace(series, outdoor_c=series.outdoor_c * np.nan) if self.fault == "nulls" else series
+
+
+class ListJournal:
+    def __init__(self):
+        self.cycles, self.alarms, self.documents, self.pruned = [], {}, {}, []
+        self.claimed = True
+
+    def save_cycle(self, record, alarms=()):
+        self.cycles.append(record)
+        self.alarms |= {alarm.id: alarm for alarm in alarms}
+
+    def save_alarm(self, alarm):
+        self.alarms[alarm.id] = alarm
+
+    def save_document(self, name, text):
+        self.documents[name] = text
+
+    def load_document(self, name):
+        return self.documents.get(name)
+
+    def records(self, start, end):
+        return [record for record in self.cycles if start <= record.time < end]
+
+    def claim(self):
+        return self.claimed
+
+    def prune(self, now):
+        self.pruned.append(now)
+
+    def health(self):
+        return JournalHealth()
+
+
+class Rig:
+    def __init__(self, *settings, start=MONDAY_MORNING, journal=None, threaded=False, seed=None, quick=True):
+        """With a seed the plant is the realistic one."""
+        self.site = load_site(OFFICE, [*([QUICK] if quick else []), *settings])
+        self.clock, self.journal, self._threaded = ManualClock(start), journal, threaded
+        setup = PlantSetup(self.site, open_weather(self.site, self.clock), self.clock, seed or 0)
+        self.plant = exact_plant(setup) if seed is None else realistic_plant(setup)
+        self.bms, self.weather = FaultyBms(self.plant, self.site, self.clock), FaultyWeather(self.plant.forecast)
+        self.events = []  # alarms, as they start and end
+        self.restart()
+
+    def restart(self, site=None):
+        """As after a kill: nothing is released, and only the journal is left."""
+        self.site = site or self.site
+        self.cycle = self.another_cycle(self.journal)
+        self.cycle.on_alarms = self.events.extend
+        self.desk = self.cycle.desk
+
+    def another_cycle(self, journal=None):
+        points = points_over(self.site, self.bms, self.clock, threaded=self._threaded)
+        return Cycle(self.site, points, self.weather, self.clock, journal=journal, threaded=self._threaded)
+
+    def run(self, cycles=1):
+        """Each cycle is followed by its quarter hour."""
+        records = []
+        for _ in range(cycles):
+            records.append(self.cycle.run())
+            self.wait()
+        return records
+
+    def step(self):
+        return self.run()[0]
+
+    def wait(self, steps=1):
+        for _ in range(steps):
+            self.clock.advance(STEP)
+            self.bms.tick()
+
+    def alarms(self, kind):
+        return [alarm for alarm in self.desk.snapshot().alarms if alarm.kind == kind]
+
+    def true_c(self, zone):
+        return self.plant.truth().temperature_c[zone]
