@@ -1,9 +1,8 @@
 """Values between samples, without making any up across a long gap."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from service.model.signals import Array
 
 
 def interpolate(wanted_s: Array, time_s: Array, values: Array, max_gap_s: float) -> Array:

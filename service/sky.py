@@ -1,16 +1,18 @@
 """Sunlight on the quarter-hour grid: the sun's height, a clear sky, and the split into beam and diffuse."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Self
 
 import numpy as np
 import pandas as pd
 import pvlib
-from numpy.typing import NDArray
 
+from service.model.signals import Array
+from service.model.sun import solar_position
+from service.site.schema import Place
 from service.timegrid import STEP_S
 
-Array = NDArray[np.float64]
 MAX_BEAM_W_M2 = 1100.0  # above any measured at ground level
 
 
@@ -22,10 +24,10 @@ class Sky:
     day_of_year: Array
 
     @classmethod
-    def over(cls, latitude: float, longitude: float, start_s: float, steps: int) -> Self:
-        times = pd.to_datetime(start_s + STEP_S * (np.arange(steps) + 0.5), unit="s", utc=True)
-        position = pvlib.solarposition.ephemeris(times, latitude, longitude)
-        return cls(position["zenith"].to_numpy(), times.dayofyear.to_numpy(float))
+    def over(cls, place: Place, start_s: float, steps: int) -> Self:
+        zenith_deg, _ = solar_position(place, datetime.fromtimestamp(start_s, UTC), steps)
+        times = pd.to_datetime(start_s + STEP_S * np.arange(steps), unit="s")
+        return cls(zenith_deg, times.day_of_year.to_numpy(float))
 
     @property
     def height(self) -> Array:

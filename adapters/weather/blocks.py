@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from service.model.signals import Array
 from service.ports import WeatherError, WeatherSeries
-from service.sky import Array
 from service.timegrid import STEP_S, STEPS_PER_DAY
 
 BLOCK_STEPS = 32 * STEPS_PER_DAY

@@ -12,7 +12,7 @@ import pandas as pd
 from adapters.weather.records import WeatherFile, in_order, number
 from adapters.weather.samples import Samples
 from service.errors import InputError
-from service.sky import Array
+from service.model.signals import Array
 from service.tabular.sheet import Row, Sheet
 from service.timegrid import DAY_S, STEP_S
 
@@ -38,7 +38,7 @@ def in_years(typical: Samples, utc_offset_s: int, start_s: int, end_s: int) -> S
     """A typical year laid over the calendar around a period. A missing 29 February repeats the 28th."""
     starts_s = np.arange((start_s // DAY_S - 2) * DAY_S, end_s + 2 * DAY_S, 3600.0)
     days = pd.to_datetime(starts_s, unit="s")
-    day_of_leap_year = days.dayofyear.to_numpy() - 1 + (~days.is_leap_year & (days.month > 2))
+    day_of_leap_year = days.day_of_year.to_numpy() - 1 + (~days.is_leap_year & (days.month > 2))
     ends_s = calendar.timegm((LEAP_YEAR, 1, 1, 0, 0, 0)) + day_of_leap_year * DAY_S + starts_s % DAY_S + 3600
     ends_s -= DAY_S * ((days.month == 2) & (days.day == 29) & ~np.isin(ends_s, typical.time_s))
     found = np.minimum(np.searchsorted(typical.time_s, ends_s), len(typical.time_s) - 1)

@@ -14,9 +14,9 @@ from adapters.weather.blocks import BlockWeather, utc_text
 from adapters.weather.records import WeatherFile
 from adapters.weather.samples import MAX_GAP_S, quarter_hours
 from service.errors import InputError
+from service.model.signals import Array
 from service.ports import Clock, Weather
 from service.site.schema import Place, Site
-from service.sky import Array
 from service.tabular.sheet import open_sheet
 from service.timegrid import DAY_S, STEP_S
 
@@ -56,7 +56,7 @@ def _prepare(file: WeatherFile, place: Place, shift_s: int, start_s: int, steps:
         samples = replace(file.samples, time_s=file.samples.time_s + shift_s)
     else:
         samples = epw.in_years(file.samples, file.typical_utc_offset_s - shift_s, start_s, start_s + steps * STEP_S)
-    return quarter_hours(samples, place.latitude, place.longitude, start_s, steps)
+    return quarter_hours(samples, place, start_s, steps)
 
 
 def _check_clock(file: WeatherFile) -> None:

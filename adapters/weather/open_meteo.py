@@ -13,9 +13,9 @@ import numpy as np
 from adapters.weather.blocks import whole_series
 from adapters.weather.open_meteo_reply import VARIABLES, reply_rows
 from service.errors import InputError
+from service.model.signals import Array
 from service.ports import Clock, Weather, WeatherError, WeatherSeries
 from service.site.schema import Site
-from service.sky import Array
 from service.timegrid import DAY_S, STEP_S
 
 RECENT_DAYS = 7  # the archive is five days behind, so these come with the forecast
@@ -48,6 +48,7 @@ class OpenMeteo:
         self._lock = threading.Lock()
         self._archive: dict[int, Array] = {}  # by first day
         self._forecast: tuple[int, Array] | None = None  # its first day, and its rows
+        self._fresh_s = FRESH_S
         self._failure: str | None = None
         self._asked = (0.0, 0.0)  # on the service's clock, and in real time
 
@@ -60,8 +61,7 @@ class OpenMeteo:
             try:
                 return whole_series(start, rows[:, first_s % DAY_S // STEP_S :][:, :steps], "Open-Meteo", "try later")
             except WeatherError:
-                if self._has_waited(RETRY_S):  # nulls pass, so do not sit on them
-                    self._forecast = None
+                self._fresh_s = RETRY_S  # nulls pass, so do not sit on them
                 raise
 
     def endpoint(self, service: str) -> str:
@@ -88,12 +88,12 @@ class OpenMeteo:
 
     def _recent(self, today: int, last_day: int) -> tuple[int, Array]:
         first, rows = self._forecast or (0, np.empty((4, 0)))
-        if not _day_of(rows, last_day - first).size or self._has_waited(FRESH_S):
+        if not _day_of(rows, last_day - first).size or self._has_waited(self._fresh_s):
             ahead = max(FORECAST_DAYS, last_day - today + 2)
             query = {"minutely_15": VARIABLES, "past_days": RECENT_DAYS, "forecast_days": ahead}
             first = today - RECENT_DAYS
             rows = self._ask("forecast", query, first, RECENT_DAYS + ahead - 1)
-            self._forecast = first, rows
+            self._forecast, self._fresh_s = (first, rows), FRESH_S
         return first, rows
 
     def _has_waited(self, wait_s: float) -> bool:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from adapters.weather.samples import Samples, quarter_hours
+from service.model.signals import Array
 from service.ports import WeatherError
 from service.site.schema import Place
-from service.sky import Array
 
 _TEMPERATURE = "temperature_2m"
 _SUN = ("shortwave_radiation", "direct_normal_irradiance", "diffuse_radiation")
@@ -23,7 +23,7 @@ def reply_rows(reply: Any, place: Place, start_s: int, steps: int) -> Array:
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
         raise WeatherError("the reply is not a table of weather; is a proxy or a log-in page in the way?") from None
     for samples in tables:
-        finer = quarter_hours(samples, place.latitude, place.longitude, start_s, steps)
+        finer = quarter_hours(samples, place, start_s, steps)
         rows = np.where(np.isfinite(finer).all(axis=0), finer, rows)
     if np.isnan(rows[0]).all():
         raise WeatherError("the reply holds no values for this period")

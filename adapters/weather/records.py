@@ -8,7 +8,7 @@ import numpy as np
 
 from adapters.weather.samples import Samples
 from service.errors import InputError
-from service.sky import Array
+from service.model.signals import Array
 from service.tabular.numbers import parse_number
 from service.tabular.sheet import Row, Sheet
 

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from service.model.signals import Array
 from service.sampling import interpolate
-from service.sky import MAX_BEAM_W_M2, Array, Sky
+from service.site.schema import Place
+from service.sky import MAX_BEAM_W_M2, Sky
 from service.timegrid import STEP_S
 
 MAX_GAP_S = 6 * 3600  # missing records are bridged for this long
@@ -29,7 +31,7 @@ class Samples:
     dhi_w_m2: Array | None = None
 
 
-def quarter_hours(samples: Samples, latitude: float, longitude: float, start_s: int, steps: int) -> Array:
+def quarter_hours(samples: Samples, place: Place, start_s: int, steps: int) -> Array:
     """Rows of outdoor temperature, GHI, DNI and DHI, with NaN in long gaps and outside the records."""
     middles_s = start_s + STEP_S * (np.arange(steps) + 0.5)
     # The first record also covers the interval before it, for which there is no earlier temperature.
@@ -40,7 +42,7 @@ def quarter_hours(samples: Samples, latitude: float, longitude: float, start_s: 
     # Whole intervals, and enough of them either side that a gap is bridged alike whatever the window.
     lead_s = MAX_GAP_S + 3600 + (start_s - int(samples.time_s[0])) % samples.interval_s
     intervals = (2 * lead_s + steps * STEP_S) // samples.interval_s + 1
-    sky = Sky.over(latitude, longitude, start_s - lead_s, intervals * samples.interval_s // STEP_S)
+    sky = Sky.over(place, start_s - lead_s, intervals * samples.interval_s // STEP_S)
     ends_s = start_s - lead_s + samples.interval_s * np.arange(1.0, intervals + 1)
     return np.vstack([outdoor_c, _sunlight(samples, sky, ends_s)[:, lead_s // STEP_S :][:, :steps]])
 

@@ -5,9 +5,10 @@ from functools import partial
 import numpy as np
 
 from adapters.weather.blocks import BlockWeather
+from service.model.signals import Array
 from service.ports import Clock, Weather
-from service.site.schema import Site
-from service.sky import Array, Sky
+from service.site.schema import Place, Site
+from service.sky import Sky
 from service.timegrid import DAY_S, STEP_S
 
 YEAR_DAYS = 365.2425
@@ -18,11 +19,12 @@ WAVES = 24
 
 def connect(site: Site, clock: Clock) -> Weather:
     seed = site.weather.seed
-    prepare = partial(_invent, seed, site.site.latitude, site.site.longitude)
+    prepare = partial(_invent, seed, site.site)
     return BlockWeather(f"Synthetic weather (seed {seed}): made up, not measured", prepare)
 
 
-def _invent(seed: int, latitude: float, longitude: float, start_s: int, steps: int) -> Array:
+def _invent(seed: int, place: Place, start_s: int, steps: int) -> Array:
+    latitude, longitude = place.latitude, place.longitude
     days = (start_s + STEP_S * (np.arange(steps) + 0.5)) / DAY_S
     random = np.random.default_rng(seed)
     winter = np.cos(2 * np.pi * (days - COLDEST_DAY) / YEAR_DAYS) * np.sign(latitude)
@@ -31,7 +33,7 @@ def _invent(seed: int, latitude: float, longitude: float, start_s: int, steps: i
     afternoon = np.cos(2 * np.pi * (days + longitude / 360 - WARMEST_SOLAR_HOUR / 24))
     spells_k = (1 + abs(latitude) / 30) * _wander(random, days, 2, 20)
     outdoor_c = climate_c + spells_k + (5.5 - 2 * winter) * clearness * afternoon
-    sky = Sky.over(latitude, longitude, start_s, steps)
+    sky = Sky.over(place, start_s, steps)
     ghi = clearness * sky.clear_ghi_w_m2()
     return np.array([outdoor_c, ghi, *sky.split(ghi)])
 

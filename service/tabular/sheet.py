@@ -100,7 +100,7 @@ def _text_rows(content: bytes, encoding: str, separator: str, path: Path) -> Ite
 def _find_separator(lines: list[str]) -> str:
     if declared := re.fullmatch(r'"?sep=([\t;|,])"?\s*', lines[0], re.IGNORECASE):
         return declared[1]
-    bare = [re.sub(r'"[^"]*"', "", line) for line in lines]
+    bare = re.sub(r'"[^"]{0,200}"', "", "".join(lines)).splitlines()
     shapes = {separator: _usual_shape(bare, separator) for separator in "\t;|,"}
     comma_lines, comma_count = shapes.pop(",")
     rival = max(shapes, key=lambda separator: shapes[separator])

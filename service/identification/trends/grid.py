@@ -14,7 +14,8 @@ from service.identification.trends.log import TrendLog
 from service.identification.trends.quantities import quantity_of
 from service.identification.trends.series import Series
 from service.identification.trends.times import MAX_DAYS
-from service.sampling import Array, hold, interpolate
+from service.model.signals import Array
+from service.sampling import hold, interpolate
 from service.site.schema import Site
 from service.site.trends import TrendPoint
 from service.timegrid import DAY_S, STEP_S

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from service.sampling import Array
+from service.model.signals import Array
 from service.timegrid import STEP
 
 GHI = "ghi_w_m2"

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from service.sampling import Array
+from service.model.signals import Array
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,9 @@ _ZONE = r"(?:\s*((?:UTC|GMT)? ?[-+][0-9]{1,2}(?::?[0-9]{2})?(?![-/.0-9])|(?-i:[A
 _CLOCK_AND_ZONE = re.compile(rf"(?<![0-9]){_CLOCK}{_ZONE}", re.IGNORECASE)
 _DOTTED_CLOCK = re.compile(r"(?<=[0-9]{2}[ T])([0-9]{1,2})\.([0-9]{2})(?:\.([0-9]{2}))?$")
 _COMPACT = re.compile(r"((?:19|20)[0-9]{6})[T _]?([0-9]{2}):?([0-9]{2}):?([0-9]{2})?(Z|[-+][0-9:]{2,5})?")
+_DAY_WORDS = re.compile(
+    r"(t|at|um|om|à|h|uhr|uur|[年月日])$|mo|tu|we|th|fr|sa|su|di|mi|do|so|ma|wo|vr|za|zo|lu|me|je|ve"
+)
 _FILLER = re.compile(r"\[.*\]|\(.*\)|(?<=[0-9])(?:st|nd|rd|th)\b")
 
 
@@ -84,14 +87,19 @@ def _parse_day(text: str) -> Day | None:
         numbers.insert(1, str(months[-1]))  # the last, since a French Tuesday begins like March
     elif len(numbers) != 3 or not re.search(r"[0-9]([-/._]) ?[0-9]{1,2}\1 ?[0-9]|[0-9]年", bare):
         return None
-    readings = _readings(numbers, month_may_lead=not months and "." not in bare)
+    if not months and not all(_DAY_WORDS.match(word) for word in words):
+        return None  # a point's name, such as TT-01-02-03
+    readings = _readings(numbers, day_leads=bool(months) or "." in bare)
     return Day(text.rstrip("T, "), readings) if readings else None
 
 
-def _readings(numbers: list[str], month_may_lead: bool) -> dict[str, tuple[int, int, int]]:
+def _readings(numbers: list[str], day_leads: bool) -> dict[str, tuple[int, int, int]]:
+    """With dots or a month's name the day leads by custom, unless a whole year does."""
     first, middle, last = numbers
-    orders = {"day-first": (last, middle, first), "year-first": (first, middle, last)}
-    if month_may_lead:
+    orders = {"day-first": (last, middle, first)}
+    if len(first) == 4 or not day_leads:
+        orders["year-first"] = (first, middle, last)
+    if not day_leads:
         orders["month-first"] = (last, first, middle)
     return {
         order: (int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))

@@ -64,7 +64,7 @@ def read_table(path: Path, wanted: Mapping[str, TrendPoint], settings: TrendForm
         for time, timed in gathered.timed.items()
     }
     distinct = {cell for cells in gathered.cells.values() for cell in cells}
-    mark = settings.decimal_mark or find_decimal_mark(distinct, layout.sheet.separator)
+    mark = find_decimal_mark(distinct, layout.sheet.separator)
     series = []
     for source in selection.sources:
         time = layout.time_for(source.column)

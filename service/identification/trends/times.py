@@ -10,7 +10,7 @@ import pandas as pd
 
 from service.errors import InputError
 from service.identification.trends.stamps import UNIX, Day, Stamp, parse_stamp
-from service.sampling import Array
+from service.model.signals import Array
 from service.site.trends import TrendFormat, fixed_offset
 from service.tabular.workbook import Cell
 from service.timegrid import DAY_S
@@ -24,8 +24,8 @@ def read_stamp(cell: Cell, settings: TrendFormat) -> Stamp | None:
         return parse_stamp(cell)
     try:
         moment = datetime.strptime(cell if isinstance(cell, str) else f"{cell:.15g}", settings.time_format)  # noqa: DTZ007
-    except ValueError:
-        return None
+    except ValueError:  # a time with an offset, as in a trace, needs no pattern
+        return stamp if (stamp := parse_stamp(cell)) and stamp.day and stamp.zone else None
     return parse_stamp(moment.isoformat())
 
 
@@ -73,7 +73,7 @@ def _settle_dates(
 ) -> tuple[str | None, dict[str, int]]:
     """The one order in which every date exists, and each date's midnight."""
     orders = sorted({order for day, _ in days if len(day.readings) > 1 for order in day.readings})
-    tried = [stated] if stated and orders else orders or [None]
+    tried: list[str | None] = [stated] if stated and orders else [*orders] or [None]
     dated = {order: [_date(day, order) for day, _ in days] for order in tried}
     best = min(dated, key=lambda order: dated[order].count(None))
     if None in dated[best]:

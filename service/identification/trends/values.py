@@ -9,9 +9,9 @@ from service.errors import InputError
 from service.identification.trends.columns import key_of
 from service.identification.trends.quantities import is_bad_status, quantity_of, state_value, unit_named
 from service.identification.trends.series import Series
-from service.sampling import Array
+from service.model.signals import Array
 from service.site.trends import TrendPoint
-from service.tabular.numbers import AmbiguousNumber, parse_number
+from service.tabular.numbers import AmbiguousNumber, find_decimal_mark, parse_number
 from service.tabular.sheet import Sheet
 from service.tabular.workbook import Cell
 
@@ -26,7 +26,7 @@ class Cells:
     time_s: Array
     cells: list[Cell]
     unit_texts: set[str]  # from the headings and a column of units
-    decimal_mark: str | None
+    decimal_mark: str | None  # as the whole file shows it
 
     @property
     def origin(self) -> str:
@@ -34,7 +34,9 @@ class Cells:
 
 
 def read_values(point: str, entry: TrendPoint, found: Cells) -> Series:
-    numbers, unit_texts = _numbers(point, found)
+    if found.title == point:  # our own name states our own unit, and a mapping to another name is for other files
+        entry = entry.model_copy(update={"temperature_unit": None}) if entry.column in (None, point) else TrendPoint()
+    numbers, unit_texts = _numbers(point, entry, found)
     numbers *= entry.scale or 1
     filled = np.array([cell != "" for cell in found.cells], bool)
     unit = _stated_unit(point, entry, found.origin, found.unit_texts | unit_texts) or _evident_unit(
@@ -60,13 +62,15 @@ def read_values(point: str, entry: TrendPoint, found: Cells) -> Series:
     return Series(point, found.origin, found.time_s[kept], values[kept], unit, +dropped)
 
 
-def _numbers(point: str, found: Cells) -> tuple[Array, set[str]]:
+def _numbers(point: str, entry: TrendPoint, found: Cells) -> tuple[Array, set[str]]:
     quantity = quantity_of(point)
     parsed: dict[Cell, float] = {}
     units = set()
-    for cell in dict.fromkeys(found.cells):
+    distinct = dict.fromkeys(found.cells)
+    mark = entry.decimal_mark or find_decimal_mark(distinct) or found.decimal_mark
+    for cell in distinct:
         try:
-            number = parse_number(cell, found.decimal_mark, small=quantity.high < 1000)
+            number = parse_number(cell, mark, small=quantity.high < 1000)
         except AmbiguousNumber as error:
             place = found.sheet.place(int(found.lines[found.cells.index(cell)]))
             raise InputError(f'{place}: {error}; set trends.decimal_mark to "." or ","') from None

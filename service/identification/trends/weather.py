@@ -9,8 +9,8 @@ import numpy as np
 from service.errors import InputError
 from service.identification.trends.log import GHI, TrendLog
 from service.identification.trends.recorded import DHI, DNI, SOURCE_OUTDOOR
+from service.model.signals import Array
 from service.ports import Weather, WeatherError, WeatherSeries
-from service.sampling import Array
 from service.site.schema import Site
 from service.sky import Sky
 from service.timegrid import STEP, STEPS_PER_DAY
@@ -35,7 +35,7 @@ class _Now:
 
 def weather_for_log(site: Site, log: TrendLog, file: Path | None = None) -> LogWeather:
     """The log's own sensors come first, and `file` or the site's source fills in. The sun of `file` outranks them."""
-    sky = Sky.over(site.site.latitude, site.site.longitude, log.start.timestamp(), len(log))
+    sky = Sky.over(site.site, log.start.timestamp(), len(log))
     outdoor_c, sun = _logged_outdoor_c(log), _logged_sun(log, sky)
     needed = file is not None or min(_share_known(outdoor_c), _share_known(sun[0][sky.height > 0])) < MOSTLY
     label, given, report = _from_source(site, log, outdoor_c, file) if needed else ("", None, [])
