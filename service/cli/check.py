@@ -1,15 +1,19 @@
 """`hydronic check`: one function for each section of its report."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import asdict, dataclass
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 import typer
 
 from service.bookings.feeds import LOOK_AHEAD, BookingFeeds
-from service.cli.common import JsonOption, SetOption, SiteArgument, out, print_json
+from service.cli.common import DEFAULT_DATA_DIR, DataDirOption, JsonOption, SetOption, SiteArgument, out, print_json
 from service.cli.inspection import Inspection, columns, opened
+from service.commissioning.doubts import doubts
+from service.commissioning.readiness import judge, readiness
 from service.model.layout import Layout
 from service.ports import WeatherError
 from service.runtime.forecast import Forecaster
@@ -20,6 +24,8 @@ from service.site.load import load_site
 from service.site.point_checks import unmapped_sensors
 from service.site.point_list import PointSpec
 from service.site.schema import Site
+from service.storage import StorageError, Store
+from service.storage.database import SQLITE_NAME
 from service.timegrid import STEPS_PER_HOUR, floor_to_step
 from service.web.tokens import load_tokens
 
@@ -36,12 +42,18 @@ class Findings:
     problems: Sequence[str] = ()
 
 
-def check(site_file: SiteArgument, assignments: SetOption = None, as_json: JsonOption = False) -> None:
+def check(
+    site_file: SiteArgument,
+    assignments: SetOption = None,
+    data_dir: DataDirOption = DEFAULT_DATA_DIR,
+    as_json: JsonOption = False,
+) -> None:
     """Validate the site file, then read every point and the weather. It writes nothing."""
     site = load_site(site_file, assignments or ())
     _require_secrets(site)
     with opened(site) as inspection:
-        sections = [section(inspection) for section in (_building, _points, _weather, _bookings, _control)]
+        sections = [section(inspection) for section in (_building, _doubts, _points, _weather, _bookings, _control)]
+        sections.append(_readiness(inspection, data_dir))
     problems = [problem for section in sections for problem in section.problems]
     if as_json:
         merged = {key: value for section in sections for key, value in section.json.items()}
@@ -78,6 +90,11 @@ def _building(inspection: Inspection) -> Findings:
     }
     line = ", ".join(f"{count} {what if count != 1 else what[:-1]}" for what, count in counts.items())
     return Findings(site.site.name, {"site": site.site.name, **counts}, [line])
+
+
+def _doubts(inspection: Inspection) -> Findings:
+    found = doubts(inspection.site)
+    return Findings("Doubts on the physics", {"doubts": found}, found)
 
 
 def _points(inspection: Inspection) -> Findings:
@@ -155,3 +172,19 @@ def _control(inspection: Inspection) -> Findings:
         lines.append("No heartbeat is mapped, so the BMS cannot tell if the daemon dies; map points.heartbeat.")
     problems = [f"operation.mode is {mode}, which is refused"] if refusals and mode in ("control", "curve") else []
     return Findings("Control mode", {"control_refused": refusals}, lines, problems)
+
+
+def _readiness(inspection: Inspection, data_dir: Path) -> Findings:
+    """Not being ready yet is no problem: every site starts so."""
+    site, title, lines = inspection.site, "Readiness", []
+    if site.storage.url is None and not (data_dir / SQLITE_NAME).exists():
+        verdict = judge(site, None, [])
+        lines.append(f"{data_dir} holds no database. If the daemon has run, name its folder with --data-dir.")
+    else:
+        try:
+            with closing(Store(site, data_dir)) as store:
+                verdict = readiness(site, store, inspection.clock.now())
+        except StorageError as error:
+            return Findings(title, {"readiness": None}, [f"Unknown, since the record cannot be read: {error}"])
+    rows = [("ok" if each.passed else "not yet", each.topic, each.text) for each in verdict.findings]
+    return Findings(title, {"readiness": asdict(verdict)}, [verdict.summary, *columns(rows), *lines])
