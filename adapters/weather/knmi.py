@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
 from adapters.weather.records import WeatherFile, in_order, number
 from adapters.weather.samples import Samples
 from service.errors import InputError
-from service.tabular.sheet import Row, Sheet
+from service.tabular.sheet import Row, Sheet, plain
 
 DE_BILT = (52.10, 5.18)  # the files give no position; every station is within 200 km of this one
 W_M2_PER_J_CM2_H = 10_000 / 3600
@@ -35,7 +35,7 @@ def read_knmi(sheet: Sheet, header: Row, rows: Iterator[Row]) -> WeatherFile:
 
 
 def _names(row: Row) -> list[str]:
-    names = [text.lstrip("# ").upper() for text in row.texts]
+    names = [plain(text).lstrip("# ").upper() for text in row.texts]
     return ["HH" if name in ("H", "HOUR") else name for name in names]
 
 
@@ -51,7 +51,7 @@ def _columns(sheet: Sheet, header: Row) -> list[int]:
 
 def _time_s(sheet: Sheet, row: Row, day: int, hour: int) -> float:
     """HH is the UTC hour that ends the record: 24 is the next midnight."""
-    hours, midnight_s = number(sheet, row, hour), _midnight_s(row.text(day))
+    hours, midnight_s = number(sheet, row, hour), _midnight_s(number(sheet, row, day))
     if hours not in range(1, 25) or midnight_s is None:
         raise InputError(
             f"{sheet.place(row.line)}: {row.text(day)!r} and {row.text(hour)!r} are not a date as YYYYMMDD and an "
@@ -60,10 +60,10 @@ def _time_s(sheet: Sheet, row: Row, day: int, hour: int) -> float:
     return midnight_s + 3600 * hours
 
 
-@cache
-def _midnight_s(text: str) -> float | None:
+@lru_cache(16)
+def _midnight_s(digits: float) -> float | None:
     try:
-        return datetime.fromisoformat(text.removesuffix(".0")).replace(tzinfo=UTC).timestamp()
+        return datetime.fromisoformat(f"{digits:.0f}").replace(tzinfo=UTC).timestamp()
     except ValueError:
         return None
 

@@ -1,7 +1,9 @@
 """Reads a site file and applies `--set`."""
 
 import codecs
+import re
 import tomllib
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -33,14 +35,26 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: larger than {MAX_BYTES // 1_000_000} MB; give the path of a site file")
     encoding = "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     try:
-        return tomllib.loads(raw.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
+        text = raw.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+        return tomllib.loads(text)
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path}: {error}; mend the TOML there (text takes straight quotes, decimals a point)"
-        ) from None
+        raise InputError(f"{path}: {error}; {_syntax_cure(text, str(error))}") from None
+    except RecursionError:
+        raise InputError(f"{path}: brackets are nested too deeply; give the path of a site file") from None
+
+
+def _syntax_cure(text: str, error: str) -> str:
+    """Text pasted from a page or a word processor has faults that cannot be seen."""
+    position = re.search(r"line (\d+), column (\d+)", error)
+    line, column = (text.split("\n")[int(position[1]) - 1], int(position[2]) - 1) if position else ("", 0)
+    if not (character := line[column : column + 1]).isascii():
+        return f"that is a {unicodedata.name(character, 'strange character').lower()}: type it anew in plain characters"
+    if "\\" in line:
+        return "a backslash is special between double quotes: put a Windows path in single quotes"
+    return "mend the TOML there (text takes straight quotes, decimals a point)"
 
 
 def _assign(table: dict[str, Any], assignment: str) -> None:

@@ -13,7 +13,7 @@ from service.site.points import zone_point
 from service.site.section import Section, SitePath, refuse
 from service.site.units import canonical_unit
 
-SITE_COLUMNS = ("supply_c", "supply_setpoint_c", "outdoor_c", "ghi_w_m2", "heat_enable")
+SITE_COLUMNS = ("supply_c", "supply_setpoint_c", "outdoor_c", "ghi_w_m2", "heat_enable", "heat_meter_kwh")
 ZONE_COLUMNS = ("temperature_c", "valve", "setpoint_c", "brightness_lux")
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])([01]?[0-9])(?::?([0-5][0-9]))?")
 
@@ -92,7 +92,7 @@ class TrendPoint(TrendFormat):
     )
     file: str | None = Field(None, min_length=1, description="Only files of this name; `*` and `?` are wildcards.")
     unit: Annotated[Literal["°C", "°F", "K", "%", "fraction"], _AnySpelling] | None = Field(
-        None, description="If the file states none."
+        None, description="If the file states none. For other units, use `scale`."
     )
     scale: float | None = Field(None, gt=0, description="Multiplies each value first: 0.1 for tenths of a degree.")
     on_change: bool | None = Field(

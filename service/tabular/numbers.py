@@ -10,6 +10,8 @@ from service.tabular.workbook import Cell
 _NUMBER = re.compile(r"([-+−–]?)\s*([0-9][0-9.,'’ \xa0\u202f\u2009]*|[.,][0-9]+)([eE][-+]?[0-9]{1,2})?\s*(.*)", re.S)
 _UNIT = re.compile(r"(?:[^\W\d]|[°%℃℉\ufffd{(\[])[^\d]*(?:[23][^\d]*)?|")
 _SPACERS = re.compile(r"(?<=[0-9])['’ \xa0\u202f\u2009](?=[0-9]{3}(?![0-9]))")
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－％", "0123456789.,-%")
+_BOOKKEEPERS_MINUS = re.compile(r"\(([0-9.,]+)\)|([0-9.,]+)-")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _WELL_FORMED = {
     ".": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:,[0-9]{2,3})*,[0-9]{3})(?:\.[0-9]*)?"),
@@ -55,7 +57,10 @@ def parse_number(cell: Cell, decimal_mark: str | None = None, *, small: bool = F
 
 
 def _parts(cell: str) -> tuple[str, str, str, str] | None:
-    match = _NUMBER.fullmatch(cell.removeprefix("=").strip("\"'")) if len(cell) < 100 else None
+    text = cell.removeprefix("=").strip("\"'").translate(_FULL_WIDTH)
+    if negative := _BOOKKEEPERS_MINUS.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
+    match = _NUMBER.fullmatch(text) if len(text) < 100 else None
     if not match or not _UNIT.fullmatch(match[4]):
         return None
     return match[1], _SPACERS.sub("", match[2].strip()), match[3] or "", match[4]

@@ -7,7 +7,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -75,6 +75,7 @@ def open_sheet(
     return Sheet(path, dialect, separator, partial(_text_rows, content, encoding, separator, path))
 
 
+@lru_cache(10_000)
 def plain(text: str) -> str:
     """A name as it is compared: case, spacing and the way that accents are coded make no difference."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

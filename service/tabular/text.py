@@ -80,9 +80,9 @@ def find_encoding(content: bytes, expected: Iterable[str] = ()) -> str:
     sample = content[:SAMPLE_BYTES]
     if sample.count(0) > len(sample) // 4:
         return "utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        texts = {unicodedata.normalize("NFC", text) for text in (*expected, "°", "m²") if not text.isascii()}
-        return max(CODE_PAGES, key=lambda page: sum(map(sample.decode(page, "replace").__contains__, texts)))
-    return "utf-8"
+    texts = {unicodedata.normalize("NFC", text) for text in (*expected, "°", "m²") if not text.isascii()}
+    as_utf8 = content.decode("utf-8", "replace")
+    faults = as_utf8.count("\ufffd")
+    if 3 * faults <= len(as_utf8) - len(as_utf8.encode("ascii", "ignore")):  # a stray byte does not make it another
+        return "utf-8"
+    return max(CODE_PAGES, key=lambda page: sum(map(sample.decode(page, "replace").__contains__, texts)))

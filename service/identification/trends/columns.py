@@ -1,6 +1,5 @@
 """Decides where in a table each point is: wide, long, or in a file of its own."""
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import islice
@@ -9,6 +8,7 @@ from service.errors import InputError
 from service.identification.trends.layout import Layout
 from service.identification.trends.quantities import unit_named
 from service.site.trends import TrendFormat, TrendPoint
+from service.tabular.numbers import parse_number
 from service.tabular.sheet import plain
 
 _VALUE_HEADINGS = ("value", "present value", "val", "reading", "state", "wert", "messwert", "waarde", "valeur")
@@ -48,7 +48,8 @@ def select(layout: Layout, wanted: Mapping[str, TrendPoint], settings: TrendForm
 
 def _by_heading(layout: Layout, point: str, entry: TrendPoint) -> Source | None:
     name = entry.column or point
-    found = layout.columns_named(name) or layout.columns_named(point)
+    first, second = (point, name) if isinstance(name, int) else (name, point)  # any table has a column of that number
+    found = layout.columns_named(first) or layout.columns_named(second)
     if len(found) > 1:
         raise InputError(
             f"{layout.sheet.path}: {name!r} heads the columns {', '.join(str(column + 1) for column in found[:10])}; "
@@ -85,7 +86,11 @@ def _long(layout: Layout, wanted: Mapping[str, TrendPoint], settings: TrendForma
     present = {point: [name for name in both if name in titles][:1] for point, both in names.items()}
     if not any(present.values()):
         own_file = any(_is_its_file(layout, point, entry) for point, entry in wanted.items())
-        return None if own_file and len(offered) == 1 else Selection([], offered, column)
+        return (
+            None
+            if own_file and (len(offered) == 1 or column in layout.value_columns)
+            else Selection([], offered, column)
+        )
     values = _value_column(layout, settings, column)
     sources = [Source(point, titles[found[0]], values, tuple(found)) for point, found in present.items() if found]
     return Selection(sources, offered, column, _unit_column(layout), _headed(layout, _STATUS_HEADINGS))
@@ -97,20 +102,23 @@ def _point_column(layout: Layout, names: set[str], settings: TrendFormat) -> tup
         candidates = [layout.stated_column("point_column", settings.point_column)]
     else:
         aside = (_unit_column(layout), _headed(layout, _STATUS_HEADINGS), _headed(layout, _VALUE_HEADINGS))
-        texts = [column for column in layout.other_columns if column not in (*layout.value_columns, *aside)]
-        sampled = [c for c in layout.value_columns if all(row.text(c).isalnum() for row in layout.sample)]
-        named = [c for c in sampled if any(plain(row.text(c)) in names - _NUMBERS for row in layout.sample)]
-        candidates = (texts or named)[:10]
-    held: dict[int, Counter[str]] = {column: Counter() for column in candidates}
+        candidates = [c for c in layout.other_columns if c not in aside and _may_hold_names(layout, c, names)][:10]
+    held: dict[int, dict[str, None]] = {column: {} for column in candidates}
     for row in islice(layout.sheet.rows(), len(layout.header), None) if candidates else ():
-        for column, counts in held.items():
+        for column, texts in held.items():
             if len(row.cells) > 2 and (text := row.text(column)):
-                counts[text] += 1
+                texts[text] = None
     best = max(held, key=lambda column: sum(plain(text) in names for text in held[column]), default=None)
     return (best, list(held[best])) if best is not None and held[best] else None
 
 
-_NUMBERS = {"0", "1"}  # as a valve's values, these would pass for the names of points
+def _may_hold_names(layout: Layout, column: int, names: set[str]) -> bool:
+    """Names may begin like numbers (`2.14 Office`), or be numbers: then one of them must show in the sample."""
+    texts = {plain(row.text(column)) for row in layout.sample} - {""}
+    if all(text.isdigit() for text in texts):
+        return bool(texts & names)
+    numbers = [parse_number(text, small=True) for text in texts]
+    return all(number is None or (number.unit and not unit_named(number.unit)) for number in numbers)
 
 
 def _value_column(layout: Layout, settings: TrendFormat, point_column: int | None) -> int:

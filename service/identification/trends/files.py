@@ -2,7 +2,7 @@
 
 import glob
 from collections.abc import Sequence
-from fnmatch import fnmatch
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from service.errors import InputError, suggest
@@ -10,7 +10,7 @@ from service.identification.trends.columns import key_of
 from service.identification.trends.grid import to_grid
 from service.identification.trends.log import TrendLog
 from service.identification.trends.series import Series
-from service.identification.trends.table import TableRead, read_table
+from service.identification.trends.table import read_table
 from service.site.schema import Site
 from service.site.trends import TrendFormat, TrendPoint, loggable_points
 from service.tabular.sheet import plain
@@ -21,13 +21,19 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".gz", ".zip")  # 
 
 def read_trend_files(site: Site, paths: Sequence[Path] = ()) -> TrendLog:
     """`paths` are files, folders or patterns; without any, those of `trends.files`."""
-    entries = {point: site.trends.settings_for(point) for point in loggable_points(list(site.zones))}
     files = _find_files(paths or site.trends.files)
-    claimed = {path for path in files for entry in entries.values() if entry.file and _is_for(path, entry)}
+    mapped = {point: site.trends.settings_for(point) for point in site.trends.points}
+    unmapped = site.trends.settings_for("")
+    # A column under a point's own name is read wherever it stands.
+    by_own_name = dict.fromkeys(loggable_points(list(site.zones)), unmapped)
+    wanted = {path: _wanted_from(path, mapped) for path in files}
     # When every point names its file, the rest of a folder is not ours to read.
-    choosy = bool(claimed) and all(entry.file for entry in site.trends.points.values())
+    choosy = any(wanted.values()) and all(entry.file for entry in mapped.values())
     reads = [
-        read for path in files if path in claimed or not choosy or path in paths for read in _read(site, path, entries)
+        read_table(path, by_own_name | entries, form, site.site.tz)
+        for path in files
+        if wanted[path] or not choosy or path in paths
+        for form, entries in (_by_format(wanted[path]) or {_format(unmapped): {}}).items()
     ]
     series = [series for read in reads for series in read.series]
     _check_all_found(site, series, files, [name for read in reads for name in read.offered])
@@ -52,49 +58,46 @@ def _find_files(paths: Sequence[Path]) -> list[Path]:
     return list(files.values())
 
 
-def _is_for(path: Path, entry: TrendPoint) -> bool:
-    if entry.file is None:
-        return True
-    whole, name = "/" + plain(path.resolve().as_posix()), plain(entry.file).replace("\\", "/").removeprefix("./")
-    return fnmatch(whole, f"*/{name.lstrip('/').replace('[', '[[]')}") and (
-        "/" in name or fnmatch(plain(path.name), name.replace("[", "[[]"))
-    )
+def _wanted_from(path: Path, mapped: dict[str, TrendPoint]) -> dict[str, TrendPoint]:
+    """A file that some points name holds others only under a heading, and only in the same format."""
+    anywhere = {point: entry for point, entry in mapped.items() if entry.file is None}
+    named = {point: entry for point, entry in mapped.items() if entry.file and _matches(path, entry.file)}
+    if not named:
+        return anywhere
+    formats = _by_format(named)
+    return named | {p: e for p, e in anywhere.items() if isinstance(e.column, str) and _format(e) in formats}
 
 
-def _read(site: Site, path: Path, entries: dict[str, TrendPoint]) -> list[TableRead]:
-    """Once for each format that the file's points state."""
-    here = {point: entry for point, entry in entries.items() if _is_for(path, entry)}
-    if named := {point: entry for point, entry in here.items() if entry.file}:
-        # A file that is named for some points is read as they say, not also as the others would have it.
-        formats = {_format(entry) for entry in named.values()}
-        here = {point: entry for point, entry in here.items() if _format(entry) in formats}
-    else:
-        here |= {point: TrendPoint() for point, entry in entries.items() if entry.file}  # under its own name
+def _matches(path: Path, pattern: str) -> bool:
+    """From the right, so a pattern may name folders too. Brackets are common in names, and are taken as they are."""
+    parts = plain(pattern).replace("\\", "/").removeprefix("./").replace("[", "[[]").split("/")
+    own = plain(path.absolute().as_posix()).split("/")[-len(parts) :]
+    return len(own) == len(parts) and all(map(fnmatchcase, own, parts))
+
+
+def _by_format(entries: dict[str, TrendPoint]) -> dict[TrendFormat, dict[str, TrendPoint]]:
     groups: dict[TrendFormat, dict[str, TrendPoint]] = {}
-    for point, entry in here.items():
-        groups.setdefault(_format(entry if point in site.trends.points and _is_for(path, entry) else site.trends), {})[
-            point
-        ] = entry
-    mapped = {form: wanted for form, wanted in groups.items() if wanted.keys() & site.trends.points.keys()}
-    return [read_table(path, wanted, form, site.site.tz) for form, wanted in (mapped or groups).items()]
+    for point, entry in entries.items():
+        groups.setdefault(_format(entry), {})[point] = entry
+    return groups
 
 
 def _format(settings: TrendFormat) -> TrendFormat:
     """The keys that bear on reading the file as a whole."""
-    keys = TrendFormat.model_fields.keys() - {"temperature_unit", "max_gap_s", "frozen_after_s"}
+    keys = TrendFormat.model_fields.keys() - {"temperature_unit", "max_gap_s", "frozen_after_s", "decimal_mark"}
     return TrendFormat(**{key: value for key in keys if (value := getattr(settings, key)) is not None})
 
 
 def _check_all_found(site: Site, series: list[Series], files: list[Path], offered: list[str]) -> None:
     found = {one.point for one in series}
     where = str(files[0]) if len(files) == 1 else f"the {len(files)} files"
-    if found - site.trends.points.keys() and all(one.origin.endswith(repr(one.point)) for one in series):
+    if len(found) > 1 and all(one.origin.endswith(repr(one.point)) for one in series):
         return  # a trace: the mapping is for other files
     for point, entry in site.trends.points.items():
         if point in found:
             continue
-        if not any(_is_for(path, entry) for path in files):
-            cure = suggest(str(entry.file), [path.name for path in files])
+        if entry.file and not any(_matches(path, entry.file) for path in files):
+            cure = suggest(entry.file, [path.name for path in files])
             raise InputError(f"{key_of(point)}.file: no file that was given is named {entry.file!r}; {cure}")
         name = entry.column or point
         raise InputError(f"{key_of(point)}: {name!r} is not in {where}; {suggest(str(name), dict.fromkeys(offered))}")

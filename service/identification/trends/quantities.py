@@ -29,10 +29,11 @@ class Quantity:
         """Gain and shift from `unit` to ours."""
         if unit in (None, self.units[0]):
             return 1.0, 0.0
-        return unit_line("temperature" if self.is_temperature else "fraction", unit)
+        return unit_line("temperature" if self.is_temperature else "fraction" if self.is_fraction else "energy", unit)
 
 
 _TEMPERATURE = ("°C", "°F", "K")
+_ENERGY = ("kWh", "Wh", "MWh", "MJ", "GJ")
 _QUANTITIES = {
     "temperature_c": Quantity(_TEMPERATURE, 0.01, 45),  # a dead sensor often reads exactly zero
     "outdoor_c": Quantity(_TEMPERATURE, -60, 55),
@@ -41,6 +42,7 @@ _QUANTITIES = {
     "supply_setpoint_c": Quantity(_TEMPERATURE, 0, 110, commanded=True, averaged=True),
     "valve": Quantity(("fraction", "%"), -0.05, 1.05),
     "heat_enable": Quantity(("fraction", "%"), 0, 1, commanded=True, averaged=True),
+    "heat_meter_kwh": Quantity(_ENERGY, 0, 1e12),
     "ghi_w_m2": Quantity(("W/m²",), -20, 1600, averaged=True),
     "brightness_lux": Quantity(("lx",), 0, 200_000, averaged=True),
 }
@@ -52,7 +54,8 @@ _SPELLINGS = {
     "%": r"% ?(open)?|pct|percent|prozent|procent",
     "W/m²": r"w[/ ]m\^?2",
     "lx": r"lx|lux",
-    "another unit": r"% ?r[hf]|[kmg]?wh?|[kmg]j|mv|volts?|ma|[hk]?pa|m?bar|ppm|m3(/h)?|l/[sh]|[kj]w?/c?m2|klx",
+    **{unit: unit.lower() for unit in _ENERGY},
+    "another unit": r"% ?r[hf]|[km]?w|mv|volts?|ma|[hk]?pa|m?bar|ppm|m3(/h)?|l/[sh]|[kj]w?/c?m2|klx",
 }
 _STATES = dict.fromkeys(["on", "true", "open", "active", "yes", "ein", "an", "auf", "wahr", "aan", "waar"], 1.0)
 _STATES |= dict.fromkeys(

@@ -52,7 +52,9 @@ def log_from_cycles(site: Site, records: Iterable[CycleRecord]) -> TrendLog:
 
 
 def _at_start(record: CycleRecord) -> dict[str, float | None]:
-    values: dict[str, float | None] = {point: record.readings.get(point) for point in ("supply_c", "outdoor_c")}
+    values: dict[str, float | None] = {
+        point: record.readings.get(point) for point in ("supply_c", "outdoor_c", "heat_meter_kwh")
+    }
     values |= {"supply_setpoint_c": record.supply_setpoint_c, "heat_enable": record.heat_on}
     for name, zone in record.zones.items():
         for role in ("temperature_c", "valve", "setpoint_c", "occupied", "window_open"):

@@ -69,7 +69,9 @@ def read_table(path: Path, wanted: Mapping[str, TrendPoint], settings: TrendForm
     for source in selection.sources:
         time = layout.time_for(source.column)
         own = times[time][np.array(gathered.rows[source], int)]
-        units = gathered.units[source] | {unit_in_heading(text) or "" for text in layout.headings(source.column)}
+        units = gathered.units[source] | {
+            unit_in_heading(text) or "" for text in (source.title, *layout.headings(source.column))
+        }
         time_s = to_utc(own, *zones[time], layout.sheet.place)
         cells = Cells(layout.sheet, source.title, own.lines, time_s, gathered.cells[source], units, mark)
         series.append(read_values(source.point, wanted[source.point], cells))

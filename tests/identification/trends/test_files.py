@@ -57,9 +57,10 @@ def test_columns_by_number_without_a_header(tmp_path):
     assert_is_the_table(read(tmp_path, lines("{0},{1},{2}"), {ROOM: 2, "supply_c": 3}))
 
 
-def test_a_long_table_with_numbers_for_names(tmp_path):
-    text = "id;time;raw\n" + lines("1017;{0};{1}\n1018;{0};{2}")
-    assert_is_the_table(read(tmp_path, text, {ROOM: "1017", "supply_c": "1018"}))
+@pytest.mark.parametrize("names", [("1017", "1018"), ("2.14 Office", "0.01 Boiler"), ("TT-01-02-03", "TT-01-02-04")])
+def test_a_long_table_whose_names_look_like_numbers_or_dates(tmp_path, names):
+    text = "id;time;raw\n" + lines("A;{0};{1}\nB;{0};{2}").replace("A", names[0]).replace("B;", f"{names[1]};")
+    assert_is_the_table(read(tmp_path, text, {ROOM: names[0], "supply_c": names[1]}))
 
 
 def test_a_file_for_each_point_in_its_own_format(tmp_path):

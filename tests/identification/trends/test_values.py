@@ -27,6 +27,7 @@ def column(tmp_path, point, heading, cells, entry=None, **trends):
         (VALVE, "V", [0, 2, 10], {"scale": 0.1}, [0, 0.2, 1]),
         (VALVE, "V", ["Closed", 40, "OPEN"], None, [0, 0.4, 1]),
         ("heat_enable", "Pump", ["Ein", "aus", "TRUE"], None, [1, 0, 1]),
+        ("heat_meter_kwh", "Heat (MWh)", ["1.041,5", "1.042"], None, [1_041_500, 1_042_000]),
         (LUX, "Light", ["1.250", "1.250,0"], None, [1250, 1250]),
     ],
 )
