@@ -4,9 +4,13 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Protocol
 
+import numpy as np
+
 from service.estimation.estimate import Estimate
+from service.model.model import Rollout
 from service.model.signals import Array, Conditions
 from service.site.bands import Bands
+from service.timegrid import steps_between
 
 
 class PlanningError(Exception):
@@ -27,6 +31,25 @@ class Plan:
     heat_w: Array  # whole building
     fuel_w: Array
     supply_pull: Array  # by zone: its share in holding the supply up over the next hours; zeros if none does
+
+
+def plan_from(
+    start: datetime, status: str, supply_c: Array, setpoint_c: Array, run: Rollout, supply_pull: Array | None = None
+) -> Plan:
+    zones = setpoint_c.shape[1]
+    pull = np.zeros(zones) if supply_pull is None else supply_pull
+    temperature_c = run.states[:, :zones].copy()
+    return Plan(
+        start, status, supply_c, setpoint_c, run.opening, temperature_c, run.flow_kg_s, run.heat_w, run.fuel_w, pull
+    )
+
+
+def remaining_rows(plan: Plan, now: datetime, steps: int) -> np.ndarray | None:
+    """The plan's rows from now on, the last one repeated to make `steps`; None if it does not cover now."""
+    gone = steps_between(plan.start, now)
+    if not 0 <= gone < len(plan.supply_c):
+        return None
+    return np.minimum(np.arange(gone, gone + steps), len(plan.supply_c) - 1)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,116 @@
+"""A building that differs from its site file in the ways that real ones do."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from adapters.simulated.building import MINUTE_S, ExactBuilding
+from service.model.parameters import Parameters, nominal_parameters
+from service.model.signals import NO_HEAT_C, Actuation, Array, Conditions
+from service.site.schema import Site
+from service.timegrid import STEP_S, STEPS_PER_DAY
+
+SCATTER = 0.2  # each of these parameters is off by up to this share, uniformly and on its own
+SCATTERED = (
+    "zone_capacity_j_k",
+    "infiltration_w_k",
+    "wall_resistance_m2k_w",
+    "wall_capacity_j_k",
+    "wall_absorptance",
+    "window_conductance_w_k",
+    "window_aperture_m2",
+    "radiator_nominal_w",
+    "radiator_metal_j_k",
+    "radiator_water_j_k",
+    "radiator_transfer_w_k",
+    "kv_m3_h",
+    "kv_fixed_m3_h",
+    "pump_head_m",
+    "pump_curvature",
+    "valve_gain_per_k",
+    "valve_integral_time_s",
+)
+VALVE_SHAPES = (1.5, 2.5)  # half open passes 29 to 40 % of the flow coefficient
+VALVE_DEAD_BAND = 0.02  # the stem ignores a smaller change
+VALVE_DEAD_TRAVEL = 0.03  # and passes nothing below this
+BOILER_LAG_S = 300.0
+PIPE_LOSS_W_K_PER_W = 0.001  # for each nominal watt of radiator: about 5 % of the design load
+PIPE_AMBIENT_C = 15.0
+PIPE_LOSS_EFFICIENCY = 0.93
+DAILY_ATTENDANCE = (0.5, 1.5)  # times the scheduled gain, for each zone and day
+STRAY_GAIN_W_M2 = 1.0  # mean; it wanders by as much
+STRAY_MEMORY_S = 7200.0
+SENSOR_NOISE_K = 0.05
+SENSOR_RESOLUTION_K = 0.1
+
+
+def scattered_parameters(site: Site, seed: int) -> Parameters:
+    parameters, random = nominal_parameters(site), np.random.default_rng([seed, 0])
+    factors = {name: random.uniform(1 - SCATTER, 1 + SCATTER, len(parameters[name])) for name in SCATTERED}
+    return parameters.scaled(**factors)
+
+
+class RealisticBuilding(ExactBuilding):
+    """Its chance events depend on the seed and the time alone, so every controller meets the same ones."""
+
+    def __init__(self, site: Site, seed: int) -> None:
+        self._seed = seed
+        shapes = self._random(1).uniform(*VALVE_SHAPES, len(site.zones))
+        super().__init__(site, scattered_parameters(site, seed).scaled(valve_shape=shapes))
+        self._area_m2 = np.array([zone.floor_area_m2 for zone in site.zones.values()])
+        self._pipe_w_k = PIPE_LOSS_W_K_PER_W * sum(radiator.nominal_w for radiator in self.model.layout.radiators)
+
+    def start(self, air_c: Array, outdoor_c: float, supply_c: float) -> None:
+        super().start(air_c, outdoor_c, supply_c)
+        self.memory["stray"] = np.zeros(len(air_c))
+
+    def advance(self, step: int, supply_setpoint_c: float | None, setpoint_c: Array, conditions: Conditions) -> None:
+        attendance = self._random(2, step // STEPS_PER_DAY).uniform(*DAILY_ATTENDANCE, len(setpoint_c))
+        conditions = replace(conditions, occupancy=conditions.occupancy * attendance)
+        gain_w = self._stray_gain_w(step)
+        for _ in range(round(STEP_S / MINUTE_S)):
+            self._minute(supply_setpoint_c, setpoint_c, conditions, gain_w)
+
+    def sense(self, step: int, temperature_c: Array) -> Array:
+        noisy_c = temperature_c + self._random(3, step).normal(0, SENSOR_NOISE_K, len(temperature_c))
+        return np.round(np.round(noisy_c / SENSOR_RESOLUTION_K) * SENSOR_RESOLUTION_K, 6)
+
+    def _minute(
+        self, supply_setpoint_c: float | None, setpoint_c: Array, conditions: Conditions, gain_w: Array
+    ) -> None:
+        memory, layout = self.memory, self.model.layout
+        aim_c = self._idle_supply_c() if supply_setpoint_c is None else supply_setpoint_c
+        memory["supply_c"] = np.array(aim_c + (memory["supply_c"] - aim_c) * np.exp(-MINUTE_S / BOILER_LAG_S))
+        command = self.model.water(memory["state"], Actuation(0, setpoint_c, self._switched(setpoint_c))).opening
+        lift = self._move_stems(command)
+        arriving_c, lost_w = (NO_HEAT_C, 0.0) if supply_setpoint_c is None else self._through_pipes(setpoint_c, lift)
+        integral = memory["state"][layout.integral]
+        self._run(Actuation(arriving_c, setpoint_c, lift), conditions, gain_w, MINUTE_S)
+        memory["totals_j"] += lost_w * MINUTE_S * np.array([1, 1 / PIPE_LOSS_EFFICIENCY])
+        # The thermostat integrates its own command; it knows nothing of the stem.
+        tracking = 1 - np.exp(-MINUTE_S / self.model.parameters["valve_integral_time_s"][layout.integral_zone])
+        memory["state"][layout.integral] = integral + tracking * (command[layout.integral_zone] - integral)
+
+    def _move_stems(self, command: Array) -> Array:
+        """Returns the lift that passes water."""
+        moves = (np.abs(command - self.memory["opening"]) > VALVE_DEAD_BAND) | (np.abs(command - 0.5) > 0.495)
+        self.memory["opening"] = np.where(moves, command, self.memory["opening"])
+        return np.maximum(self.memory["opening"] - VALVE_DEAD_TRAVEL, 0) / (1 - VALVE_DEAD_TRAVEL)
+
+    def _through_pipes(self, setpoint_c: Array, lift: Array) -> tuple[float, float]:
+        """The temperature that reaches the radiators, and the watts lost on the way."""
+        flow_kg_s = self.model.water(self.memory["state"], Actuation(0, setpoint_c, lift)).flow_kg_s.sum()
+        flow_w_k = max(flow_kg_s * self.model.site.physics.water_specific_heat_j_kgk, 1e-6)
+        supply_c = float(self.memory["supply_c"])
+        lost_k = max(supply_c - PIPE_AMBIENT_C, 0) * (1 - np.exp(-self._pipe_w_k / flow_w_k))
+        return supply_c - lost_k, lost_k * flow_w_k
+
+    def _stray_gain_w(self, step: int) -> Array:
+        kept = np.exp(-STEP_S / STRAY_MEMORY_S)
+        fresh = self._random(4, step).normal(size=len(self._area_m2))
+        self.memory["stray"] = kept * self.memory["stray"] + np.sqrt(1 - kept**2) * fresh
+        gain_w: Array = STRAY_GAIN_W_M2 * self._area_m2 * np.maximum(1 + self.memory["stray"], 0)
+        return gain_w
+
+    def _random(self, *stream: int) -> np.random.Generator:
+        return np.random.default_rng([self._seed, *(number % 2**32 for number in stream)])

@@ -1,0 +1,57 @@
+"""`hydronic compare`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, get_args
+
+import typer
+
+from service.cli import scenario
+from service.cli.common import JsonOption, SetOption, SiteArgument, out, print_json
+from service.control.paper import MOST_ZONES
+from service.errors import InputError, suggest
+from service.site.control import ControllerName
+from service.site.load import load_site
+from service.site.schema import Site
+from service.study.report import write_report
+from service.study.scores import score
+
+
+def compare(
+    site_file: SiteArgument,
+    controller: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Repeat it, or separate names by commas. Default: all.")
+    ] = None,
+    plant: scenario.PlantOption = "exact",
+    weather: scenario.WeatherOption = None,
+    start: scenario.StartOption = scenario.DEFAULT_START,
+    days: scenario.DaysOption = scenario.DEFAULT_DAYS,
+    seed: scenario.SeedOption = 0,
+    report: Annotated[Path, typer.Option(metavar="FILE", help="The HTML report.")] = Path("comparison.html"),
+    data_dir: scenario.CalibrationOption = None,
+    assignments: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run several controllers on one scenario: a table, and an HTML report."""
+    site = load_site(site_file, assignments or ())
+    names = _controllers(site, controller)
+    scenario.require_writable(report, "--report")
+    runs = scenario.Scenario(site, plant, weather, start, days, seed, data_dir).run(names)
+    write_report(runs, plant, report)
+    if as_json:
+        scores = {run.controller: asdict(score(run)) for run in runs}
+        print_json({"plant": plant, "weather": runs[0].weather_label, "report": str(report), "controllers": scores})
+    else:
+        scenario.print_scores(runs, plant)
+        out.print(f"Report: {report}")
+
+
+def _controllers(site: Site, given: list[str] | None) -> list[ControllerName]:
+    known = {name: name for name in get_args(ControllerName)}
+    if not given:
+        return [name for name in known if name != "paper" or 0 < len(site.controlled_zones) <= MOST_ZONES]
+    names = dict.fromkeys(name.strip() for text in given for name in text.split(","))
+    for name in names:
+        if name not in known:
+            raise InputError(f"--controller: no controller is named {name!r}; {suggest(name, known)}")
+    return [known[name] for name in names]

@@ -1,0 +1,100 @@
+"""What `simulate` and `compare` share: a scenario's flags, running it, and the table of scores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.progress import Progress
+from rich.table import Column, Table
+
+from service.cli.common import err, out
+from service.errors import InputError
+from service.model.parameters import Parameters
+from service.runtime.clocks import SystemClock
+from service.site.control import ControllerName
+from service.site.schema import Site
+from service.study.scores import score, score_rows
+from service.study.simulation import MOST_DAYS, Run, simulate
+from service.weather_source import open_weather
+
+DEFAULT_START = "2022-01-10"
+DEFAULT_DAYS = 7
+
+PlantOption = Annotated[str, typer.Option(metavar="exact|realistic|energyplus", help="The simulated building.")]
+WeatherOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="KNMI or EPW file; default: the site's source.")
+]
+StartOption = Annotated[str, typer.Option(metavar="DATE", help="First scored day, from local midnight.")]
+DaysOption = Annotated[int, typer.Option(min=1, max=MOST_DAYS, help="Scored days.")]
+SeedOption = Annotated[int, typer.Option(min=0, help="Seed of the realistic plant and of forecast errors.")]
+CalibrationOption = Annotated[
+    Path | None, typer.Option("--data-dir", help="Give the controller the calibration adopted in this directory.")
+]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    site: Site
+    plant: str
+    weather: Path | None
+    start: str
+    days: int
+    seed: int
+    data_dir: Path | None
+
+    def run(self, controllers: Sequence[ControllerName]) -> list[Run]:
+        start, parameters = _date(self.start), self._parameters()
+        weather = open_weather(self.site, SystemClock(), self.weather)
+        runs = []
+        for name in controllers:
+            with _Progress(name) as progress:
+                options = {"controller": name, "plant": self.plant, "seed": self.seed, "parameters": parameters}
+                runs.append(simulate(self.site, weather, start, self.days, progress=progress.show, **options))  # type: ignore[arg-type]
+        return runs
+
+    def _parameters(self) -> Parameters | None:
+        if self.data_dir is None:
+            return None
+        from service.identification.versions import parameters_from  # the database is slow to import
+
+        return parameters_from(self.site, self.data_dir)
+
+
+class _Progress(Progress):
+    """A bar on a terminal; elsewhere a line for each four weeks."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(console=err, transient=True, disable=not err.is_terminal)
+        self._name, self._task = name, self.add_task(name, total=None)
+
+    def show(self, done: int, total: int) -> None:
+        self.update(self._task, completed=done, total=total)
+        if self.disable and done % (28 * 96) == 0:
+            err.print(f"{self._name}: {done / total:.0%}")
+
+
+def _date(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"--start: {text!r} is not a date; write it like {DEFAULT_START}") from None
+    if not 1950 <= day.year <= 2100:
+        raise InputError(f"--start: {text} is out of range; use a year from 1950 to 2100")
+    return day
+
+
+def require_writable(path: Path, flag: str) -> None:
+    """Before the run, so that minutes of work are not lost."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"{flag} {path}: cannot be written; name a file in a directory that exists")
+
+
+def print_scores(runs: Sequence[Run], plant: str) -> None:
+    table = Table("", *(Column(run.controller, justify="right") for run in runs), box=None)
+    for row in score_rows([score(run) for run in runs]):
+        table.add_row(*row)
+    out.print(table)
+    out.print(f"Simulated on the {plant} plant. Weather: {runs[0].weather_label}.")

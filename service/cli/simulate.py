@@ -1,0 +1,42 @@
+"""`hydronic simulate`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from service.cli import scenario
+from service.cli.common import JsonOption, SetOption, SiteArgument, print_json
+from service.site.control import ControllerName
+from service.site.load import load_site
+from service.study.scores import score
+from service.study.trace import write_trace
+
+
+def simulate(
+    site_file: SiteArgument,
+    controller: Annotated[ControllerName | None, typer.Option(help="Default: the site's, which is mpc.")] = None,
+    plant: scenario.PlantOption = "exact",
+    weather: scenario.WeatherOption = None,
+    start: scenario.StartOption = scenario.DEFAULT_START,
+    days: scenario.DaysOption = scenario.DEFAULT_DAYS,
+    seed: scenario.SeedOption = 0,
+    trace: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every cycle to this CSV file.")] = None,
+    data_dir: scenario.CalibrationOption = None,
+    assignments: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run one controller in closed loop on a simulated building, and score it."""
+    site = load_site(site_file, assignments or ())
+    if trace:
+        scenario.require_writable(trace, "--trace")
+    (run,) = scenario.Scenario(site, plant, weather, start, days, seed, data_dir).run(
+        [controller or site.control.controller]
+    )
+    if trace:
+        write_trace(run, trace)
+    if as_json:
+        print_json({"controller": run.controller, "plant": plant, "weather": run.weather_label, **asdict(score(run))})
+    else:
+        scenario.print_scores([run], plant)

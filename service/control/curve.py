@@ -1,0 +1,53 @@
+"""The heating curve: what buildings run today, and the fallback."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from service.control.plan import Plan, Situation, plan_from
+from service.model.model import Model
+from service.model.signals import Actuation, Array
+from service.site.bands import Bands
+from service.site.schema import Site
+from service.timegrid import STEPS_PER_HOUR
+
+_REFERENCE_C = 20
+_PREDICTED_STEPS = 16
+
+
+def preheat_steps(site: Site) -> int:
+    return math.ceil(site.control.curve.preheat_h * STEPS_PER_HOUR)
+
+
+def curve_move(site: Site, outdoor_c: float, bands: Bands) -> tuple[float, Array]:
+    """The supply and the room setpoints for now. It needs no model; `bands` should reach past the preheat time."""
+    supply_c, setpoint_c = curve_moves(site, np.array([outdoor_c]), bands)
+    return float(supply_c[0]), setpoint_c[0]
+
+
+def curve_moves(site: Site, outdoor_c: Array, bands: Bands) -> tuple[Array, Array]:
+    """A row for each outdoor temperature."""
+    control, ahead = site.control, preheat_steps(site)
+    supply_c = control.curve.offset_c + control.curve.slope * (_REFERENCE_C - outdoor_c)
+    rows = np.minimum(np.arange(len(outdoor_c) + ahead), len(bands.low_c) - 1)
+    setpoint_c = sliding_window_view(bands.low_c[rows], ahead + 1, axis=0).max(axis=-1) + control.curve.margin_k
+    setpoint_c = np.clip(setpoint_c, control.setpoint_min_c, control.setpoint_max_c)
+    return (
+        np.clip(supply_c, site.boiler.supply_min_c, site.boiler.supply_max_c),
+        np.where([zone.controlled for zone in site.zones.values()], setpoint_c, np.nan),
+    )
+
+
+class CurveController:
+    """The curve as a Controller. The model only predicts what it leads to."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self.steps = _PREDICTED_STEPS + preheat_steps(model.site)
+
+    def plan(self, situation: Situation) -> Plan:
+        model, conditions = self._model, situation.conditions[:_PREDICTED_STEPS]
+        supply_c, setpoint_c = curve_moves(model.site, conditions.outdoor_c, situation.bands)
+        inputs = model.inputs(Actuation(supply_c, setpoint_c), conditions, situation.estimate.gain_w)
+        return plan_from(situation.time, "curve", supply_c, setpoint_c, model.rollout(situation.estimate.state, inputs))

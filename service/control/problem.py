@@ -1,0 +1,145 @@
+"""One cycle's planning problem for `mpc`: moves are rows of [supply, an opening for each steered zone]."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.control.grid import Grid
+from service.control.limits import SupplyLimits
+from service.control.objective import SUPPLY_BASE_C, Objective, is_excused, T
+from service.control.plan import Situation
+from service.control.qp import Programme
+from service.control.sensitivity import Response
+from service.estimation.ekf import GAIN_MEMORY_S
+from service.model.model import Model, Rollout
+from service.model.signals import Actuation, Array
+from service.timegrid import STEP_S, STEPS_PER_HOUR
+
+# The trust region. Heat rises steeply with the first of a valve's travel, so that is where steps must be short.
+_SUPPLY_REACH_K = T.get("rs", 10.0)
+_OPENING_REACH = T.get("r0", 0.1)
+_OPENING_REACH_PER_OPENING = T.get("r1", 0.6)
+_DAMPING = T.get("damp", 0.02)  # the cost of a step as long as the reach, which stands in for the model's curvature
+
+_WINDOW_MEMORY_S = 3600.0
+_PULL_STEPS = 3 * STEPS_PER_HOUR
+_SOLVER = {
+    "eps_abs": T.get("eps", 1e-3),
+    "eps_rel": T.get("epsr", 1e-4),
+    "max_iter": 20_000,
+    "check_termination": 10,
+    "adaptive_rho_interval": 50,
+    "check_dualgap": False,
+    **T.get("osqp", {}),
+}
+
+
+@dataclass(frozen=True)
+class Candidate:
+    moves: Array
+    inputs: Array
+    run: Rollout
+    cost: float
+
+
+@dataclass(frozen=True)
+class Proposal:
+    status: str
+    change: Array  # to the moves
+    temperature_c: Array  # what the linear model expects of it
+    supply_pull: Array
+
+
+class Problem:
+    def __init__(self, model: Model, levers: np.ndarray, situation: Situation, grid: Grid) -> None:
+        self.model, self.levers, self.situation, self.grid = model, levers, situation, grid
+        self.objective = Objective(model, situation, grid)
+        self._supply = SupplyLimits(model.site.boiler, situation, grid)
+        restrictions = situation.restrictions
+        self.steered = ~np.isin(levers, [*restrictions.opening, *restrictions.setpoint_c])
+        self.lower = np.column_stack([self._supply.lower_c, np.zeros((len(grid), len(levers)))])
+        self.upper = np.column_stack([self._supply.upper_c, np.tile(self.steered, (len(grid), 1))])
+        stuck = sum(restrictions.opening.values())
+        self._least_opening = min(model.site.pump.min_total_opening - stuck, self.steered.sum())
+        self._excused = np.array([is_excused(situation, zone) for zone in self.objective.watched])
+
+    def inputs(self, moves: Array) -> Array:
+        """A row for each quarter hour."""
+        restrictions, zones = self.situation.restrictions, len(self.model.layout.zones)
+        steps = self.grid.spread(moves)
+        setpoint_c, opening = np.full(zones, np.nan), np.full((len(steps), zones), np.nan)
+        setpoint_c[list(restrictions.setpoint_c)] = list(restrictions.setpoint_c.values())
+        opening[:, self.levers[self.steered]] = steps[:, 1:][:, self.steered]
+        opening[:, list(restrictions.opening)] = list(restrictions.opening.values())
+        memory_s = np.full(zones, float(GAIN_MEMORY_S))
+        memory_s[list(restrictions.excused)] = _WINDOW_MEMORY_S
+        gain_w = self.situation.estimate.gain_w * np.exp(-STEP_S * np.arange(len(steps))[:, None] / memory_s)
+        actuation = Actuation(steps[:, 0], setpoint_c, opening)
+        return self.model.inputs(actuation, self.situation.conditions[: len(steps)], gain_w)
+
+    def evaluate(self, moves: Array) -> Candidate:
+        """The nearest moves within the limits, run through the nonlinear model."""
+        moves = np.clip(moves, self.lower, self.upper)
+        moves[:, 0] = self._supply.clip(moves[:, 0])
+        if self._least_opening > 0:
+            room = self.upper[:, 1:] - moves[:, 1:]
+            lacking = np.maximum(self._least_opening - moves[:, 1:].sum(axis=1), 0)
+            moves[:, 1:] += room * (lacking / np.maximum(room.sum(axis=1), 1e-9))[:, None]
+        inputs = self.inputs(moves)
+        run = self.model.rollout(self.situation.estimate.state, inputs)
+        return Candidate(moves, inputs, run, self.objective.cost(moves, run))
+
+    def propose(self, at: Candidate, response: Response, trust: float) -> Proposal:
+        """Solve the QP around a candidate. Its variables are the changes to the moves, then a miss for each row."""
+        objective, (rows, columns) = self.objective, response.temperature_k.shape
+        changes, misses = np.arange(columns).reshape(len(self.grid), -1), columns + np.arange(rows)
+        programme = Programme(columns + rows)
+        temperature_c, slopes = objective.temperatures_c(at.run), response.temperature_k
+        by_supply = slopes.col % changes.shape[1] == 0
+        values = np.where(by_supply & self._excused[slopes.row % len(self._excused)], 0.0, slopes.data)
+        entries = (slopes.row, slopes.col, values), (np.arange(rows), misses, 1.0)
+        programme.add_rows(objective.low_c - temperature_c, objective.high_c - temperature_c, *entries)
+        programme.add_squares(misses, objective.miss_weights(temperature_c).ravel())
+        programme.linear[:columns] += objective.per_fuel_w * response.fuel_j / STEP_S
+        moves = changes[:, : at.moves.shape[1]]
+        self._add_move_costs(programme, moves, at.moves)
+        self._add_limits(programme, moves, at.moves, trust)
+        if response.pump_share is not None:
+            each, zero = np.arange(len(changes)), np.zeros(len(changes))
+            programme.add_rows(
+                zero, zero, (each[:, None], moves[:, 1:], response.pump_share), (each, changes[:, -1], -1.0)
+            )
+
+        solution = programme.solve(self.situation.time_limit_s, **_SOLVER)
+        expected_c = temperature_c + (slopes @ solution.primal[:columns]).reshape(temperature_c.shape)
+        soon = by_supply & (self.grid.edges[slopes.col // changes.shape[1]] < _PULL_STEPS)
+        pull = self._pull(slopes.row[soon], -solution.dual[slopes.row[soon]] * values[soon], at.moves[:, 0])
+        return Proposal(solution.status, solution.primal[moves], expected_c, pull)
+
+    def _add_move_costs(self, programme: Programme, changes: np.ndarray, moves: Array) -> None:
+        objective, supply = self.objective, changes[:, 0]
+        steps_k, weight = objective.supply_changes_k(moves[:, 0]), objective.supply_change_weight
+        programme.add_squares(supply, objective.supply_weight, moves[:, 0] - SUPPLY_BASE_C)
+        programme.add_squares(supply[:1], weight[:1], steps_k[:1])
+        programme.add_differences(supply[:-1], supply[1:], weight[1:], steps_k[1:])
+        turns = np.diff(moves[:, 1:], axis=0)
+        programme.add_differences(changes[:-1, 1:], changes[1:, 1:], objective.opening_change_weight, turns)
+
+    def _add_limits(self, programme: Programme, changes: np.ndarray, moves: Array, trust: float) -> None:
+        reach = trust * (_OPENING_REACH + _OPENING_REACH_PER_OPENING * moves)
+        reach[:, 0] = trust * _SUPPLY_REACH_K
+        programme.add_bounds(changes, np.maximum(self.lower - moves, -reach), np.minimum(self.upper - moves, reach))
+        damping = _DAMPING * trust * self.grid.lengths[:, None] / reach**2
+        damping[:, 0] *= max(len(self.levers), 1)
+        programme.add_squares(changes, damping)
+        self._supply.add_rates(programme, changes[:, 0], moves[:, 0])
+        if self._least_opening > 0:
+            lacking = self._least_opening - moves[:, 1:].sum(axis=1)
+            programme.add_rows(lacking, lacking + np.inf, (np.arange(len(moves))[:, None], changes[:, 1:], 1.0))
+
+    def _pull(self, rows: np.ndarray, worth: Array, supply_c: Array) -> Array:
+        """By zone, its share in what a warmer supply would be worth over the next hours."""
+        watched = self.objective.watched
+        pull = np.maximum(np.bincount(watched[rows % len(watched)], worth, len(self.model.layout.zones)), 0)
+        raised = (supply_c > self.model.site.boiler.supply_min_c + 0.5)[self.grid.edges[:-1] < _PULL_STEPS].any()
+        return pull / pull.sum() if raised and pull.sum() > 1e-6 else np.zeros(len(pull))
