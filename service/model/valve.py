@@ -23,7 +23,7 @@ def thermostat_openings(site: Site, layout: Layout, p: Symbols, state: ca.SX, se
     for index, zone in enumerate(site.zones.values()):
         if zone.valve:
             wanted_c = setpoint_c[index] if zone.controlled else p["valve_setpoint_c"][index]
-            command = p["valve_gain_per_k"][index] * (wanted_c - state[index])
+            command = p["valve_gain_per_k"][index] * (wanted_c - state[index] - p["valve_offset_k"][index])
             command += integral.get(index, bias(zone.valve.kind))
             openings[index] = saturate(command, site.physics.saturation_smoothing)
     return openings
