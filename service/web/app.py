@@ -1,13 +1,68 @@
-"""The HTTP application."""
+"""The HTTP application: the API, the probes, the metrics and the page."""
 
-from typing import Any
+import mimetypes
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from pathlib import Path
 
-from fastapi import FastAPI
+from fastapi import APIRouter, Depends, FastAPI
+from fastapi.responses import FileResponse
+from fastapi.staticfiles import StaticFiles
 
+from service.runtime.desk import Desk
+from service.storage import SpoolingJournal
+from service.web import actions, history, insights, logs, present
+from service.web.access import Parts, reader
+from service.web.background import Background
+from service.web.errors import documented, handle_errors
+from service.web.guard import Guard
+from service.web.probes import probes
 from service.web.tokens import Tokens
 
+_STATIC = Path(__file__).parent / "static"
+_DESCRIPTION = (
+    "Times are ISO 8601 with an offset, and names end in their unit. "
+    "Tokens go in `Authorization: Bearer`. Every change needs the operator token."
+)
 
-def create_app(daemon: Any, tokens: Tokens) -> FastAPI:
-    app = FastAPI(docs_url=None, redoc_url=None)
-    app.get("/healthz")(lambda: {"alive": True})
+
+def create_app(desk: Desk, journal: SpoolingJournal, tokens: Tokens) -> FastAPI:
+    background = Background(desk.idle)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        yield
+        background.close()
+
+    app = FastAPI(
+        title="hydronic",
+        version=version("hydronic"),
+        description=_DESCRIPTION,
+        docs_url=None,  # FastAPI's own pages load their scripts from the internet
+        redoc_url=None,
+        lifespan=lifespan,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.parts = Parts(desk, journal, tokens, background)
+    app.add_middleware(Guard)
+    handle_errors(app)
+    app.include_router(_api(), prefix="/api/v1")
+    app.include_router(probes(desk, journal))
+    _add_pages(app)
     return app
+
+
+def _api() -> APIRouter:
+    api = APIRouter(dependencies=[Depends(reader)], responses=documented(401, 422))
+    for router in (present.router, actions.router, actions.changes, history.router, logs.router, insights.router):
+        api.include_router(router)
+    return api
+
+
+def _add_pages(app: FastAPI) -> None:
+    """They hold no data, so they need no token."""
+    mimetypes.add_type("text/javascript", ".js")  # some systems' tables say text/plain, which browsers refuse to run
+    app.get("/", include_in_schema=False)(lambda: FileResponse(_STATIC / "index.html"))
+    app.get("/docs", include_in_schema=False)(lambda: FileResponse(_STATIC / "docs.html"))
+    app.mount("/static", StaticFiles(directory=_STATIC))

@@ -1,0 +1,144 @@
+"""The report on a week or a month."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from service.insight.comfort import TOLERANCE_K, is_watched
+from service.insight.logbook import Logbook
+from service.insight.savings import Replay, Saving
+from service.model.signals import Array
+from service.records import Mode
+from service.timegrid import STEPS_PER_HOUR, floor_to_step, steps_between
+
+Period = Literal["week", "month"]
+
+_METER_JITTER_KWH = 0.01
+
+
+@dataclass(frozen=True)
+class ZoneReport:
+    zone: str
+    watched: bool
+    measured: bool  # otherwise the figures rest on the model's estimate
+    hours: float  # with a temperature
+    occupied_in_band_share: float | None  # of the occupied time, within the tolerance
+    too_cold_h: float  # by more than the tolerance, as the next
+    too_warm_h: float
+    too_cold_kh: float  # with no tolerance, as the rest
+    too_warm_kh: float
+    worst_cold_k: float
+    rmse_1h_k: float | None
+    rmse_4h_k: float | None
+
+
+@dataclass(frozen=True)
+class Metered:
+    kwh: float
+    hours: float  # that its readings span
+    model_kwh: float | None  # the model's figure for those hours; None if it lacks many of them
+
+
+@dataclass(frozen=True)
+class Report:
+    first_day: date
+    last_day: date
+    hours: dict[str, float]  # so far: in each mode, in `fallback` (taken out of control), and `unrecorded`
+    zones: list[ZoneReport]
+    rmse_1h_k: float | None
+    rmse_4h_k: float | None
+    heat_kwh: float  # the model's estimate of what was used, in every mode, as the fuel
+    fuel_kwh: float
+    heat_meter: Metered | None
+    gas_meter: Metered | None
+    replay_done: bool  # until then the two below are None
+    saving: Saving | None  # in control mode
+    shadow_saving: Saving | None  # what control would have done in shadow mode
+
+
+def days_of(period: Period, day: date) -> tuple[date, date]:
+    """The first and the last day of the week (from Monday) or month that holds `day`."""
+    if period == "week":
+        monday = day - timedelta(day.weekday())
+        return monday, monday + timedelta(6)
+    return day.replace(day=1), (day.replace(day=28) + timedelta(4)).replace(day=1) - timedelta(1)
+
+
+def summarise(book: Logbook, replay: Replay | None, now: datetime) -> Report:
+    """`replay` is None while it has not caught up."""
+    local = book.site.site.tz
+    rows = int(np.clip(steps_between(book.start, floor_to_step(now)), 0, book.steps))
+    return Report(
+        first_day=book.start.astimezone(local).date(),
+        last_day=book.time(book.steps - 1).astimezone(local).date(),
+        hours=_hours(book, rows),
+        zones=[_zone_report(book, rows, column, name) for column, name in enumerate(book.site.zones)],
+        rmse_1h_k=_rms(book.error_1h_k[:rows]),
+        rmse_4h_k=_rms(book.error_4h_k[:rows]),
+        heat_kwh=_kwh(book.heat_w),
+        fuel_kwh=_kwh(book.fuel_w),
+        heat_meter=_metered(book.meters_kwh["heat_meter_kwh"], book.heat_w),
+        gas_meter=_metered(book.meters_kwh["gas_meter_kwh"], book.fuel_w),
+        replay_done=replay is not None,
+        saving=replay.saving(Mode.CONTROL) if replay else None,
+        shadow_saving=replay.saving(Mode.SHADOW) if replay else None,
+    )
+
+
+def _hours(book: Logbook, rows: int) -> dict[str, float]:
+    hours = dict.fromkeys([*(mode.value for mode in Mode), "fallback", "unrecorded"], 0.0)
+    for mode, fallback in zip(book.mode[:rows], book.fallback, strict=False):
+        name = "unrecorded" if mode is None else "fallback" if fallback and mode == Mode.CONTROL else mode.value
+        hours[name] += 1 / STEPS_PER_HOUR
+    return hours
+
+
+def _zone_report(book: Logbook, rows: int, column: int, name: str) -> ZoneReport:
+    zone = book.site.zones[name]
+    known = np.flatnonzero(~np.isnan(book.temperature_c[:rows, column]))
+    air_c, low_c, high_c = (
+        table[known, column].astype(float) for table in (book.temperature_c, book.low_c, book.high_c)
+    )
+    cold_k, warm_k = np.maximum([low_c - air_c, air_c - high_c], 0).round(4)
+    in_band = (np.maximum(cold_k, warm_k) <= TOLERANCE_K)[book.occupied[known, column] > 0]
+    return ZoneReport(
+        zone=name,
+        watched=is_watched(zone),
+        measured=zone.has_sensor,
+        hours=len(known) / STEPS_PER_HOUR,
+        occupied_in_band_share=float(in_band.mean()) if len(in_band) else None,
+        too_cold_h=int((cold_k > TOLERANCE_K).sum()) / STEPS_PER_HOUR,
+        too_warm_h=int((warm_k > TOLERANCE_K).sum()) / STEPS_PER_HOUR,
+        too_cold_kh=float(cold_k.sum()) / STEPS_PER_HOUR,
+        too_warm_kh=float(warm_k.sum()) / STEPS_PER_HOUR,
+        worst_cold_k=float(cold_k.max(initial=0)),
+        rmse_1h_k=_rms(book.error_1h_k[:rows, column]),
+        rmse_4h_k=_rms(book.error_4h_k[:rows, column]),
+    )
+
+
+def _rms(errors_k: NDArray[np.floating]) -> float | None:
+    known = errors_k[~np.isnan(errors_k)].astype(float)
+    return float(np.sqrt(np.mean(known**2))) if known.size else None
+
+
+def _kwh(power_w: Array) -> float:
+    return float(np.nansum(power_w)) / STEPS_PER_HOUR / 1000
+
+
+def _metered(totals_kwh: Array, model_w: Array) -> Metered | None:
+    """A running total bridges gaps. Where it falls, the meter was replaced or rolled over, and counts on from there."""
+    rows = np.flatnonzero(~np.isnan(totals_kwh))
+    if len(rows) < 2:
+        return None
+    readings = totals_kwh[rows]
+    # One that drops and comes back, as a gateway's zero does, would count its whole total as used.
+    ceiling = np.maximum.accumulate(readings)
+    comes_back = np.maximum.accumulate(readings[::-1])[::-1] >= ceiling
+    readings = readings[(readings >= ceiling - _METER_JITTER_KWH) | ~comes_back]
+    spanned_w = model_w[rows[0] : rows[-1]]
+    model_kwh = _kwh(spanned_w) if np.isnan(spanned_w).mean() < 0.02 else None
+    return Metered(float(np.maximum(np.diff(readings), 0).sum()), len(spanned_w) / STEPS_PER_HOUR, model_kwh)

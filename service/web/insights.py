@@ -1,0 +1,63 @@
+"""Routes whose answers take a while: reports, balancing advice and readiness."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel
+
+from service.commissioning.readiness import Readiness, readiness
+from service.insight.balancing import Balancing, advise
+from service.insight.report import Period, Report, days_of
+from service.insight.reporter import Reporter
+from service.model.model import Model
+from service.web.access import Daemon
+from service.web.errors import documented
+from service.web.fields import Day
+
+
+class Pending(BaseModel):
+    pending: bool = True
+
+
+_PENDING: dict[int | str, dict[str, Any]] = {202: {"model": Pending, "description": "Being worked out; ask again."}}
+
+router = APIRouter(tags=["Insight"], responses=_PENDING | documented(503))
+
+
+def _or_pending(answer: Any) -> Any:
+    return answer or JSONResponse(Pending().model_dump(), 202, {"Retry-After": "2"})
+
+
+def _calibration(daemon: Daemon) -> str | None:
+    record = daemon.desk.snapshot().record
+    return record.calibration if record else None
+
+
+@router.get("/report", summary="Comfort, modes, prediction error, heat, fuel and saving", response_model=Report)
+async def report(
+    daemon: Daemon,
+    period: Period = "week",
+    day: Annotated[Day | None, Query(description="Any local date in the period. Default: today.")] = None,
+) -> Any:
+    desk = daemon.desk
+    days = days_of(period, day or desk.clock.now().astimezone(desk.site.site.tz).date())
+    work = Reporter(desk, daemon.store, *days).update
+    return _or_pending(await daemon.background.answer((days, _calibration(daemon)), work, max_age_s=5))
+
+
+@router.get("/balancing", summary="Which zones are short of flow or of radiator", response_model=Balancing)
+async def balancing(daemon: Daemon) -> Any:
+    def work() -> Iterator[Balancing]:
+        yield advise(Model(daemon.desk.site, daemon.desk.parameters))
+
+    return _or_pending(await daemon.background.answer(("balancing", _calibration(daemon)), work, float("inf")))
+
+
+@router.get("/readiness", summary="Whether the model is good enough for control", response_model=Readiness)
+async def ready_for_control(daemon: Daemon) -> Any:
+    def work() -> Iterator[Readiness]:
+        yield readiness(daemon.desk.site, daemon.store, daemon.desk.clock.now())
+
+    return _or_pending(await daemon.background.answer(("readiness", _calibration(daemon)), work, max_age_s=120))

@@ -1,0 +1,44 @@
+"""Routes for supervisors and for Prometheus."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Depends, HTTPException
+from fastapi.responses import PlainTextResponse
+from prometheus_client import generate_latest
+from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
+from pydantic import BaseModel
+
+from service.records import Journal
+from service.runtime.desk import Desk
+from service.web.access import Daemon, reader
+from service.web.errors import documented
+from service.web.metrics import metrics_registry
+
+
+class Health(BaseModel):
+    status: Literal["ok"] = "ok"
+
+
+def probes(desk: Desk, journal: Journal) -> APIRouter:
+    router, registry = APIRouter(tags=["Health"]), metrics_registry(desk, journal)
+
+    @router.get("/healthz", summary="The process lives; needs no token")
+    async def healthz() -> Health:
+        return Health()
+
+    @router.get("/readyz", summary="It controls well; needs no token", responses=documented(503))
+    async def readyz(daemon: Daemon) -> Health:
+        if reason := desk.why_not_ready():
+            raise HTTPException(503, reason if daemon.tokens.open_reading else "not ready; /api/v1/status says why")
+        return Health()
+
+    @router.get(
+        "/metrics",
+        summary="Prometheus metrics",
+        dependencies=[Depends(reader)],
+        responses={200: {"content": {"text/plain": {"schema": {"type": "string"}}}}, **documented(401)},
+    )
+    def metrics() -> PlainTextResponse:
+        return PlainTextResponse(generate_latest(registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+    return router
