@@ -1,0 +1,42 @@
+"""How well the data determine each unknown."""
+
+import numpy as np
+
+from service.identification.calibration import Finding
+from service.identification.objective import Objective, Trial
+from service.model.signals import Array
+
+NARROWED_TO = 0.5  # of the prior's spread, or the data did not determine it
+_Z_95 = 1.96
+
+
+def findings(objective: Objective, trial: Trial) -> list[Finding]:
+    """Laplace's approximation, in which readings count for less the longer the errors persist."""
+    measured = np.array([correlation_length(errors[np.isfinite(errors)]) for errors in trial.errors.T])
+    hessian, _ = objective.linearise(trial, alike=np.maximum(measured, objective.alike))
+    unknowns = objective.unknowns
+    spreads = np.sqrt(np.diag(np.linalg.inv(hessian)))
+    return [
+        Finding(
+            name=item.name,
+            unit=item.unit,
+            before=item.before,
+            after=item.value(best),
+            low=item.value(max(best - _Z_95 * spread, low)),
+            high=item.value(min(best + _Z_95 * spread, high)),
+            determined=bool(spread <= NARROWED_TO),
+            at_bound=bool(best != 0 and min(best - low, high - best) < 1e-6 and abs(item.value(best)) > 1e-6),
+        )
+        for item, best, spread, low, high in zip(
+            unknowns.items, trial.point, spreads, unknowns.low, unknowns.high, strict=False
+        )
+    ]
+
+
+def correlation_length(errors: Array) -> float:
+    """How many consecutive errors say as much as one: autocorrelations, summed until they first turn negative."""
+    if not errors.any():
+        return 1.0
+    covariance = np.fft.irfft(np.abs(np.fft.rfft(errors, 2 * len(errors))) ** 2)[: len(errors)]
+    positive = np.logical_and.accumulate(covariance > 0)
+    return float(2 * covariance[positive].sum() / covariance[0] - 1)
