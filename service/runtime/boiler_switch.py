@@ -17,7 +17,9 @@ from service.timegrid import STEP_S, STEPS_PER_DAY
 
 NEGLIGIBLE_SHARE = 0.002  # of the radiators' nominal output
 PIPES_MAY_FREEZE_C = 2.0
-SUMMER_C = 18.0
+SUMMER_C = 15.0
+RESERVE_K = 1.0
+_DEMAND_STEPS = 16
 _RESTART_STEPS = 2  # for radiators to warm up again
 _COMFORT_SLACK_K = 0.02
 
@@ -26,6 +28,7 @@ _COMFORT_SLACK_K = 0.02
 class SwitchMemory:
     heat_on: bool = True
     steps: int = STEPS_PER_DAY  # since it last changed
+    below_minimum: bool = False  # the last plan's demand, over the next hours
 
 
 class BoilerSwitch:
@@ -33,10 +36,19 @@ class BoilerSwitch:
         self._model, self._boiler = model, model.site.boiler
         zones = model.site.zones.values()
         nominal_w = sum(radiator.nominal_w for zone in zones for radiator in zone.radiators)
-        self._least_w = max(self._boiler.min_output_w, NEGLIGIBLE_SHARE * nominal_w)
+        self._negligible_w = NEGLIGIBLE_SHARE * nominal_w
         self._sensed = np.array([zone.has_sensor and bool(zone.radiators) for zone in zones])
 
+    def with_reserve(self, memory: SwitchMemory, scene: Scene) -> Scene:
+        """A boiler that cannot run as low as the demand heats the rooms a little into their band, and then rests."""
+        if not (memory.below_minimum and memory.heat_on) or scene.outlook.outdoor_c < PIPES_MAY_FREEZE_C:
+            return scene
+        low_c = scene.bands.low_c + np.minimum(RESERVE_K, 0.6 * (scene.bands.high_c - scene.bands.low_c))
+        return replace(scene, bands=replace(scene.bands, low_c=low_c))
+
     def apply(self, memory: SwitchMemory, decision: Decision, estimate: Estimate | None, scene: Scene) -> Move:
+        demand_w = decision.plan.heat_w[:_DEMAND_STEPS].mean() if decision.plan else math.inf
+        memory.below_minimum = bool(self._negligible_w < demand_w < self._boiler.min_output_w)
         least_s = self._boiler.min_on_s if memory.heat_on else self._boiler.min_off_s
         frost = (scene.seen.temperature_c < self._model.site.operation.frost_c).any()
         if frost or memory.steps * STEP_S >= least_s:
@@ -54,13 +66,14 @@ class BoilerSwitch:
         if decision.actor != Actor.CONTROLLER or decision.plan is None or estimate is None:
             return summer
         steps += _RESTART_STEPS
-        if steps > len(decision.plan.heat_w) or not (summer or decision.plan.heat_w[:steps].mean() < self._least_w):
+        low = decision.plan.heat_w[:steps].mean() < max(self._negligible_w, self._boiler.min_output_w)
+        if steps > len(decision.plan.heat_w) or not (summer or low):
             return False
         return self._costs_no_comfort(decision.plan, estimate, scene, steps)
 
     def _is_summer(self, heat_on: bool, steps: int, scene: Scene) -> bool:
         reserve_k = scene.seen.temperature_c - scene.bands.low_c[: steps + _RESTART_STEPS + 1].max(axis=0)
-        outdoor_c, needed_k = (SUMMER_C, 1.0) if heat_on else (SUMMER_C - 2, 0.5)
+        outdoor_c, needed_k = (SUMMER_C, RESERVE_K) if heat_on else (SUMMER_C - 2, RESERVE_K / 2)
         warm = self._sensed.any() and (reserve_k[self._sensed] >= needed_k).all()
         return bool(warm and scene.outlook.outdoor_c >= outdoor_c)
 

@@ -5,10 +5,9 @@ from dataclasses import replace
 from datetime import datetime
 
 from service.control.controllers import build_controller
-from service.control.learning import is_learning, learning_move
 from service.model.parameters import Parameters
 from service.ports import Clock, Weather
-from service.records import Actor, Alarm, AlarmKind, CycleRecord, Journal, Mode, Severity
+from service.records import Alarm, AlarmKind, CycleRecord, Journal, Mode, Severity
 from service.runtime.alarms import Finding
 from service.runtime.archive import Archive
 from service.runtime.boiler_switch import BoilerSwitch, keep_a_path_open
@@ -19,9 +18,9 @@ from service.runtime.gate import Gate
 from service.runtime.history import History
 from service.runtime.lanes import Lane
 from service.runtime.memory import load_memory, shape_of
-from service.runtime.move import Decision, Move
+from service.runtime.move import Decision
 from service.runtime.outputs import Outputs, Sent
-from service.runtime.planner import Planner, fallback_findings
+from service.runtime.planner import Planner, fallback_findings, without_planning
 from service.runtime.points import Points
 from service.runtime.readings import read
 from service.runtime.recording import Outcome, Recorder
@@ -116,14 +115,9 @@ class Cycle:
 
     def _decide(self, mode: Mode, scene: Scene, is_repeat: bool) -> Decision:
         memory = self.memory
-        if mode.writes and is_learning(self._site, scene.time):
-            lifted = learning_move(self._site, scene.time, scene.bands, scene.curve.supply_c, scene.curve.setpoint_c)
-            reason = f"The heating curve is in charge, with learning moves until {self._site.learning.until}."
-            decision = Decision(Move(*lifted), Actor.CURVE, reason)
-        elif mode in (Mode.CONTROL, Mode.SHADOW):
-            decision = self._planner.decide(memory.plans, memory.belief, scene, memory.outputs.in_force)
-        else:
-            decision = Decision(scene.curve, Actor.CURVE, "The heating curve is in charge, as the mode asks.")
+        decision = without_planning(self._site, mode, scene) or self._planner.decide(
+            memory.plans, memory.belief, self._switch.with_reserve(memory.switch, scene), memory.outputs.in_force
+        )
         memory.switch.steps += not is_repeat
         move = self._switch.apply(memory.switch, decision, memory.belief.estimate, scene)
         return replace(decision, move=keep_a_path_open(self._site, move, decision, scene))

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from service.control.learning import is_learning, learning_move
 from service.control.plan import Controller, Plan, PlanningError, Restrictions, Situation
-from service.records import Actor, AlarmKind, Severity
+from service.records import Actor, AlarmKind, Mode, Severity
 from service.runtime.alarms import Finding
 from service.runtime.move import Decision, Move
 from service.runtime.packing import SavedPlan
@@ -110,6 +111,17 @@ class Planner:
         memory.good_plans_owed = GOOD_PLANS_TO_RECOVER
         reason = f"The heating curve is in charge: {why}."
         return Decision(scene.curve, Actor.CURVE, reason, None, status, fallback=True)
+
+
+def without_planning(site: Site, mode: Mode, scene: Scene) -> Decision | None:
+    """None if a plan is due."""
+    if mode.writes and is_learning(site, scene.time):
+        lifted = learning_move(site, scene.time, scene.bands, scene.curve.supply_c, scene.curve.setpoint_c)
+        reason = f"The heating curve is in charge, with learning moves until {site.learning.until}."
+        return Decision(Move(*lifted), Actor.CURVE, reason)
+    if mode in (Mode.CURVE, Mode.OFF):
+        return Decision(scene.curve, Actor.CURVE, "The heating curve is in charge, as the mode asks.")
+    return None
 
 
 def _test_the_faulty(move: Move, restrictions: Restrictions, belief: Belief, scene: Scene) -> Move:

@@ -141,16 +141,17 @@ class Tracker:
         fresh = self._ekf.start(scene.seen, scene.outlook.outdoor_c)
         state = estimate.state.copy()
         state[np.flatnonzero(wrong)] = scene.seen.temperature_c[wrong]
-        belief.estimate = replace(estimate, state=state, covariance=estimate.covariance + fresh.covariance)
+        doubt = np.diag(np.concatenate([np.zeros(len(state)), (wrong * estimate.gain_w) ** 2]))
+        belief.estimate = replace(estimate, state=state, covariance=estimate.covariance + fresh.covariance + doubt)
         belief.wrong_cycles = 0
         return ["The filter was wrong for an hour, so it trusts the readings afresh."]
 
     def _resume(self, belief: Belief, scene: Scene) -> list[str]:
-        """After a start or a gap. If the clock went back, the building is as it was and so is the estimate."""
+        """After a start or a gap. If the clock went back, one step is the best guess at the time that passed."""
         belief.scores.interrupt()
         gap = steps_between(belief.time, scene.time) if belief.time and belief.estimate else None
         if gap is not None and gap < 0:
-            return []
+            gap = 1
         continues = gap is not None and gap <= self._warm_up_steps
         past = self._history.before(
             scene.time, gap if gap and continues else self._warm_up_steps, scene.outlook.outdoor_c
@@ -160,7 +161,7 @@ class Tracker:
         belief.estimate, steps = self._replay(belief.estimate if continues else None, past, scene, belief.diagnosis)
         if belief.estimate is None or _is_lost(belief.estimate.surprise_k):
             belief.estimate = None
-            return ["The filter starts afresh."] if np.isfinite(scene.seen.temperature_c).any() else []
+            return [] if gap is None else ["The filter starts afresh."]
         return [f"The filter ran through the last {steps / STEPS_PER_HOUR:g} hours."]
 
     def _replay(

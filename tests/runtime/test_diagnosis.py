@@ -1,0 +1,70 @@
+"""Devices and windows that misbehave, through the real cycle."""
+
+import math
+
+import pytest
+
+from service.records import AlarmKind
+from service.runtime.devices import BoilerWatch
+from tests.runtime.rig import ListJournal, Rig
+
+
+@pytest.mark.parametrize("opening", [0.0, 1.0])
+def test_a_stuck_valve_is_named_estimated_as_it_stands_and_cleared_when_it_moves(opening):
+    rig = Rig()
+    rig.run(4)
+    rig.bms.stuck["room-2"] = opening
+    record = rig.run(14)[-1]
+    assert [alarm.subject for alarm in rig.alarms(AlarmKind.VALVE)] == ["room-2.valve"]
+    assert record.zones["room-2"].opening == pytest.approx(opening, abs=0.01)
+    assert abs(record.zones["room-2"].gain_w) < 60
+    assert record.supply_setpoint_c < 60
+    rig.bms.stuck.clear()
+    rig.run(4)
+    assert not rig.alarms(AlarmKind.VALVE)
+
+
+def test_a_boiler_that_falls_short_is_named_estimated_as_it_is_and_tried_again():
+    rig = Rig()
+    rig.run(2)
+    rig.bms.supply_cap_c = 33
+    record = rig.run(8)[-1]
+    assert "gives 33 °C" in rig.alarms(AlarmKind.BOILER)[0].message
+    assert record.elapsed.supply_c == 33
+    assert max(record.plan.supply_c) <= 33.01 < record.supply_setpoint_c
+    assert abs(record.zones["room-5"].gain_w) < 60
+    rig.bms.supply_cap_c = math.inf
+    rig.run(4)
+    assert not rig.alarms(AlarmKind.BOILER)
+
+
+def test_an_open_window_does_not_drag_the_supply_up_and_ends_alone_across_a_restart():
+    rig = Rig(journal=ListJournal(), seed=1)
+    usual_c = max(record.supply_setpoint_c for record in rig.run(12)[-4:])
+    rig.bms.windows["room-2"] = 6
+    opened = rig.run(5)
+    rig.restart()
+    opened += rig.run(4)
+    assert [alarm.subject for alarm in rig.alarms(AlarmKind.WINDOW)] == ["room-2"]
+    assert all(record.zones["room-2"].window_open for record in opened[1:])
+    assert max(record.supply_setpoint_c for record in opened[1:]) < usual_c + 5
+    rig.bms.windows.clear()
+    rig.restart()
+    rig.run(12)
+    assert not rig.alarms(AlarmKind.WINDOW)
+    assert rig.true_c("room-2") > 22.2
+
+
+@pytest.mark.slow
+def test_a_healthy_building_that_differs_from_its_model_raises_no_alarm():
+    rig = Rig(seed=3, quick=False)
+    rig.run(110)
+    assert rig.events == []
+
+
+def test_the_mean_supply_follows_the_lag_that_is_seen():
+    fast, slow, left = BoilerWatch(), BoilerWatch(), math.exp(-900 / 300)
+    fast.update(asked_c=60, before_c=40, after_c=60)
+    slow.update(asked_c=60, before_c=40, after_c=60 - 20 * left)
+    assert fast.mean_supply_c(40, 60) == 60
+    assert slow.mean_supply_c(40, 60 - 20 * left) == pytest.approx(60 - 20 * (1 - left) * 300 / 900)
