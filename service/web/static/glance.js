@@ -1,0 +1,145 @@
+// The top of the page: the five answers, and whatever needs someone.
+
+import { button, h } from "./dom.js";
+import { celsius, count, kwh, moment, percent, sentence, some } from "./format.js";
+
+const MODES = { control: "control", curve: "heating curve", shadow: "shadow", off: "off" };
+const SEVERITIES = { critical: ["bad", "Urgent"], warning: ["warn", "Look into it"], notice: ["plain", "Notice"] };
+const ALARMS_SHOWN = 5;
+
+export const isStale = (state) => Boolean(state.offline) || (state.status.stale && state.status.cycle != null);
+
+export function header({ status, caller, signedIn }) {
+  return [
+    h("h1", status.site),
+    status.simulated && h("span.tag", "Simulated building"),
+    h("span.muted.grow", { title: status.timezone }, moment(status.now)),
+    signedIn ? button(`Sign out (${caller.role})`, "signOut") : button("Sign in", "signIn"),
+  ];
+}
+
+export function banner({ status, offline }) {
+  const age = status?.cycle ? ` What you see dates from ${moment(status.cycle.time)}.` : "";
+  if (offline) return h("p.banner", sentence(offline) + age);
+  return status?.stale && status.cycle && h("p.banner", `The controller has stopped taking readings.${age}`);
+}
+
+export function glance(state) {
+  const answer = (question, [tone, verdict, ...details]) =>
+    h(`div.card.answer.${tone}`, h("h2", question), h("p.verdict", verdict),
+      details.filter(Boolean).map((detail) => h("p.muted", detail)));
+  const next = isStale(state) ? "The last plan is out of date." : (state.status.cycle?.plan ?? "The first plan is being made.");
+  return [
+    answer("Comfort", comfort(state)),
+    answer("In charge", [...inCharge(state), button("Change mode", "mode", null, { class: "link" })]),
+    answer("Needs you", needs(state)),
+    answer(`Fuel ${state.recent?.label ?? "this week"}`, saved(state.recent?.report)),
+    h("div.card.answer.wide", h("h2", "What happens next"), h("p.sentence", next)),
+  ];
+}
+
+function comfort(state) {
+  const { ok, cold, warm, unknown } = state.status.comfort;
+  if (!state.status.cycle) return ["plain", "No readings yet", "The first ones arrive in a moment."];
+  if (isStale(state)) return ["bad", "Not known", "There are no recent readings."];
+  const reading = (name) => `${name} ${celsius(state.zones.find((zone) => zone.name === name)?.temperature_c)}`;
+  const blind = state.zones.filter((zone) => zone.heated && !zone.watched).map((zone) => zone.name);
+  const notes = [
+    warm.length > 0 && `Too warm: ${some(warm.map(reading))}.`,
+    blind.length > 0 && `No sensor in ${some(blind)}.`,
+  ].filter(Boolean).join(" ");
+  const unread = unknown.length > 0 && `No reading from ${some(unknown)}.`;
+  if (cold.length) {
+    return ["cold", cold.length === 1 ? `${cold[0]} is too cold` : `${cold.length} zones are too cold`, `${some(cold.map(reading))}.`, unread, notes];
+  }
+  const fine = ok.length + warm.length;
+  if (unread || !fine) return ["warn", fine ? `${fine} of ${fine + unknown.length} zones are warm` : "Not known", unread, notes];
+  const inBand = `${ok.length} of ${count(fine, "zone")} in their band.`;
+  return ["good", blind.length ? "All measured zones are warm" : "Everyone is warm", `${inBand} ${notes}`];
+}
+
+function inCharge(state) {
+  const { cycle, mode, ready, why_not_ready: trouble } = state.status;
+  if (!cycle) return ["plain", "Starting up", `The mode is ${MODES[mode]}.`];
+  if (isStale(state)) return ["bad", "Not known", "Check at the BMS that the heating runs."];
+  if (cycle.mode !== mode) return ["plain", `Changing to ${MODES[mode]}…`];
+  const taken = cycle.overridden.length > 0 && `Overridden at the BMS: ${some(cycle.overridden.map(pointName))}.`;
+  const verdict = { controller: "The controller", "last-plan": "The last good plan", curve: "The heating curve", bms: "The BMS" }[cycle.actor];
+  if (!ready) return [cycle.fallback ? "warn" : "bad", cycle.fallback || cycle.actor === "bms" ? verdict : "Control is disturbed", trouble, taken];
+  const usual = cycle.reason === "The controller is in charge." ? "It plans ahead every quarter hour." : cycle.reason;
+  return [taken ? "warn" : cycle.actor === "controller" ? "good" : "plain", verdict, usual, taken];
+}
+
+const pointName = (point) => ({ supply_setpoint_c: "the supply temperature", heat_enable: "the boiler" })[point] ?? point.replace(/\.setpoint_c$/, "");
+
+const byUrgency = (alarms) => {
+  const rank = (alarm) => Object.keys(SEVERITIES).indexOf(alarm.severity) * 2 + Boolean(alarm.acknowledged);
+  return [...alarms].sort((a, b) => rank(a) - rank(b));
+};
+
+function needs(state) {
+  if (isStale(state)) return ["bad", "Yes: no fresh data", "Ask whoever looks after the controller."];
+  const alarms = byUrgency(state.alarms.filter((alarm) => alarm.severity !== "notice"));
+  const notices = state.alarms.length - alarms.length;
+  if (!alarms.length) return ["good", "Nothing", notices ? `${count(notices, "notice")} below.` : "There are no alarms."];
+  const unseen = alarms.filter((alarm) => !alarm.acknowledged).length;
+  return [SEVERITIES[alarms[0].severity][0], count(alarms.length, "alarm"), unseen ? `${unseen} not yet acknowledged.` : "Acknowledged, but not over."];
+}
+
+export function savingVerdict(saving, shadow) {
+  if (saving.fuel_share == null) return "Hardly any heating";
+  const amount = percent(Math.abs(saving.fuel_share));
+  if (shadow) return saving.fuel_kwh >= 0 ? `Control would save ${amount}` : `Control would use ${amount} more`;
+  return saving.fuel_kwh >= 0 ? `About ${amount} saved` : `About ${amount} more used`;
+}
+
+/** A saving that was bought with colder rooms says so, and so does extra fuel that bought warmer ones. */
+export function comfortCaveat({ controller, curve, hours }) {
+  const cold = (side) => side.too_cold_kh + side.others_too_cold_kh;
+  const colder = cold(controller) - cold(curve);
+  if (Math.abs(colder) < Math.max(hours / 24, 0.1 * cold(curve))) return "";
+  return colder > 0 ? "Some rooms were colder than under the curve." : "The curve would have left rooms colder.";
+}
+
+function saved(report) {
+  if (report?.problem) return ["plain", "Not available", sentence(report.problem)];
+  if (!report?.replay_done) return ["plain", "Working it out…"];
+  const saving = report.saving ?? report.shadow_saving;
+  if (!saving) return ["plain", "No estimate yet", "It takes a day in control or shadow mode."];
+  const basis = `${kwh(Math.abs(saving.fuel_kwh))}: a model estimate, against the heating curve.`;
+  return ["plain", savingVerdict(saving, !report.saving), `${basis} ${comfortCaveat(saving)}`];
+}
+
+export function attention(state) {
+  const alarms = byUrgency(state.alarms);
+  const shown = state.expanded.has("alarms") ? alarms : alarms.slice(0, ALARMS_SHOWN);
+  return [
+    alarms.length > 0 && h("div.card", h("h2", "Alarms"), h("ul.list", shown.map(alarmRow)), more(state, "alarms", alarms.length, ALARMS_SHOWN)),
+    state.status.mode !== "control" && state.status.cycle && readiness(state),
+  ];
+}
+
+export function more(state, key, total, limit) {
+  return total > limit && button(state.expanded.has(key) ? "Show fewer" : `Show all ${total}`, "expand", key, { class: "link" });
+}
+
+function alarmRow(alarm) {
+  const [tone, word] = SEVERITIES[alarm.severity];
+  return h("li.row",
+    h("div.grow", h("p", h(`span.tag.${tone}`, word), " ", alarm.message), h("p.muted", `Since ${moment(alarm.start)}`)),
+    alarm.acknowledged ? h("span.muted", "Acknowledged") : button("Acknowledge", "acknowledge", alarm.id, { "aria-label": `Acknowledge: ${alarm.message}` }));
+}
+
+export function waiting(answer) {
+  if (answer?.problem) return h("p.muted", sentence(answer.problem));
+  return (!answer || answer.pending) && h("p.muted", "Working it out…");
+}
+
+export function readiness({ readiness: verdict }) {
+  const finding = ({ passed, text }) => h("li", h(`span.tag.${passed ? "good" : "warn"}`, passed ? "Fine" : "Not yet"), " ", text);
+  return h("div.card", h("h3", "Ready for control?"),
+    waiting(verdict) || [
+      h("p", verdict.summary),
+      h("details", h("summary.muted", "Reasons"), h("ul.list.muted", verdict.findings.map(finding))),
+    ]);
+}

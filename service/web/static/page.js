@@ -1,0 +1,154 @@
+// The page's state: fetches it, draws it, and acts on what is pressed.
+
+import { downloadCsv, get, getOptional, keepToken, keptToken, query, request, takeTokenFromLink } from "./api.js";
+import * as building from "./building.js";
+import { button, byId, h, show } from "./dom.js";
+import { sentence, useTimeZone } from "./format.js";
+import * as forms from "./forms.js";
+import * as top from "./glance.js";
+import * as reports from "./report.js";
+
+const POLL_MS = 4000;
+const INSIGHT_EVERY_MS = 12_000;
+
+const state = { range: "Day", period: "week", reportDay: null, search: "", firstZone: 0, expanded: new Set() };
+const latestCall = {};
+
+function draw() {
+  document.querySelector("main").hidden = !state.status;
+  if (state.locked) {
+    show(byId("header"), h("h1.grow", "Heating"), button("Sign in", "signIn"));
+    return show(byId("banner"), h("p.card", "Sign in to see this building."));
+  }
+  show(byId("banner"), top.banner(state));
+  if (!state.status) return;
+  document.title = `${state.status.site}: heating`;
+  document.body.classList.toggle("stale", top.isStale(state));
+  byId("search").hidden = state.zones.length <= building.ZONES_ON_A_PAGE;
+  const parts = {
+    header: top.header, glance: top.glance, attention: top.attention,
+    ranges: building.ranges, zones: building.zones, plant: building.plant,
+    periods: reports.periods, report: reports.report, upkeep: reports.upkeep,
+  };
+  for (const [id, part] of Object.entries(parts)) show(byId(id), part(state));
+}
+
+/** Merges what `fetcher` gives into the state, unless a later call of the same name has overtaken it. */
+async function load(name, fetcher) {
+  const call = (latestCall[name] = {});
+  const found = await fetcher();
+  if (latestCall[name] !== call) return;
+  Object.assign(state, found);
+  draw();
+}
+
+async function fetchPresent() {
+  try {
+    const [status, zones, alarms, overrides, caller] = await Promise.all(["status", "zones", "alarms", "overrides", "caller"].map((path) => get(path)));
+    useTimeZone(status.timezone);
+    return { status, zones: zones.items, alarms: alarms.items, overrides: overrides.items, caller, signedIn: Boolean(keptToken()), offline: null, locked: false };
+  } catch (error) {
+    if (error.status !== 401) return { offline: error.message, locked: false };
+    if (!keptToken()) return { locked: true, status: null };
+    keepToken(null); // it has been replaced; reading may need none
+    return fetchPresent();
+  }
+}
+
+const chartStart = () => new Date(Date.parse(state.status.now) - building.RANGES[state.range].back).toISOString();
+
+async function fetchCharts() {
+  const zones = building.zonesShown(state);
+  const span = [["start", chartStart()], ["resolution", building.RANGES[state.range].resolution]];
+  const [history, plan] = await Promise.all([
+    getOptional(`history?${query([...span, ...building.seriesFor(zones).map((name) => ["series", name])])}`),
+    getOptional(`plan?${query((zones.length ? zones : state.zones.slice(0, 1)).map((zone) => ["zone", zone.name]))}`),
+  ]);
+  return { history, plan };
+}
+
+const fetchReport = async () => ({ report: await getOptional(`report?${query({ period: state.period, ...(state.reportDay && { day: state.reportDay }) })}`) });
+
+/** Early in a week there is no estimate yet, and the last week's stands in. */
+async function fetchRecentSaving() {
+  const hasSaving = (report) => report.saving || report.shadow_saving;
+  const report = await getOptional("report");
+  const before = report.replay_done && !hasSaving(report) && (await getOptional(`report?day=${reports.dayAfter(report.first_day, -1)}`));
+  return { recent: before && hasSaving(before) ? { report: before, label: "last week" } : { report, label: "this week" } };
+}
+
+function loadInsights() {
+  state.insightsAt = Date.now();
+  load("report", fetchReport);
+  load("recent", fetchRecentSaving);
+  for (const name of ["balancing", "readiness"]) load(name, async () => ({ [name]: await getOptional(name) }));
+}
+
+async function refresh() {
+  await load("present", fetchPresent);
+  if (!state.status || state.offline) return;
+  const isPending = [state.report, state.recent?.report, state.balancing, state.readiness].some((one) => one?.pending || one?.replay_done === false);
+  if (isPending || !(Date.now() - state.insightsAt < INSIGHT_EVERY_MS)) loadInsights();
+  await load("charts", fetchCharts);
+}
+
+async function poll() {
+  try {
+    if (!document.hidden) await refresh();
+  } finally {
+    setTimeout(poll, POLL_MS);
+  }
+}
+
+function say(text) {
+  byId("toast").textContent = text;
+  clearTimeout(say.timer);
+  say.timer = setTimeout(() => (byId("toast").textContent = ""), 6000);
+}
+
+/** Asks for the operator token first, if need be. */
+async function asOperator(act, confirmation) {
+  if (!state.caller.operator_exists) return say("Nobody can make changes: this site has no operator token. Ask whoever set it up.");
+  if (state.caller.role !== "operator" && !(await forms.signIn("Changes need the operator token.", true))) return;
+  if (await act()) say(confirmation);
+  await refresh();
+}
+
+function change(changes, name, fetcher) {
+  Object.assign(state, changes);
+  draw();
+  return load(name, fetcher);
+}
+
+const actions = {
+  signIn: async () => (await forms.signIn("Enter the viewer or the operator token.", false)) && refresh(),
+  signOut: () => (keepToken(null), refresh()),
+  cancel: (_, pressed) => pressed.closest("dialog").close(),
+  mode: () => asOperator(() => forms.changeMode(state), "The mode is changed."),
+  band: (zone) => asOperator(() => forms.setBand(state, zone), "The band is set."),
+  closure: () => asOperator(() => forms.closeBuilding(state), "The closure is set."),
+  acknowledge: (id) => asOperator(() => request(`alarms/${encodeURIComponent(id)}/acknowledge`, { method: "POST" }), "Acknowledged."),
+  removeOverride: (id) => asOperator(() => request(`overrides/${encodeURIComponent(id)}`, { method: "DELETE" }), "Removed."),
+  range: (range) => change({ range, history: null }, "charts", fetchCharts),
+  firstZone: (first) => change({ firstZone: +first }, "charts", fetchCharts),
+  period: (period) => change({ period, reportDay: null, report: null }, "report", fetchReport),
+  reportDay: (reportDay) => change({ reportDay, report: null }, "report", fetchReport),
+  expand: (key) => (state.expanded.delete(key) || state.expanded.add(key), draw()),
+  download: () => downloadCsv({ start: chartStart(), resolution: building.RANGES[state.range].resolution }),
+};
+
+document.addEventListener("click", async (event) => {
+  const pressed = event.target.closest("[data-action]");
+  if (!pressed || pressed.getAttribute("aria-disabled") === "true") return;
+  try {
+    await actions[pressed.dataset.action](pressed.dataset.value, pressed);
+  } catch (error) {
+    say(sentence(error.message));
+  }
+});
+byId("search").addEventListener("input", (event) => change({ search: event.target.value, firstZone: 0 }, "charts", fetchCharts));
+document.addEventListener("visibilitychange", () => document.hidden || refresh());
+window.addEventListener("hashchange", () => (takeTokenFromLink(), refresh()));
+
+takeTokenFromLink();
+poll();
