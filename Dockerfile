@@ -4,7 +4,7 @@ ARG BASE=python:3.11.14-slim-bookworm
 FROM ${BASE} AS build
 WORKDIR /src
 COPY . .
-# CasADi's bundled solvers go: we call none, they are most of its size, and METIS among them may not be passed on.
+# We call none of CasADi's bundled solvers. They are most of its size, and the notice of METIS limits redistribution.
 RUN python -m venv /opt/hydronic \
     && /opt/hydronic/bin/pip install --quiet --no-cache-dir --only-binary :all: --constraint constraints.txt \
         '.[bacnet,modbus,postgres]' \
