@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install install-all demo test test-all lint pins
+.PHONY: install install-all demo test test-all lint docs pins
 
 # A stamp for each set of extras, so that a target installs only what it needs.
 EXTRAS_core :=
@@ -31,6 +31,10 @@ lint: install-all
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The reference in docs/site-file.md, from the schema.
+docs: install
+	$(BIN)/python -m docs.site_reference
 
 # Moves every pin to the newest version that pyproject.toml allows.
 pins:

@@ -91,7 +91,7 @@ def _format(settings: TrendFormat) -> TrendFormat:
 def _check_all_found(site: Site, series: list[Series], files: list[Path], offered: list[str]) -> None:
     found = {one.point for one in series}
     where = str(files[0]) if len(files) == 1 else f"the {len(files)} files"
-    if len(found) > 1 and all(one.origin.endswith(repr(one.point)) for one in series):
+    if found and "scored" in offered:
         return  # a trace: the mapping is for other files
     for point, entry in site.trends.points.items():
         if point in found:

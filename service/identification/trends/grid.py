@@ -127,7 +127,7 @@ def _is_on_change(series: Series, settings: TrendPoint) -> bool:
     repeats = (np.diff(series.values) == 0).mean()
     periodic = usual_s <= settings.max_gap_s and (np.abs(intervals_s - usual_s) <= 0.1 * usual_s).mean() >= 0.8
     if quantity_of(series.point).commanded:
-        return not periodic or repeats == 0
+        return not periodic
     return series.point.endswith(".valve") and not periodic and repeats < 0.05
 
 
@@ -154,7 +154,8 @@ def _describe(series: Series, on_change: bool, column: Array) -> str:
     text += f"{', held between changes' if on_change else ''}, covering {math.floor(100 * np.isfinite(column).mean())}%"
     edges = np.flatnonzero(np.diff(np.concatenate([[0], np.isnan(column), [0]])))
     if len(edges):
-        text += f"; {len(edges) // 2} gaps, the longest {np.diff(edges)[::2].max() * STEP_S / 3600:g} h"
+        gaps_h = np.diff(edges)[::2] * STEP_S / 3600
+        text += f"; {len(gaps_h)} gap{'s' * (len(gaps_h) > 1)}, the longest {gaps_h.max():g} h"
     if series.dropped:
         text += ". Dropped " + ", ".join(f"{count} {reason}" for reason, count in series.dropped.items())
     return text + "."

@@ -161,7 +161,7 @@ def _describe(layout: Layout, selection: Selection, found: _Gathered, times: Tim
         facts.append(f"times taken as {zone}")
     text = f"{layout.sheet.path.name}: {', '.join(facts)}."
     if found.unread_lines:
-        text += f" Dropped {len(found.unread_lines)} rows with no time, the first at line {found.unread_lines[0]}."
+        text += f" Dropped for lack of a time: {len(found.unread_lines)}, the first at line {found.unread_lines[0]}."
     if unused := [name for name in selection.offered if name not in {source.title for source in selection.sources}]:
         text += f" Not used: {', '.join(unused[:8])}{f' and {len(unused) - 8} more' if len(unused) > 8 else ''}."
     return text

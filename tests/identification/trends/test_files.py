@@ -107,7 +107,7 @@ def test_the_report_says_what_was_read_and_left(tmp_path):
     log = read(tmp_path, SHAPES["titles and footer"], {ROOM: "Büro 2"})
     assert log.report[0] == (
         "log.csv: 8 rows, utf-8, semicolons, wide, times taken as Europe/Amsterdam. "
-        "Dropped 1 rows with no time, the first at line 14. Not used: Vorlauf."
+        "Dropped for lack of a time: 1, the first at line 14. Not used: Vorlauf."
     )
 
 

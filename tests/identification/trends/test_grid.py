@@ -29,7 +29,7 @@ def test_a_short_gap_is_bridged_and_a_long_one_stays(tmp_path):
     cells[2:9], cells[20:28] = [None] * 7, [None] * 8
     log = read(tmp_path, wide({ROOM: cells}))
     assert gaps(log.columns[ROOM]) == list(range(20, 28))
-    assert "1 gaps, the longest 2 h" in log.report[-1]
+    assert "1 gap, the longest 2 h" in log.report[-1]
     assert not gaps(read(tmp_path, wide({ROOM: cells}), max_gap_s=9000).columns[ROOM])
 
 
