@@ -117,7 +117,7 @@ class Bms:
         return False
 
     def history(self, points: Sequence[str], start: datetime, end: datetime) -> Mapping[str, Sequence[Reading]]:
-        """Logged samples, oldest first; empty if the BMS keeps none."""
+        """Logged samples, oldest first; empty if the BMS keeps none. They may begin before `start`."""
         return {}
 
     def offered_points(self) -> Sequence[OfferedPoint]:

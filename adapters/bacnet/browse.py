@@ -8,7 +8,6 @@ from adapters.bacnet.settings import OBJECT_TYPES
 from service.ports import BmsError, OfferedPoint
 
 MAX_OBJECTS = 20_000
-_ANY_DEVICE = "device,4194303"  # every device answers to this instance
 _DESCRIBED = ("object-name", "present-value", "units", "description")
 _LOG_DESCRIBED = ("object-name", "log-device-object-property")
 
@@ -38,13 +37,14 @@ async def _browse_device(network: Network, device: str, *, named: bool) -> list[
 
 
 async def _object_list(network: Network, device: str) -> list[Any]:
+    own = await network.device_object(device)
     try:
-        return list(await network.read(device, _ANY_DEVICE, "object-list"))
+        return list(await network.read(device, own, "object-list"))
     except Refused:  # too long for a device that cannot segment
-        count = await network.read(device, _ANY_DEVICE, "object-list", 0)
+        count = await network.read(device, own, "object-list", 0)
     if count > MAX_OBJECTS:
         raise BmsError(f"device {device} has more than {MAX_OBJECTS} objects; use the BMS's own point list")
-    return [await network.read(device, _ANY_DEVICE, "object-list", index + 1) for index in range(count)]
+    return [await network.read(device, own, "object-list", index + 1) for index in range(count)]
 
 
 def _logged_object(log: Properties) -> str | None:

@@ -61,8 +61,8 @@ class Network:
         try:
             return await asyncio.wait_for(request, 2 * self._timeout_s + 1)
         except ErrorRejectAbortNack as error:
-            if not (isinstance(error, AbortPDU) and str(error) in _SILENCES):
-                raise Refused(error, rejected=isinstance(error, RejectPDU)) from None
+            if not (isinstance(error, AbortPDU) and str(error.reason) in _SILENCES):
+                raise Refused(error.reason, rejected=isinstance(error, RejectPDU)) from None
         except TimeoutError:
             pass
         except Exception as error:  # a reply that does not decode can raise almost anything
@@ -75,6 +75,15 @@ class Network:
     async def write(self, device: str, objid: str, value: Any, priority: int) -> None:
         address = await self.address(device)
         await self.ask(device, self.app.write_property(address, objid, "present-value", value, priority=priority))
+
+    async def device_object(self, device: str) -> str:
+        """Most devices answer to the wildcard instance. The others may answer a Who-Is directly."""
+        with contextlib.suppress(Refused):
+            return str(await self.read(device, "device,4194303", "object-identifier"))
+        answers = await self.ask(device, self.app.who_is(address=await self.address(device), timeout=self._timeout_s))
+        if not answers:
+            raise BmsError(f"device {device} does not tell its instance; use the BMS's own point list")
+        return str(answers[0].iAmDeviceIdentifier)
 
     async def read_many(self, device: str, wanted: dict[str, Sequence[str]], found: dict[str, Properties]) -> None:
         """Fills `found` as it goes, so that a device that falls silent halfway loses only the rest."""

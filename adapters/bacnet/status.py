@@ -41,4 +41,4 @@ def reading_of(objid: str, found: Properties, priority: int | None, *, is_valve:
 def _is_outranked(slots: Any, priority: int) -> bool | None:
     if not isinstance(slots, list):
         return None
-    return any(slot.null is None for slot in slots[: priority - 1])
+    return any(slot.null is None for slot in list(slots)[: priority - 1])

@@ -73,7 +73,7 @@ class PrivaBms(Bms):
             first, last, by_time = _day(start) - _DAY, _day(end) + _DAY, {}
             while first <= last:
                 page = await self._samples(point, first, min(first + _HISTORY_PAGE, last + _DAY))
-                by_time |= {each.time: each for each in page if each.time and start <= each.time <= end}
+                by_time |= {each.time: each for each in page if each.time and each.time <= end}
                 first += _HISTORY_PAGE
             return [by_time[time] for time in sorted(by_time)]
 

@@ -162,6 +162,5 @@ def _default_limits(site: "Site", zone: str, role: str) -> tuple[float, float, f
     if role == "supply_setpoint_c":
         return site.boiler.supply_min_c, site.boiler.supply_max_c, site.boiler.supply_max_c
     if role == "setpoint_c":
-        schedule = site.comfort.schedules[site.zones[zone].schedule or site.comfort.default]
-        return *_ROOM_SETPOINTS_C, schedule.occupied_c[0]
+        return *_ROOM_SETPOINTS_C, site.schedule_of(zone).occupied_c[0]
     return *ROLES[role].plausible, 1.0 if role == "heat_enable" else None

@@ -1,6 +1,6 @@
 """What we know of one written point, and from that: whether it follows us or someone else."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 from service.runtime.points.verdicts import Checked
@@ -26,7 +26,8 @@ class Hold:
     spec: PointSpec
     ours: float | None = None  # the last value that the BMS accepted
     written_at: datetime | None = None
-    doubtful: float | None = None  # a write that seemed to fail, yet may land
+    doubtful: float | None = None  # the last write, if it seemed to fail
+    strays: dict[float, datetime] = field(default_factory=dict)  # failed writes, which may yet land
     seen: float | None = None  # the last value read since that write, or else before it
     pending: bool = False  # nothing has been read since the write
     contact_at: datetime | None = None
@@ -46,6 +47,10 @@ class Hold:
 
     def wrote(self, value: float, now: datetime) -> None:
         self.ours, self.written_at, self.contact_at, self.pending, self.doubtful = value, now, now, True, None
+
+    def failed(self, value: float, now: datetime) -> None:
+        recent = {stray: time for stray, time in self.strays.items() if abs(now - time) <= _MEMORY_LASTS}
+        self.doubtful, self.strays = value, recent | {value: now}
 
     def forget(self) -> None:
         self.ours = self.written_at = self.doubtful = self.seen = None
@@ -99,11 +104,12 @@ class Hold:
                 self.override = None
             elif not self._same(value, self.override.value):
                 self.override = Override(value, self.override.ours, now)
-        elif self.ours is not None and self._moved_by_another(value, self.ours):
+        elif self.ours is not None and self._moved_by_another(value, self.ours, now):
             self.override = Override(value, self.ours, now)
 
-    def _moved_by_another(self, value: float, ours: float) -> bool:
-        if self.seen is None or any(self._same(value, known) for known in (ours, self.seen, self.doubtful)):
+    def _moved_by_another(self, value: float, ours: float, now: datetime) -> bool:
+        strays = [stray for stray, time in self.strays.items() if abs(now - time) <= _MEMORY_LASTS]
+        if self.seen is None or any(self._same(value, known) for known in (ours, self.seen, *strays)):
             return False
         if self._same(self.seen, ours):
             return True

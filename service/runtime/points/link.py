@@ -6,7 +6,7 @@ import queue
 import threading
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, TypeVar
@@ -24,7 +24,8 @@ _CLOSE_S = 2.0
 def reason(error: BaseException) -> str:
     """Only errors meant for operators are quoted: any other may hold a secret."""
     if isinstance(error, BmsError | InputError):
-        return one_line(error) or "no reason given"
+        with contextlib.suppress(Exception):
+            return one_line(error) or "no reason given"
     frames = traceback.extract_tb(error.__traceback__)
     place = f" at {Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""
     return f"the adapter failed with {type(error).__name__}{place}"
@@ -56,9 +57,11 @@ class _Session:
 
     def _close(self) -> None:
         bms, self._bms = self._bms, None
-        with contextlib.suppress(Exception):
+        try:
             if bms is not None:
                 bms.close()
+        except BaseException as error:
+            pass_on_interrupt(error)
 
 
 def pass_on_interrupt(error: BaseException) -> None:
@@ -106,9 +109,8 @@ class Link:
         self._abandoned: list[threading.Thread] = []
 
     def start(self, call: Callable[[Bms], T], *, afresh: bool = False) -> Future[T]:
-        """With `afresh`, a call that still hangs is left behind, up to MAX_HUNG_THREADS."""
-        if afresh and self._reconnects and self._session.hung:
-            self._abandon()
+        if afresh:
+            self.leave_hung_call()
         future: Future[T] = Future()
         if self._session.hung:
             future.set_exception(BmsError("an earlier call has not returned"))
@@ -126,7 +128,10 @@ class Link:
     def close(self) -> None:
         self._session.close(_CLOSE_S)
 
-    def _abandon(self) -> None:
+    def leave_hung_call(self) -> None:
+        """Go on with a new adapter and thread, up to MAX_HUNG_THREADS."""
+        if not (self._reconnects and self._session.hung):
+            return
         self._abandoned = [thread for thread in self._abandoned if thread.is_alive()]
         if isinstance(self._session, _ThreadSession) and len(self._abandoned) + 1 < MAX_HUNG_THREADS:
             self._abandoned.append(self._session.thread)
@@ -140,3 +145,13 @@ def failure(future: Future[Any], end: float) -> BaseException | None:
         return future.exception(max(end - time.monotonic(), 0))
     except TimeoutError:
         return BmsError("no answer in time")
+
+
+def call_all(
+    calls: Mapping[Link, Callable[[Bms], T]], end: float, afresh: bool = False
+) -> tuple[dict[Link, T], dict[Link, str]]:
+    """All at once. The answers, and why each other connection gave none."""
+    futures = {link: link.start(call, afresh=afresh) for link, call in calls.items()}
+    errors = {link: error for link, future in futures.items() if (error := failure(future, end)) is not None}
+    answers = {link: future.result() for link, future in futures.items() if link not in errors}
+    return answers, {link: reason(error) for link, error in errors.items()}

@@ -8,15 +8,14 @@ from datetime import datetime
 from functools import partial
 from typing import Any, Self, TypeVar
 
-from service.ports import Bms, BmsError, Clock, OfferedPoint, Reading
+from service.ports import Bms, BmsError, Clock, OfferedPoint
 from service.runtime.points.batch import Batch
 from service.runtime.points.hold import Hold, Override
-from service.runtime.points.link import Link, failure, reason
-from service.runtime.points.verdicts import Checked, Written, judge, one_line
+from service.runtime.points.link import Link, call_all
+from service.runtime.points.verdicts import Checked, Samples, Written, judge, judge_log, one_line
 from service.site.point_list import PointSpec
 
 T = TypeVar("T")
-Samples = list[tuple[datetime, float]]
 
 SLOW_CALL_S = 300.0
 _SHARE_FOR_WRITING = 0.7  # of a write's deadline; the rest is for reading back
@@ -59,6 +58,7 @@ class Points:
         checked, outages = self._read(names, time.monotonic() + self._deadline_s, afresh=True)
         for link in self._by_link(names):
             link.note(outages.get(link))
+        self._forget_after_reset(checked)
         now = self._clock.now()
         for name, hold in self._holds.items():
             verdict = hold.read(checked.get(name, Checked(None)), now)
@@ -82,7 +82,7 @@ class Points:
         )
         for name in due.keys() & self._holds.keys():
             if name in problems:
-                self._holds[name].doubtful = due[name]
+                self._holds[name].failed(due[name], before)
             else:
                 self._holds[name].wrote(due[name], before)
         self._read_back(due, began + self._deadline_s)
@@ -117,20 +117,19 @@ class Points:
 
         def fetch(bms: Bms, names: Sequence[str]) -> dict[str, Samples]:
             logs = bms.history(names, start, end)
-            return {name: _samples(self.specs[name], logs[name], end) for name in names if name in logs}
+            return {name: judge_log(self.specs[name], logs[name], start, end) for name in names if name in logs}
 
         names = [name for name, spec in self.specs.items() if spec.read_back and name != "heartbeat"]
         answers, outages = self._ask(names, fetch, time.monotonic() + deadline_s)
+        for link in outages:  # a slow log must not block the write that follows
+            link.leave_hung_call()
         samples = {name: log for answer in answers.values() for name, log in answer.items() if log}
-        return samples, {link.name: why for link, why in outages.items()}
+        return samples, _by_name(outages)
 
     def offered(self) -> tuple[dict[str, list[OfferedPoint]], dict[str, str]]:
         """What each connection offers; and why each that cannot say does not."""
-        calls = dict.fromkeys(self._links.values(), _offered)
-        answers, outages = _call_all(calls, time.monotonic() + SLOW_CALL_S)
-        return {link.name: answer for link, answer in answers.items()}, {
-            link.name: why for link, why in outages.items()
-        }
+        answers, outages = call_all(dict.fromkeys(self._links.values(), _offered), time.monotonic() + SLOW_CALL_S)
+        return _by_name(answers), _by_name(outages)
 
     def saved_overrides(self) -> dict[str, Any]:
         """As JSON, so that an operator's value still wins after a restart."""
@@ -156,7 +155,7 @@ class Points:
     def _ask(
         self, names: Iterable[str], call: Callable[..., T], end: float, afresh: bool = False
     ) -> tuple[dict[Link, T], dict[Link, str]]:
-        return _call_all({link: partial(call, names=own) for link, own in self._by_link(names).items()}, end, afresh)
+        return call_all({link: partial(call, names=own) for link, own in self._by_link(names).items()}, end, afresh)
 
     def _read(self, names: Sequence[str], end: float, afresh: bool) -> tuple[dict[str, Checked], dict[Link, str]]:
         def read(bms: Bms, names: Sequence[str]) -> dict[str, Checked]:
@@ -169,6 +168,14 @@ class Points:
             if name not in checked:
                 checked[name] = Checked(None, problem=outages[self._links[self.specs[name].bms]], unreachable=True)
         return checked, outages
+
+    def _forget_after_reset(self, checked: Mapping[str, Checked]) -> None:
+        """A controller that restarts may clear its registers. Taken for an operator, that would keep the heat off."""
+        held = [name for name, hold in self._holds.items() if hold.ours is not None and name in checked]
+        cleared = {self.specs[name].bms for name in held if checked[name].cleared and checked[name].overridden is None}
+        for hold in self._holds.values():
+            if hold.spec.bms in cleared and hold.override is None:
+                hold.forget()
 
     def _read_back(self, names: Iterable[str], end: float) -> None:
         names = [name for name in names if name in self._holds and self.specs[name].read_back]
@@ -185,7 +192,7 @@ class Points:
         # A silent device eats the deadline, so what failed last time waits for the rest.
         groups = self._by_link(sorted(names, key=self._troubled.__contains__))
         batches = {link: Batch(own, act, end) for link, own in groups.items()}
-        _, outages = _call_all(batches, end, afresh)
+        _, outages = call_all(batches, end, afresh)
         problems = {}
         for link, batch in batches.items():
             done, tried = set(batch.done), set(batch.tried)
@@ -210,13 +217,8 @@ class Points:
         return Written("unchanged" if sent is None else "written", hold.applied, sent)
 
 
-def _call_all(
-    calls: Mapping[Link, Callable[[Bms], T]], end: float, afresh: bool = False
-) -> tuple[dict[Link, T], dict[Link, str]]:
-    futures = {link: link.start(call, afresh=afresh) for link, call in calls.items()}
-    errors = {link: error for link, future in futures.items() if (error := failure(future, end)) is not None}
-    answers = {link: future.result() for link, future in futures.items() if link not in errors}
-    return answers, {link: reason(error) for link, error in errors.items()}
+def _by_name(by_link: Mapping[Link, T]) -> dict[str, T]:
+    return {link.name: each for link, each in by_link.items()}
 
 
 def _refusals(bms: Bms, names: Sequence[str]) -> dict[str, str | None]:
@@ -228,13 +230,6 @@ def _offered(bms: Bms) -> list[OfferedPoint]:
     if not all(isinstance(point, OfferedPoint) for point in offered):
         raise BmsError("the adapter's list holds something other than OfferedPoint")
     return [replace(point, name=one_line(point.name), detail=one_line(point.detail)) for point in offered]
-
-
-def _samples(spec: PointSpec, log: Iterable[Reading], end: datetime) -> Samples:
-    checked = (judge(spec, reading, None) for reading in log)
-    return sorted(
-        (each.time, each.value) for each in checked if each.time and each.value is not None and each.time <= end
-    )
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -1,13 +1,17 @@
 """What became of a reading or a write, and the checks that a reading must pass."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
+from decimal import Decimal
 from numbers import Real
 from typing import Literal
 
 from service.ports import Reading
 from service.site.point_list import DEFAULT_MAX_AGE_S, PointSpec
+
+Samples = list[tuple[datetime, float]]
 
 _MAX_TEXT = 300
 _VALVE_SLACK = 0.05  # positioners report a little beyond their end stops
@@ -22,6 +26,7 @@ class Checked:
     problem: str | None = None
     overridden: bool | None = None  # true while someone at the BMS holds a written point, at `value`
     unreachable: bool = False  # its whole connection is down, which `Points.outages` names once
+    cleared: bool = False  # a temperature whose number in the BMS is exactly 0
 
 
 @dataclass(frozen=True)
@@ -65,14 +70,23 @@ def judge(spec: PointSpec, reading: object, now: datetime | None) -> Checked:
     value = spec.from_bms(number)
     if spec.quantity == "fraction" and -_VALVE_SLACK <= value <= 1 + _VALVE_SLACK:
         value = min(max(value, 0.0), 1.0)
-    problem = _range_problem(spec, value) or (time and now and _age_problem(spec, number, (now - time).total_seconds()))
-    return Checked(None, time, problem, overridden) if problem else Checked(value, time, None, overridden)
+    cleared, age_s = number == 0 and spec.quantity == "temperature", (now - time).total_seconds() if time and now else 0
+    problem = _range_problem(spec, value) or _age_problem(spec, age_s, cleared)
+    return Checked(None if problem else value, time, problem, overridden, cleared=cleared)
+
+
+def judge_log(spec: PointSpec, log: Iterable[object], start: datetime, end: datetime) -> Samples:
+    """A setpoint stays until it is changed, so its last sample before the period gives its value at the start."""
+    checked = (judge(spec, reading, None) for reading in log)
+    samples = sorted((each.time, each.value) for each in checked if each.time and each.value is not None)
+    carried = [(start, value) for time, value in samples if time <= start and (spec.written or time == start)]
+    return carried[-1:] + [(time, value) for time, value in samples if start < time <= end]
 
 
 def _finite(value: object) -> float | None:
     try:
-        number = float(value) if isinstance(value, float | Real) else math.nan
-    except OverflowError:
+        number = float(value) if isinstance(value, float | Real | Decimal) else math.nan
+    except (OverflowError, ValueError):
         return None
     return number if math.isfinite(number) else None
 
@@ -86,12 +100,12 @@ def _range_problem(spec: PointSpec, value: float) -> str | None:
     return f"{spec.show(value)} is implausible ({limit}){hint}"
 
 
-def _age_problem(spec: PointSpec, number: float, age_s: float) -> str | None:
+def _age_problem(spec: PointSpec, age_s: float, cleared: bool) -> str | None:
     if age_s < -DEFAULT_MAX_AGE_S:
         return f"its time stamp lies {duration(-age_s)} ahead; check both clocks"
     if age_s > spec.max_age_s:
         return f"the sample is {duration(age_s)} old; the limit is {duration(spec.max_age_s)}"
     # A dead sensor often rests at 0, and an on-change sensor's long age limit would let that through.
-    if number == 0 and spec.quantity == "temperature" and age_s > DEFAULT_MAX_AGE_S:
+    if cleared and not spec.written and age_s > DEFAULT_MAX_AGE_S:
         return f"exactly 0 for {duration(age_s)}, like a dead sensor"
     return None
