@@ -1,0 +1,62 @@
+"""Writes a small data directory with one of everything, as this release stores it, for later releases to open."""
+
+import shutil
+from contextlib import closing
+from datetime import timedelta
+from importlib.metadata import version
+from pathlib import Path
+
+from service.identification.calibration import Calibration, Finding, Scores
+from service.model.parameters import nominal_parameters
+from service.ports import Reading
+from service.records import Mode
+from service.shipped import OFFICE
+from service.site.load import load_site
+from service.storage import AuditEntry, Change, open_journal, site_folder
+from service.storage.journal import SPOOL
+from service.storage.rows import pack
+from service.storage.spool import Spool
+from tests.runtime.rig import MONDAY_MORNING, Rig
+
+RELEASED = Path(__file__).with_name("released")
+CYCLES = 6
+FACTOR = 0.98  # of the calibration, on every parameter
+
+
+def freeze(folder):
+    site = load_site(OFFICE)
+    with closing(open_journal(site, folder)) as journal:
+        shelf = journal.store.calibrations
+        shelf.adopt(shelf.add(_calibration(site), MONDAY_MORNING, "command"), MONDAY_MORNING, "operator", "better")
+        rig = Rig(journal=journal)
+        rig.desk.set_mode(Mode.CONTROL)
+        rig.desk.add_override(MONDAY_MORNING, MONDAY_MORNING + timedelta(days=1), next(iter(site.zones)), (21, 24))
+        rig.bms.readings["outdoor_c"] = Reading(160.0)
+        rig.run(CYCLES)
+    waiting = Change(audit=AuditEntry(MONDAY_MORNING, "operator", "mode", {"mode": "control"}))
+    with closing(open_journal(site, folder)) as journal:
+        journal.save_audit(AuditEntry(MONDAY_MORNING, "operator", "override"))
+    Spool(site_folder(site, folder) / SPOOL, 1e6).append(pack(waiting))
+    shutil.copyfile(OFFICE, folder / "site.toml")
+
+
+def _calibration(site):
+    nominal = nominal_parameters(site)
+    return Calibration(
+        method="ekf",
+        start=MONDAY_MORNING - timedelta(days=12),
+        fit_end=MONDAY_MORNING - timedelta(days=3),
+        end=MONDAY_MORNING,
+        parameters={
+            label: (value, value * FACTOR) for label, value in zip(nominal.labels, nominal.values, strict=True)
+        },
+        findings=[Finding(name="made up", before=1, after=FACTOR, low=0.9, high=1.1, determined=True)],
+        scores=Scores(rmse_fit_k=0.1),
+    ).model_dump(mode="json")
+
+
+if __name__ == "__main__":
+    target = RELEASED / version("hydronic")
+    if target.exists():
+        raise SystemExit(f"{target} exists; once its release is out, it must never change")
+    freeze(target)

@@ -1,0 +1,71 @@
+"""What any release has stored must open whole, and control must go on from it."""
+
+import json
+import shutil
+import sqlite3
+import zlib
+from contextlib import closing
+
+import pytest
+from numpy.testing import assert_allclose
+
+from service.identification.versions import active_calibration, active_parameters
+from service.model.parameters import nominal_parameters
+from service.records import Actor, Controls, JournalHealth, from_json, to_json
+from service.runtime.memory import Memory
+from service.site.load import load_site
+from service.timegrid import STEP, STEP_S
+from tests.runtime.rig import MONDAY_MORNING, QUICK, Rig
+from tests.servers import wait_until
+from tests.storage.freeze import CYCLES, FACTOR, RELEASED, freeze
+
+END = MONDAY_MORNING + CYCLES * STEP
+
+
+def assert_kept(stored, loaded, place=""):
+    """Fields may be added, but one that is renamed or dropped would lose its value in silence."""
+    if isinstance(stored, dict):
+        for key, value in stored.items():
+            assert key in loaded, f"{place}.{key}"
+            assert_kept(value, loaded[key], f"{place}.{key}")
+    elif isinstance(stored, list):
+        for number, pair in enumerate(zip(stored, loaded, strict=True)):
+            assert_kept(*pair, f"{place}[{number}]")
+    else:
+        assert stored is None or stored == loaded, place
+
+
+def data_of(text):
+    return json.loads(text)["data"]
+
+
+@pytest.mark.parametrize("release", ["the next", *sorted(path.name for path in RELEASED.glob("*"))])
+def test_a_release_opens_whole_and_control_goes_on(release, start_journal, tmp_path):
+    folder = tmp_path / "data"
+    freeze(folder) if release == "the next" else shutil.copytree(RELEASED / release, folder)
+    with closing(sqlite3.connect(folder / "hydronic.db")) as raw:
+        parts = raw.execute("SELECT id, record FROM cycles UNION ALL SELECT cycle_id, record FROM plans").fetchall()
+    site = load_site(folder / "site.toml", [QUICK])
+    journal = start_journal(site, folder)
+    store = journal.store
+    wait_until(lambda: journal.health() == JournalHealth())
+
+    assert len(parts) == 2 * CYCLES
+    for cycle_id, packed in parts:
+        assert_kept(data_of(zlib.decompress(packed)), data_of(to_json(store.cycle(cycle_id))))
+    for name, kind in (("state", Memory), ("controls", Controls)):
+        text = journal.load_document(name)
+        assert_kept(data_of(text), data_of(to_json(from_json(kind, text))))
+    supply_c = [record.readings["supply_c"] for record in store.records(MONDAY_MORNING, END)]
+    assert store.history(["supply_c"], MONDAY_MORNING, END, STEP_S).series["supply_c"].tolist() == supply_c
+    assert [entry.action for entry in store.audit(9).values()] == ["mode", "override"]
+    assert_kept(store.calibrations.active().body, active_calibration(store).model_dump(mode="json"))
+    assert_allclose(active_parameters(site, store)[1].values, FACTOR * nominal_parameters(site).values)
+
+    rig = Rig(start=END, journal=journal)
+    rig.restart(site)
+    assert rig.cycle.memory.belief.estimate is not None
+    assert "outdoor_c" in [alarm.subject for alarm in rig.desk.snapshot().alarms if alarm in store.alarms(9)]
+    record = rig.step()
+    assert (record.actor, record.missed_cycles) == (Actor.CONTROLLER, 0)
+    assert next(iter(record.zones.values())).low_c == 21
