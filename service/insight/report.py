@@ -12,11 +12,11 @@ from service.insight.logbook import Logbook
 from service.insight.savings import Replay, Saving
 from service.model.signals import Array
 from service.records import Mode
-from service.timegrid import STEPS_PER_HOUR, floor_to_step, steps_between
+from service.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR, floor_to_step, steps_between
 
 Period = Literal["week", "month"]
 
-_METER_JITTER_KWH = 0.01
+_METER_HEADROOM = 3  # over the radiators' rated output; a meter may serve hot water too
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Report:
     first_day: date
     last_day: date
     hours: dict[str, float]  # so far: in each mode, in `fallback` (taken out of control), and `unrecorded`
-    zones: list[ZoneReport]
+    zones: list[ZoneReport]  # those with radiators
     rmse_1h_k: float | None
     rmse_4h_k: float | None
     heat_kwh: float  # the model's estimate of what was used, in every mode, as the fuel
@@ -71,17 +71,19 @@ def summarise(book: Logbook, replay: Replay | None, now: datetime) -> Report:
     """`replay` is None while it has not caught up."""
     local = book.site.site.tz
     rows = int(np.clip(steps_between(book.start, floor_to_step(now)), 0, book.steps))
+    heated = [(column, name) for column, (name, zone) in enumerate(book.site.zones.items()) if zone.radiators]
+    most_w = _METER_HEADROOM * sum(one.nominal_w for zone in book.site.zones.values() for one in zone.radiators)
     return Report(
         first_day=book.start.astimezone(local).date(),
         last_day=book.time(book.steps - 1).astimezone(local).date(),
         hours=_hours(book, rows),
-        zones=[_zone_report(book, rows, column, name) for column, name in enumerate(book.site.zones)],
+        zones=[_zone_report(book, rows, column, name) for column, name in heated],
         rmse_1h_k=_rms(book.error_1h_k[:rows]),
         rmse_4h_k=_rms(book.error_4h_k[:rows]),
         heat_kwh=_kwh(book.heat_w),
         fuel_kwh=_kwh(book.fuel_w),
-        heat_meter=_metered(book.meters_kwh["heat_meter_kwh"], book.heat_w),
-        gas_meter=_metered(book.meters_kwh["gas_meter_kwh"], book.fuel_w),
+        heat_meter=_metered(book.meters_kwh["heat_meter_kwh"], book.heat_w, most_w),
+        gas_meter=_metered(book.meters_kwh["gas_meter_kwh"], book.fuel_w, most_w),
         replay_done=replay is not None,
         saving=replay.saving(Mode.CONTROL) if replay else None,
         shadow_saving=replay.saving(Mode.SHADOW) if replay else None,
@@ -129,16 +131,32 @@ def _kwh(power_w: Array) -> float:
     return float(np.nansum(power_w)) / STEPS_PER_HOUR / 1000
 
 
-def _metered(totals_kwh: Array, model_w: Array) -> Metered | None:
-    """A running total bridges gaps. Where it falls, the meter was replaced or rolled over, and counts on from there."""
+def _metered(totals_kwh: Array, model_w: Array, most_w: float) -> Metered | None:
     rows = np.flatnonzero(~np.isnan(totals_kwh))
     if len(rows) < 2:
         return None
-    readings = totals_kwh[rows]
-    # One that drops and comes back, as a gateway's zero does, would count its whole total as used.
-    ceiling = np.maximum.accumulate(readings)
-    comes_back = np.maximum.accumulate(readings[::-1])[::-1] >= ceiling
-    readings = readings[(readings >= ceiling - _METER_JITTER_KWH) | ~comes_back]
+    used_kwh = _used_kwh(list(zip(rows.tolist(), totals_kwh[rows].tolist(), strict=True)), most_w)
     spanned_w = model_w[rows[0] : rows[-1]]
     model_kwh = _kwh(spanned_w) if np.isnan(spanned_w).mean() < 0.02 else None
-    return Metered(float(np.maximum(np.diff(readings), 0).sum()), len(spanned_w) / STEPS_PER_HOUR, model_kwh)
+    return Metered(used_kwh, len(spanned_w) / STEPS_PER_HOUR, model_kwh)
+
+
+def _used_kwh(readings: list[tuple[int, float]], most_w: float) -> float:
+    """Sums a running total's rises, by row. It may drop to zero and come back, spike, roll over or be replaced.
+
+    Each reading continues the run of readings whose last one lies closest below it, if the rise is possible.
+    """
+    ends: list[tuple[int, float]] = []
+    used_kwh = 0.0
+    for row, total_kwh in readings:
+        # A meter may report once a day.
+        fits = [
+            end
+            for end in ends
+            if 0 <= total_kwh - end[1] <= most_w / 1000 * (row - end[0] + STEPS_PER_DAY) / STEPS_PER_HOUR
+        ]
+        if last := max(fits, key=lambda end: end[1], default=None):
+            ends.remove(last)
+            used_kwh += total_kwh - last[1]
+        ends = [*ends[-3:], (row, total_kwh)]
+    return used_kwh

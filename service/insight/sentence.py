@@ -48,6 +48,10 @@ def explain(site: Site, record: CycleRecord) -> Explanation:
 
 
 def _without_plan(record: CycleRecord) -> str:
+    if record.actor == Actor.LAST_PLAN:
+        return "No new plan could be made. The last good plan is followed for a while, and then the heating curve."
+    if record.mode == Mode.SHADOW:
+        return "The BMS runs the heating. No plan could be made, so control would fall back."
     if record.actor != Actor.CURVE or record.wanted_supply_c is None:
         return "There is no plan. The BMS runs the heating by its own settings."
     if not record.heat_on:
@@ -90,7 +94,7 @@ class _Words:
         if name is None:
             return "No zone needs hotter water in the next hours."
         wide_open = max(self.plan.zones[name].opening[self.row : self.row + 24]) >= _WIDE_OPEN
-        why = "it needs that even with its valve wide open" if wide_open else "it needs the hottest water"
+        why = "its valve can open no further" if wide_open else "it needs the hottest water"
         return f"{name} sets the supply temperature: {why}."
 
     def preheat(self, preheat: Preheat | None) -> str:

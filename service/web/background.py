@@ -46,7 +46,7 @@ class Background:
         A key keeps the `work` that it first came with, which may therefore carry on from its last run.
         """
         job = self._job(key, work)
-        if job.steps is None and (job.failure or time.monotonic() - job.finished_s > max_age_s):
+        if job.steps is None and (job.failure or time.monotonic() - job.finished_s >= max_age_s):
             self._start(job)
         deadline = time.monotonic() + PATIENCE_S
         while job.answer is None and job.steps is not None and time.monotonic() < deadline:

@@ -16,6 +16,9 @@ from service.web.access import Daemon
 from service.web.errors import documented
 from service.web.fields import Day
 
+REPORT_AGE_S = 5
+READINESS_AGE_S = 120
+
 
 class Pending(BaseModel):
     pending: bool = True
@@ -44,7 +47,7 @@ async def report(
     desk = daemon.desk
     days = days_of(period, day or desk.clock.now().astimezone(desk.site.site.tz).date())
     work = Reporter(desk, daemon.store, *days).update
-    return _or_pending(await daemon.background.answer((days, _calibration(daemon)), work, max_age_s=5))
+    return _or_pending(await daemon.background.answer((days, _calibration(daemon)), work, REPORT_AGE_S))
 
 
 @router.get("/balancing", summary="Which zones are short of flow or of radiator", response_model=Balancing)
@@ -60,4 +63,4 @@ async def ready_for_control(daemon: Daemon) -> Any:
     def work() -> Iterator[Readiness]:
         yield readiness(daemon.desk.site, daemon.store, daemon.desk.clock.now())
 
-    return _or_pending(await daemon.background.answer(("readiness", _calibration(daemon)), work, max_age_s=120))
+    return _or_pending(await daemon.background.answer(("readiness", _calibration(daemon)), work, READINESS_AGE_S))

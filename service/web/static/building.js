@@ -69,14 +69,14 @@ export function zones(state) {
 
 function zoneCard(state, zone, { axis, past, ahead }) {
   const planned = state.plan?.zones?.[zone.name] ?? {};
-  const [tone, word] = isStale(state) ? ["plain", "Out of date"] : zone.watched ? COMFORT[zone.comfort] : ["plain", zone.has_sensor ? "Not heated" : "No sensor: estimate"];
+  const [tone, word] = isStale(state) ? ["plain", "Out of date"] : zone.watched ? COMFORT[zone.comfort] : ["plain", zone.has_sensor ? "Not controlled" : "Estimate: no sensor"];
   const valve = past(`${zone.name}.valve`, `${zone.name}.opening`).map(([time, measured, estimated]) => [time, measured ?? estimated]);
   const lines = [
-    { name: "Band", pen: "band", format: band, past: trimmed(past(`${zone.name}.low_c`, `${zone.name}.high_c`)), ahead: ahead(planned.low_c, planned.high_c) },
+    zone.heated && { name: "Band", pen: "band", format: band, past: trimmed(past(`${zone.name}.low_c`, `${zone.name}.high_c`)), ahead: ahead(planned.low_c, planned.high_c) },
     { name: "Room", pen: "air", format: celsius, past: past(airSeries(zone)), ahead: ahead(planned.temperature_c) },
     zone.heated && { name: "Valve", pen: "valve", format: percent, past: valve, ahead: ahead(planned.opening) },
   ].filter(Boolean);
-  const facts = [zone.low_c != null && band(zone.low_c, zone.high_c), zone.valve != null && `valve ${percent(zone.valve)}`];
+  const facts = [zone.heated ? zone.low_c != null && band(zone.low_c, zone.high_c) : "no radiator", zone.valve != null && `valve ${percent(zone.valve)}`];
   return h("article.card", { "aria-label": zone.name },
     h("div.row.top", h("h3.grow", zone.name), h(`span.reading.${zone.comfort === "ok" && zone.watched ? "" : tone}`, celsius(zone.temperature_c))),
     h("div.row.facts",
