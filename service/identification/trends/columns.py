@@ -22,7 +22,7 @@ class Source:
     point: str
     title: str  # what the file calls it
     column: int
-    names: tuple[str, ...] = ()  # in a long table, what its rows are called, in plain form
+    row_name: str = ""  # in a long table: the title, in plain form
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def _long(layout: Layout, wanted: Mapping[str, TrendPoint], settings: TrendForma
             else Selection([], offered, column)
         )
     values = _value_column(layout, settings, column)
-    sources = [Source(point, titles[found[0]], values, tuple(found)) for point, found in present.items() if found]
+    sources = [Source(point, titles[found[0]], values, found[0]) for point, found in present.items() if found]
     return Selection(sources, offered, column, _unit_column(layout), _headed(layout, _STATUS_HEADINGS))
 
 

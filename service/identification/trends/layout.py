@@ -57,7 +57,8 @@ class Layout:
         return next((time for time in reversed(self.times) if time.column < column), self.times[0])
 
     def headings(self, column: int) -> list[str]:
-        return [text for row in self.header if len(row.cells) > 1 and (text := row.text(column))]
+        texts = [text for row in self.header if len(row.cells) > 1 and (text := row.text(column))]
+        return [re.sub(r"^'(?=[-=+@])", "", text) for text in texts]  # the apostrophe keeps it from being a formula
 
     def title(self, column: int) -> str:
         return " ".join(self.headings(column)[-3:]) or f"column {column + 1}"
@@ -98,13 +99,17 @@ def find_layout(sheet: Sheet, settings: TrendFormat) -> Layout:
         top = list(islice(sheet.rows(), MAX_HEADER_ROWS + SAMPLE_ROWS))
     times = _time_columns(sheet, top, settings)
     timed = [row for row in top if any(time.stamp(row, settings) for time in times)]
+    if not timed:
+        raise InputError(f"{sheet.path}: no row has both a date and a time of day; check trends.time_column")
     usual_width = Counter(len(row.cells) for row in timed).most_common(1)[0][0]
     taken = {time.column for time in times}
     valued = [row for row in timed if any(is_value(cell) for n, cell in enumerate(row.cells) if n not in taken)]
     if not valued and usual_width < 2:
         raise InputError(f"{sheet.path}: it holds times but no values; export it again")
-    # A title may hold a date too, so the data begins below the last row that comes before the first value.
-    timed_lines, first_value_line = {row.line for row in timed}, (valued or timed)[0].line
+    # A title may hold a time and a number too, but then a row with no time follows it.
+    timed_lines = {row.line for row in timed}
+    followed = {row.line for row, after in pairwise(top) if after.line in timed_lines}
+    first_value_line = next((row for row in valued if row.line in followed), (valued or timed)[0]).line
     header = [row for row in top if row.line < first_value_line and row.line not in timed_lines]
     return Layout(sheet, header, [row for row in timed if not header or row.line > header[-1].line], times)
 

@@ -108,15 +108,25 @@ def to_utc(times: Times, zone: tzinfo, zone_is_stated: bool, place: Callable[[in
     utc_s = times.clock_s - times.offset_s
     clock_s = times.clock_s[local]
     earlier_s, later_s = np.sort([_localised(clock_s, zone, summer) for summer in (True, False)], axis=0)
-    skipped = np.flatnonzero(np.isnan(earlier_s))
-    if len(skipped) and not zone_is_stated:
+    odd = np.flatnonzero(np.isnan(earlier_s) | _passes_once(clock_s, later_s > earlier_s))
+    if len(odd) and not zone_is_stated:
         raise InputError(
-            f"{place(int(times.lines[local][skipped[0]]))}: the clocks in {zone} skip "
-            f"{datetime.fromtimestamp(clock_s[skipped[0]], UTC):%F %R}, so the log seems to keep another time; "
+            f"{place(int(times.lines[local][odd[0]]))}: the log runs straight through the clock change in {zone} at "
+            f"{datetime.fromtimestamp(clock_s[odd[0]], UTC):%F %R}, so it seems to keep another time; "
             f'set trends.timezone to "UTC", to a fixed offset such as "+01:00", or to "{zone}" to drop such rows'
         )
     utc_s[local] = _across_repeated_hours(clock_s, earlier_s, later_s)
     return utc_s
+
+
+def _passes_once(clock_s: Array, comes_twice: np.ndarray) -> np.ndarray:
+    """Marks the hours that should come twice, but that a regular log goes through without a break."""
+    marks = np.zeros(len(clock_s), bool)
+    for night in np.unique(clock_s[comes_twice] // DAY_S):
+        rows = np.flatnonzero(comes_twice & (clock_s // DAY_S == night))
+        steps_s = np.diff(clock_s[max(rows[0] - 2, 0) : rows[-1] + 3])
+        marks[rows] = len(steps_s) == len(rows) + 3 and steps_s[0] != 0 and np.ptp(steps_s) < 0.1 * abs(steps_s[0])
+    return marks
 
 
 def _localised(clock_s: Array, zone: tzinfo, summer: bool) -> Array:

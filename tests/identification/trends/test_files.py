@@ -1,8 +1,11 @@
+import csv
+
 import numpy as np
 import openpyxl
 import pytest
 
 from service.errors import InputError
+from service.identification.trends import gather
 from service.identification.trends.files import read_trend_files
 from service.timegrid import STEP
 from tests.identification.trends.exports import ROOM, SETPOINT, START, VALVE, moments, ramp, read, site_with, wide
@@ -27,6 +30,7 @@ SHAPES = {
     "titles and footer": "sep=;\nTrend export\nFrom;01.01.2024 00:00\n\nZeit;Büro 2;Vorlauf\n"
     + lines("{0};{1};{2}")
     + "Mean;99;99\n",
+    "a title with a time and a number": "20.01.2024 09:00;2 points\nZeit;Büro 2;Vorlauf\n" + lines("{0};{1};{2}"),
     "several header rows": "Name;Büro 2;Vorlauf\nID;17;18\nUnit;°C;°C\n" + lines("{0};{1};{2}"),
     "units in headings and cells": "Zeit;Büro 2 [°C];Vorlauf (degC)\n" + lines("{0};{1} °C;{2}°C"),
     "a time for each point": "Zeit;Büro 2;Zeit;Vorlauf\n" + lines("{0};{1};{0};{2}"),
@@ -103,6 +107,16 @@ def test_a_trace_needs_no_mapping_and_minds_none(tmp_path, mapping):
     }
 
 
+@pytest.mark.parametrize("zone", ["=A;1", "-1.02 (K)", 'Hall, "east"', "2024-01-15"])
+def test_a_trace_keeps_any_zone_name(tmp_path, office, zone):
+    point = f"{zone}.temperature_c"
+    with (tmp_path / "trace.csv").open("w") as file:
+        heading = f"'{point}" if zone[0] in "=-" else point
+        csv.writer(file).writerows([["time", "scored", heading], [START.isoformat(), 1, 20.5]])
+    site = office.model_copy(update={"zones": {zone: office.zones["room-2"]}})
+    assert list(read_trend_files(site, [tmp_path]).columns[point]) == [20.5]
+
+
 def test_the_report_says_what_was_read_and_left(tmp_path):
     log = read(tmp_path, SHAPES["titles and footer"], {ROOM: "Büro 2"})
     assert log.report[0] == (
@@ -131,6 +145,12 @@ def test_the_report_says_what_was_read_and_left(tmp_path):
 def test_doubts_are_asked_about(tmp_path, files, points, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, files, points)
+
+
+def test_too_many_samples_are_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(gather, "MAX_CELLS", 20)
+    with pytest.raises(InputError, match="line 5: too many samples"):
+        read(tmp_path, SHAPES["wide"], MAPPING)
 
 
 def test_the_measured_flat_reads_from_its_raw_files(shared_data):

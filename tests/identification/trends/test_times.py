@@ -91,12 +91,13 @@ def test_a_repeated_hour_that_sorting_has_mixed_is_dropped(tmp_path):
     assert "Dropped 8 at a local time" in log.report[-1]
 
 
-def test_a_time_that_the_clocks_skip_is_asked_about(tmp_path):
-    text = wide(RAMP, SPRING, in_utc("%Y-%m-%d %H:%M"))
-    with pytest.raises(InputError, match=r"line 18: .* skip 2024-03-31 02:00.*trends\.timezone"):
+@pytest.mark.parametrize("start", [SPRING, AUTUMN])
+def test_a_log_that_ignores_a_clock_change_is_asked_about(tmp_path, start):
+    text = wide(RAMP, start, in_utc("%Y-%m-%d %H:%M"))
+    with pytest.raises(InputError, match=r"line 18: .* clock change .* 02:00.*trends\.timezone"):
         read(tmp_path, text)
-    assert_is_the_ramp(read(tmp_path, text, timezone="UTC"), SPRING)
-    assert_is_the_ramp(read(tmp_path, text.replace("time", "Time (UTC)")), SPRING)
+    assert_is_the_ramp(read(tmp_path, text, timezone="UTC"), start)
+    assert_is_the_ramp(read(tmp_path, text.replace("time", "Time (UTC)")), start)
 
 
 def test_unix_times_of_the_local_clock(tmp_path):
