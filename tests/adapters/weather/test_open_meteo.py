@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 from adapters.weather.open_meteo import OpenMeteo
+from service.errors import InputError
+from service.identification.trends.log import TrendLog
+from service.identification.trends.weather import weather_for_log
 from service.ports import WeatherError
 from service.runtime.clocks import ManualClock
 from service.shipped import OFFICE
@@ -188,3 +191,14 @@ def test_recorded_replies_with_local_times(server, shared_data, name, table_name
     noon_h = np.average(np.arange(96) + 0.5, weights=series.ghi_w_m2) / 4
     assert noon_h == pytest.approx(12.2 - reply["longitude"] / 15, abs=0.5)
     assert 200 < series.dni_w_m2.max() <= 1100
+
+
+def test_a_trend_log_takes_its_weather_from_the_archive(server):
+    site = load_site(OFFICE, ["weather.source=open-meteo", f"weather.url=http://127.0.0.1:{server.server_port}"])
+    log = TrendLog(utc(2022, 1, 10), {"room-2.temperature_c": np.full(960, 20.0)})
+    found = weather_for_log(site, log)
+    assert found.series.outdoor_c == pytest.approx(10 + (np.arange(960) + 0.5) / 96)
+    assert found.series.ghi_w_m2.sum() / 4 == pytest.approx(10 * 100)
+    server.reply = 503, ""
+    with pytest.raises(InputError, match=r"no outdoor temperature.*HTTP 503"):
+        weather_for_log(site, log)
