@@ -26,7 +26,7 @@ from service.web.tokens import load_tokens
 SECONDS_PER_CYCLE = 1.5
 LIVE_FROM = datetime(2026, 1, 14, 8, tzinfo=UTC)  # a Wednesday morning
 HISTORY_STEPS = 3 * STEPS_PER_DAY
-CONTROLLED_STEPS = 10 * STEPS_PER_HOUR  # the last of them: the night, and the morning's preheating
+CONTROLLED_STEPS = 4 * STEPS_PER_HOUR  # the last of them, which hold the morning's preheating
 _SETTINGS = ("bms.demo.adapter=simulated", "bms.demo.plant=realistic")
 
 

@@ -32,6 +32,7 @@ class OutputMemory:
 class Sent:
     written: dict[str, float] = field(default_factory=dict)
     failed: dict[str, str] = field(default_factory=dict)
+    cut_off: bool = False  # no connection that we write over answers
 
     def findings(self) -> list[Finding]:
         if not self.failed:
@@ -75,7 +76,10 @@ class Outputs:
         stranded = [name for name, count in memory.failures.items() if count == _FAILURES_TO_RELEASE]
         if stranded and not self._points.outages and len(failed) <= len(results):
             self._points.release(stranded)
-        return Sent({name: each.sent for name, each in results.items() if each.sent is not None}, failed)
+        written = {name: each.sent for name, each in results.items() if each.sent is not None}
+        lost = self._points.outages
+        cut_off = bool(lost) and all(self._points.specs[name].bms in (None, *lost) for name in self._setpoints)
+        return Sent(written, failed, cut_off and not written)
 
     def release(self, memory: OutputMemory) -> Sent:
         """Only what we may have taken: in shadow mode nothing is ever written, not even a safe value."""

@@ -39,13 +39,15 @@ class Outcome:
 
     @property
     def acts(self) -> bool:
-        return self.mode.writes and not self.standing_by
+        return self.mode.writes and not self.standing_by and not self.sent.cut_off
 
     @property
     def reason(self) -> str:
         if self.acts:
             resting = "" if self.passed.values["heat_enable"] else " No heat is needed, so the boiler rests."
             return self.decision.reason + resting
+        if self.sent.cut_off:
+            return "The BMS cannot be reached, so nothing is sent."
         if self.mode == Mode.SHADOW and self.decision.fallback:
             return f"{_HANDS_OFF[self.mode]} In control mode: {self.decision.reason}"
         return self.standing_by or _HANDS_OFF[self.mode]

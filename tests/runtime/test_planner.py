@@ -70,7 +70,7 @@ def test_a_cold_start_with_the_bms_down_survives_and_takes_over_later():
     rig = Rig()
     rig.bms.down = True
     record = rig.run(2)[-1]
-    assert (record.readings, record.written, record.state) == ({}, {}, None)
+    assert (record.readings, record.written, record.state, record.actor) == ({}, {}, None, Actor.BMS)
     assert [alarm.kind for alarm in rig.desk.snapshot().alarms if alarm.severity == "critical"] == [AlarmKind.BMS]
     rig.bms.down = False
     assert rig.run(3)[-1].actor == Actor.CONTROLLER

@@ -1,0 +1,33 @@
+"""How soon the demo answers, and its peak memory while it runs and its page is read."""
+
+import re
+import subprocess
+import time
+from pathlib import Path
+
+import psutil
+
+from tests.servers import HYDRONIC, answer, free_port, running, wait_until
+
+RUN_S = 45
+
+
+def main():
+    port, began_s = free_port(), time.monotonic()
+    base = f"http://127.0.0.1:{port}"
+    with running([HYDRONIC, "demo", "--port", port], stdout=subprocess.DEVNULL) as demo:
+        wait_until(lambda: answer(f"{base}/readyz"), 120)
+        ready_s, cpu_s = time.monotonic() - began_s, sum(psutil.Process(demo.pid).cpu_times()[:2])
+        routes = answer(f"{base}/openapi.json").json()["paths"]
+        paths = ["/", "/metrics", *(path for path, methods in routes.items() if "get" in methods and "{" not in path)]
+        while time.monotonic() - began_s < ready_s + RUN_S:
+            for path in paths:
+                answer(base + path, timeout=60)
+            time.sleep(1)
+        peak_kb = int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{demo.pid}/status").read_text())[1])
+    print(f"ready after {ready_s:.1f} s, of which {cpu_s:.1f} s on a processor (target 15 s)")
+    print(f"peak memory over {RUN_S} s: {peak_kb * 1.024 / 1000:.0f} MB (target 350 MB)")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,75 @@
+from contextlib import closing
+
+import pytest
+
+from service.identification.calibration import Calibration, Scores
+from service.model.parameters import nominal_parameters
+from service.runtime import calibrating
+from service.runtime.calibrating import Calibrator
+from service.storage import StorageError, open_journal
+from service.storage.calibrations import Calibrations
+from tests.runtime.rig import MONDAY_MORNING as NOW
+from tests.runtime.rig import Rig
+from tests.servers import wait_until
+
+LABEL = "infiltration_w_k:room-2"
+
+
+@pytest.fixture
+def journal(office, tmp_path):
+    with closing(open_journal(office, tmp_path)) as opened:
+        yield opened
+
+
+def adopt(journal, body):
+    version = journal.store.calibrations.add(body, NOW, "test")
+    journal.store.calibrations.adopt(version, NOW, "test", "")
+
+
+def draughty(site):
+    nominal = nominal_parameters(site)
+    parameters = {LABEL: (nominal.values[nominal.labels.index(LABEL)], 20.0)}
+    period = {"start": NOW, "fit_end": NOW, "end": NOW}
+    calibration = Calibration(method="ekf", parameters=parameters, findings=[], scores=Scores(rmse_fit_k=0), **period)
+    return calibration.model_dump(mode="json")
+
+
+def test_an_adopted_calibration_is_picked_up_and_kept_through_a_restart_without_the_database(
+    journal, tmp_path, monkeypatch
+):
+    def down(_):
+        raise StorageError("down")
+
+    rig = Rig("operation.mode=curve", journal=journal)
+    calibrator = Calibrator(rig.cycle, journal, tmp_path)
+    calibrator.follow()
+    assert rig.step().calibration is None
+    adopt(journal, draughty(rig.site))
+    calibrator.follow()
+    record = rig.step()
+    assert (record.calibration, record.elapsed is not None) == ("1", True)
+
+    monkeypatch.setattr(Calibrations, "active", down)
+    rig.restart()
+    Calibrator(rig.cycle, journal, tmp_path).follow()
+    assert rig.desk.parameters.values[rig.desk.parameters.labels.index(LABEL)] == 20
+
+
+def test_a_damaged_calibration_is_an_alarm_and_not_a_crash(journal, tmp_path):
+    rig = Rig()
+    adopt(journal, {"format": 1})
+    calibrator = Calibrator(rig.cycle, journal, tmp_path)
+    calibrator.follow()
+    assert "calibration 1 is damaged" in calibrator.findings()[0].message
+
+
+@pytest.mark.slow
+def test_the_scheduled_fit_runs_in_another_process_and_its_refusal_is_reported(journal, tmp_path, monkeypatch):
+    monkeypatch.setattr(calibrating, "is_due", lambda *_: True)
+    rig = Rig("operation.mode=curve", "calibration.every_days=7", journal=journal)
+    rig.run(4)
+    with closing(Calibrator(rig.cycle, journal, tmp_path)) as calibrator:
+        calibrator.recalibrate_if_due()
+        assert calibrator.findings() == []
+        (finding,) = wait_until(lambda: calibrator.recalibrate_if_due() or calibrator.findings(), 200)
+    assert "days" in finding.message
