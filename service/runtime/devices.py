@@ -104,9 +104,10 @@ class WindowWatch:
         falling = self.surprise_k < -WINDOW_SURPRISE_K and self.change_k < -WINDOW_FALL_K
         if not self.is_open:
             self.open_cycles, self.deepest_loss_w = int(falling and too_cold), 0.0
-            self.usual_gain_w += 0.05 * (gain_w - self.usual_gain_w)
+            self.usual_gain_w += 0 if falling else 0.05 * (gain_w - self.usual_gain_w)
             return
         loss_w = self.usual_gain_w - gain_w
         self.deepest_loss_w = max(self.deepest_loss_w, loss_w)
-        shut = not falling and (loss_w < 0.4 * self.deepest_loss_w or not too_cold)
+        # The filter forgets a loss slowly, and a plan that still believed in it would raise the supply.
+        shut = not falling and (loss_w < 0.2 * self.deepest_loss_w or not too_cold)
         self.open_cycles = 0 if shut or self.open_cycles >= STEPS_PER_DAY else self.open_cycles + 1

@@ -11,7 +11,7 @@ from service.estimation.estimate import Estimate
 from service.model.signals import Array
 from service.records import AlarmKind, Severity
 from service.runtime.alarms import Finding
-from service.runtime.devices import END_STOP, BoilerWatch, ValveWatch, WindowWatch
+from service.runtime.devices import BoilerWatch, ValveWatch, WindowWatch
 from service.runtime.readings import Values, by_zone
 from service.runtime.scene import Scene
 from service.site.points import zone_point
@@ -41,31 +41,30 @@ class Diagnosis:
             cold = zone.controlled and measured_c < scene.bands.low_c[0, index] - COLD_K
             watch.cold_cycles = watch.cold_cycles + 1 if cold else 0
 
-    def watch_devices(self, site: Site, scene: Scene, acted: Values, before: Values, estimate: Estimate) -> None:
+    def watch_devices(self, site: Site, scene: Scene, acted: Values, before: Values) -> None:
         """Over the step that has just ended, in which the setpoints in `acted` held."""
-        measured_c, after = scene.seen.temperature_c, scene.readings.values
-        errors_k = (by_zone(site, acted, "setpoint_c") - measured_c).tolist()
-        changes_k = (measured_c - by_zone(site, before, "temperature_c")).tolist()
+        errors_k = (by_zone(site, acted, "setpoint_c") - scene.seen.temperature_c).tolist()
         for index, zone in enumerate(site.zones.values()):
             watch, opening = self.zones[index], float(scene.seen.valve[index])
             if zone.valve and math.isfinite(opening + errors_k[index]):
                 watch.valve.update(zone.valve, opening, errors_k[index])
             elif watch.valve.stuck and math.isnan(opening):
                 watch.valve = ValveWatch()
-            too_cold = bool(estimate.temperature_c[index] < scene.bands.low_c[0, index])
-            surprise_k, change_k = (
-                x if math.isfinite(x) else 0.0 for x in (estimate.surprise_k[index], changes_k[index])
-            )
-            watch.window.update(float(surprise_k), change_k, float(estimate.gain_w[index]), too_cold)
-        if (
-            "supply_c" in before
-            and "supply_c" in after
-            and "supply_setpoint_c" in acted
-            and acted.get("heat_enable", 1)
-        ):
-            self.boiler.update(acted["supply_setpoint_c"], before["supply_c"], after["supply_c"])
-        else:
+        asked_c, ends_c = (
+            acted.get("supply_setpoint_c"),
+            (before.get("supply_c"), scene.readings.values.get("supply_c")),
+        )
+        if asked_c is None or ends_c[0] is None or ends_c[1] is None or not acted.get("heat_enable", 1):
             self.boiler.idle()
+        else:
+            self.boiler.update(asked_c, ends_c[0], ends_c[1])
+
+    def watch_windows(self, site: Site, scene: Scene, before: Values, estimate: Estimate) -> None:
+        change_k = scene.seen.temperature_c - by_zone(site, before, "temperature_c")
+        surprises_k, changes_k = np.nan_to_num([estimate.surprise_k, change_k]).tolist()
+        too_cold, gain_w = (estimate.temperature_c < scene.bands.low_c[0]).tolist(), estimate.gain_w.tolist()
+        for index, watch in self.zones.items():
+            watch.window.update(surprises_k[index], changes_k[index], gain_w[index], too_cold[index])
 
     def stuck_valves(self) -> dict[int, float]:
         return {index: watch.valve.position or 0.0 for index, watch in self.zones.items() if watch.valve.stuck}
@@ -87,13 +86,13 @@ class Diagnosis:
         # With no reading of the room, its own thermostat keeps it warm more surely than the model can.
         setpoint_c = {i: float(scene.curve.setpoint_c[i]) for i in self.unread_zones() if _is_controlled(site, i)}
         setpoint_c |= {int(i): float(held_c[i]) for i in np.flatnonzero(np.isfinite(held_c))}
-        ceiling_c, stuck = self.boiler.ceiling_c, self.stuck_valves()
+        ceiling_c = self.boiler.ceiling_c
         return Restrictions(
             supply_c=held.get("supply_setpoint_c"),
             supply_max_c=None if ceiling_c is None else max(ceiling_c, site.boiler.supply_min_c + 1),
             setpoint_c=setpoint_c,
-            opening=stuck,
-            excused=frozenset(self.open_windows() | {i for i, opening in stuck.items() if opening < END_STOP}),
+            opening=self.stuck_valves(),
+            excused=frozenset(self.open_windows()),
         )
 
     def findings(self, site: Site, scene: Scene) -> Iterator[Finding]:

@@ -99,7 +99,8 @@ class Tracker:
         if _is_lost(estimate.surprise_k):
             belief.estimate = None
             return ["The rooms are far from their prediction, so the filter starts afresh."]
-        belief.diagnosis.watch_devices(self._site, scene, acted, before, estimate)
+        belief.diagnosis.watch_devices(self._site, scene, acted, before)
+        belief.diagnosis.watch_windows(self._site, scene, before, estimate)
         return self._doubt(belief, estimate, scene)
 
     def _actuation(self, diagnosis: Diagnosis, acted: Values, before: Values, after: Values, guess: Move) -> Actuation:
