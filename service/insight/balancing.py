@@ -70,13 +70,14 @@ def _cures(steady: SteadyState, now: Balance, goal_c: float) -> tuple[Array, Arr
 
 def _zone_advice(model: Model, steady: SteadyState, now: Balance, index: int, flow: float, size: float) -> ZoneAdvice:
     name, need_c, share = model.layout.zones[index], _reachable(now.need_c[index]), float(now.flow_share[index])
-    needs = f"{name} cannot be kept warm by any supply" if need_c is None else f"{name} needs {need_c:.0f} °C water"
+    needs = f"{name} cannot be kept warm by any supply" if need_c is None else f"{name} needs {need_c:.1f} °C water"
     increase = round(float(max(flow, size)) - 1, 2)
     short_of: Literal["flow", "radiator"] | None = "flow" if flow > 1 else "radiator" if size > 1 else None
     cure = {
         "flow": f" It is short of flow: wide open it gets {share:.0%} of its radiators' rated flow. "
         f"Give it {increase:.0%} more: open its lockshield valves, and look for air or dirt.",
-        "radiator": f" It is short of radiator: add {increase:.0%} more output, or cut its heat loss.",
+        "radiator": f" It is short of radiator: add {increase:.0%} more output, or cut its heat loss."
+        + (f" It also gets only {share:.0%} of its rated flow, but more would not be enough." if share < 0.9 else ""),
         None: "",
     }[short_of]
     demand_w = round(float(steady.demand_w[index]))
@@ -84,7 +85,7 @@ def _zone_advice(model: Model, steady: SteadyState, now: Balance, index: int, fl
 
 
 def _summary(supply_c: float, mended_c: float, short: int, limit_c: float) -> str:
-    water = f"{supply_c:.0f} °C water" if _reachable(supply_c) is not None else "hotter water than any boiler gives"
+    water = f"{supply_c:.1f} °C water" if _reachable(supply_c) is not None else "hotter water than any boiler gives"
     text = f"On a dull day at {OUTDOOR_C:g} °C the building needs {water}"
     text += f", which is over the boiler's limit of {limit_c:g} °C." if limit_c < supply_c < HOTTEST_C - 1 else "."
     if not short:
@@ -92,7 +93,7 @@ def _summary(supply_c: float, mended_c: float, short: int, limit_c: float) -> st
     zones = "one zone" if short == 1 else f"{short} zones"
     if _reachable(mended_c) is None:
         return f"{text} Check the site file's values for {zones}."
-    return f"{text} With {zones} mended, {mended_c:.0f} °C would do."
+    return f"{text} With {zones} mended, {mended_c:.1f} °C would do."
 
 
 def _reachable(supply_c: float) -> float | None:

@@ -14,6 +14,7 @@ from service.storage import SpoolingJournal, Store
 from service.web.background import Background
 from service.web.tokens import Role, Tokens
 
+_LONGEST_QUEUE_S = 30
 _bearer = HTTPBearer(auto_error=False, scheme_name="token", description="A viewer or an operator token.")
 Credentials = Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 
@@ -40,9 +41,15 @@ Daemon = Annotated[Parts, Depends(_parts)]
 
 
 async def take_turn(daemon: Daemon) -> AsyncIterator[None]:
-    """Large queries run one at a time, so that a crowd of clients takes no more from a cycle than one does."""
-    async with daemon.turn:
+    """Queries run one at a time: a crowd takes no more from a cycle than one client, and a hung database one thread."""
+    try:
+        await asyncio.wait_for(daemon.turn.acquire(), _LONGEST_QUEUE_S)
+    except TimeoutError:
+        raise HTTPException(503, "the database is slow or very busy; try again in a minute") from None
+    try:
         yield
+    finally:
+        daemon.turn.release()
 
 
 async def reader(request: Request, credentials: Credentials) -> Role:

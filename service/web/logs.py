@@ -1,9 +1,11 @@
 """Routes for what is logged: cycles, alarms and operators' changes."""
 
+from contextlib import asynccontextmanager
 from datetime import datetime
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Path, Query
+from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict
 
 from service.records import Actor, Alarm, CycleRecord, Mode
@@ -74,7 +76,7 @@ def cycle(daemon: Daemon, id: Annotated[int, Path(ge=0, le=2**53)]) -> CycleReco
 
 
 @router.get("/alarms", summary="Alarms")
-def alarms(
+async def alarms(
     daemon: Daemon,
     ended: Annotated[bool, Query(description="Ended ones too, paged. Otherwise every active one.")] = False,
     limit: Limit = 50,
@@ -83,12 +85,15 @@ def alarms(
     ] = None,
 ) -> AlarmPage:
     if ended:
-        return AlarmPage(**page_of(daemon.store.alarms(limit + 1, before), limit))
+        async with asynccontextmanager(take_turn)(daemon):
+            return AlarmPage(**page_of(await run_in_threadpool(daemon.store.alarms, limit + 1, before), limit))
     # From memory: the alarm that says that the database is down must show.
     return AlarmPage(items=sorted(daemon.desk.snapshot().alarms, key=lambda one: one.start, reverse=True), next=None)
 
 
-@router.get("/audit", summary="Operators' changes", dependencies=[Depends(operator)], responses=documented(403))
+@router.get(
+    "/audit", summary="Operators' changes", dependencies=[Depends(operator), *_IN_TURN], responses=documented(403)
+)
 def audit(daemon: Daemon, limit: Limit = 50, before: BeforeId = None) -> AuditPage:
     items = [Change(id=number, **vars(entry)) for number, entry in daemon.store.audit(limit + 1, before).items()]
     return AuditPage(**page_of(items, limit))

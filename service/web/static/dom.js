@@ -2,14 +2,14 @@
 
 const SVG_TAGS = new Set(["svg", "path", "line", "rect", "text"]);
 
-/** h("p.muted", {title: "x"}, "text", child). Children that are null or false are left out. */
+/** h("p.muted", {title: "x"}, "text", child). A null or false child shows nothing, but keeps its place for `show`. */
 export function h(spec, ...rest) {
   const [tag, ...classes] = spec.split(".");
   const node = SVG_TAGS.has(tag) ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
   if (classes.length) node.classList.add(...classes.filter(Boolean));
   const attributes = rest[0]?.constructor === Object ? rest.shift() : {};
   for (const [name, value] of Object.entries(attributes)) if (value != null) node.setAttribute(name, value);
-  node.append(...rest.flat(Infinity).filter((child) => child != null && child !== false && child !== ""));
+  node.append(...rest.flat(Infinity).map((child) => (child == null || child === false ? "" : child)));
   return node;
 }
 

@@ -33,7 +33,7 @@ export const moment = (time) => `${day(wall(time))}, ${clock(wall(time))}`;
 
 export function number(value, decimals = 0) {
   if (value == null) return "–";
-  const rounded = +value.toFixed(decimals) + 0 || 0;
+  const rounded = +value.toFixed(decimals) || 0; // not −0
   return rounded.toLocaleString("en-GB", { minimumFractionDigits: decimals }).replace("-", "−");
 }
 
@@ -45,4 +45,5 @@ export const hours = (value) => `${+value.toFixed(2)}\u00a0h`;
 export const band = (low, high) => `${+low.toFixed(2)}–${+high.toFixed(2)}\u00a0°C`;
 export const count = (amount, noun) => `${amount} ${noun}${amount === 1 ? "" : "s"}`;
 export const some = (names) => names.slice(0, 3).join(", ") + (names.length > 3 ? ` and ${names.length - 3} more` : "");
+export const keepUnits = (text) => text.replaceAll(" °C", "\u00a0°C");
 export const sentence = (text) => text[0].toUpperCase() + text.slice(1) + (text.endsWith(".") ? "" : ".");

@@ -1,7 +1,7 @@
 // The top of the page: the five answers, and whatever needs someone.
 
 import { button, h } from "./dom.js";
-import { celsius, count, kwh, moment, percent, sentence, some } from "./format.js";
+import { celsius, count, keepUnits, kwh, moment, percent, sentence, some } from "./format.js";
 
 const MODES = { control: "control", curve: "heating curve", shadow: "shadow", off: "off" };
 const SEVERITIES = { critical: ["bad", "Urgent"], warning: ["warn", "Look into it"], notice: ["plain", "Notice"] };
@@ -25,16 +25,16 @@ export function banner({ status, offline }) {
 }
 
 export function glance(state) {
-  const answer = (question, [tone, verdict, ...details]) =>
+  const answer = (question, [tone, verdict, ...details], action) =>
     h(`div.card.answer.${tone}`, h("h2", question), h("p.verdict", verdict),
-      details.filter(Boolean).map((detail) => h("p.muted", detail)));
+      h("div.muted", details.filter(Boolean).map((detail) => h("p", detail))), action);
   const next = isStale(state) ? "The last plan is out of date." : (state.status.cycle?.plan ?? "The first plan is being made.");
   return [
     answer("Comfort", comfort(state)),
-    answer("In charge", [...inCharge(state), button("Change mode", "mode", null, { class: "link" })]),
+    answer("In charge", inCharge(state), button("Change mode", "mode", null, { class: "link" })),
     answer("Needs you", needs(state)),
     answer(`Fuel ${state.recent?.label ?? "this week"}`, saved(state.recent?.report)),
-    h("div.card.answer.wide", h("h2", "What happens next"), h("p.sentence", next)),
+    h("div.card.answer.wide", h("h2", "What happens next"), h("p.sentence", keepUnits(next))),
   ];
 }
 
@@ -46,6 +46,7 @@ function comfort(state) {
   const blind = state.zones.filter((zone) => zone.heated && !zone.watched).map((zone) => zone.name);
   const notes = [
     warm.length > 0 && `Too warm: ${some(warm.map(reading))}.`,
+    exceptionsNote(state),
     blind.length > 0 && `No sensor in ${some(blind)}.`,
   ].filter(Boolean).join(" ");
   const unread = unknown.length > 0 && `No reading from ${some(unknown)}.`;
@@ -56,6 +57,14 @@ function comfort(state) {
   if (unread || !fine) return ["warn", fine ? `${fine} of ${fine + unknown.length} zones are warm` : "Not known", unread, notes];
   const inBand = `${ok.length} of ${count(fine, "zone")} in their band.`;
   return ["good", blind.length ? "All measured zones are warm" : "Everyone is warm", `${inBand} ${notes}`];
+}
+
+/** A closure left on by mistake lowers the bands, and would otherwise pass for a warm building. */
+function exceptionsNote({ overrides, status }) {
+  const inForce = overrides.filter((one) => Date.parse(one.start) <= Date.parse(status.now));
+  const closure = inForce.find((one) => !one.band_c && one.zone == null);
+  if (closure) return `Closed until ${moment(closure.end)}.`;
+  return inForce.length > 0 && `${count(inForce.length, "exception")} to the schedule in force.`;
 }
 
 function inCharge(state) {

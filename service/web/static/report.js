@@ -2,7 +2,7 @@
 
 import { bars } from "./chart.js";
 import { button, h, table } from "./dom.js";
-import { DAY, band, celsius, day, dayOfMonth, hours, isoDay, kwh, moment, month, number, percent, wall } from "./format.js";
+import { DAY, band, celsius, day, dayOfMonth, hours, isoDay, keepUnits, kwh, moment, month, number, percent, wall } from "./format.js";
 import { comfortCaveat, more, readiness, savingVerdict, waiting } from "./glance.js";
 
 const TIMES = { control: "Control", fallback: "Control, fallen back", curve: "Heating curve", shadow: "Shadow", off: "Off", unrecorded: "No record" };
@@ -61,7 +61,7 @@ function comparison(saving, isShadow) {
 
 function usage(found) {
   const times = Object.entries(TIMES).filter(([key]) => found.hours[key] > 0);
-  const meter = (label, read) => read && [label, kwh(read.kwh), kwh(read.model_kwh)];
+  const meter = (label, read) => read && [[label, h("span.muted", ` in ${hours(read.hours)}`)], kwh(read.kwh), kwh(read.model_kwh)];
   const meters = [meter("Fuel", found.gas_meter), meter("Heat", found.heat_meter)];
   const rows = [meters[0] ?? ["Fuel", "–", kwh(found.fuel_kwh)], meters[1] ?? ["Heat", "–", kwh(found.heat_kwh)]];
   const error = found.rmse_1h_k == null ? "Not scored yet." : `Typically off by ${celsius(found.rmse_1h_k, 2)} one hour ahead, and by ${celsius(found.rmse_4h_k, 2)} four hours ahead.`;
@@ -107,8 +107,8 @@ function balancing(state) {
   if (waiting(advice)) return h("div.card", h("h3", "Balancing"), waiting(advice));
   const short = advice.zones.filter((zone) => zone.short_of);
   const shown = state.expanded.has("advice") ? short : short.slice(0, ADVICE_SHOWN);
-  return h("div.card", h("h3", "Balancing"), h("p", advice.text),
-    h("ul.list.muted", shown.map((zone) => h("li", zone.text))),
+  return h("div.card", h("h3", "Balancing"), h("p", keepUnits(advice.text)),
+    h("ul.list.muted", shown.map((zone) => h("li", keepUnits(zone.text)))),
     more(state, "advice", short.length, ADVICE_SHOWN),
     h("p.muted", "A model estimate: have it checked before buying anything."));
 }

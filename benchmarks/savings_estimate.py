@@ -1,0 +1,53 @@
+"""The report's saving against the true one: the realistic plant is run under the controller and under the curve."""
+
+import argparse
+from dataclasses import replace
+from datetime import date
+
+from service.insight.savings import estimate_saving
+from service.records import Mode
+from service.runtime.clocks import ManualClock
+from service.shipped import OFFICE
+from service.site.load import load_site
+from service.study.scores import score
+from service.study.simulation import simulate
+from service.timegrid import STEPS_PER_HOUR, local_midnight
+from service.weather_source import open_weather
+
+START = date(2026, 1, 12)
+
+
+def compare(schedule, seed, days):
+    site = load_site(OFFICE, [f"comfort.default={schedule}"])
+    weather = open_weather(site, ManualClock(local_midnight(START, site.site.tz)))
+    ours, theirs = (
+        simulate(site, weather, START, days, controller=name, plant="realistic", seed=seed) for name in ("mpc", "curve")
+    )
+    true, true_curve = score(ours), score(theirs)
+    estimate = estimate_saving(site, None, ours.scored)
+    # Shadow mode beside a BMS that runs the curve leaves the same records as the curve itself.
+    shadow = estimate_saving(site, None, [replace(record, mode=Mode.SHADOW) for record in theirs.scored])
+    print(
+        f"{schedule:9} seed {seed}: true {1 - true.fuel_kwh / true_curve.fuel_kwh:5.1%}, "
+        f"estimate {estimate.fuel_share:5.1%} "
+        f"({1 - estimate.controller.fuel_kwh / estimate.curve.fuel_kwh:5.1%} before stored heat), "
+        f"from shadow mode {shadow.fuel_share:5.1%}; too cold, K·h, true and replayed: "
+        f"controller {true.too_cold_k / STEPS_PER_HOUR:.1f} and {estimate.controller.too_cold_kh:.1f}, "
+        f"curve {true_curve.too_cold_k / STEPS_PER_HOUR:.1f} and {estimate.curve.too_cold_kh:.1f}",
+        flush=True,
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--days", type=int, default=7)
+    parser.add_argument("--seeds", type=int, default=2)
+    arguments = parser.parse_args()
+    print("Fuel saved over the default curve, with an uncalibrated model. There is no target.")
+    for seed in range(1, arguments.seeds + 1):
+        for schedule in ("everyday", "demanding"):
+            compare(schedule, seed, arguments.days)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,174 @@
+"""The page in headless Chromium. Set HYDRONIC_SCREENSHOTS to a folder to keep a picture of each case."""
+
+import os
+import re
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from service.records import Actor, Mode, Severity
+from service.shipped import OFFICE
+from service.site.load import load_site
+from service.timegrid import STEP
+from tests.servers import require
+from tests.web.serving import GUARDED, OPERATOR, VIEWER, alarm, day_in_control, listening
+
+pytestmark = pytest.mark.slow
+expect.set_options(timeout=60_000)
+WIDTHS = {"desk": 1280, "phone": 360}
+MARKUP = '<img src=x onerror="alert(1)"> & a.b/c'
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=require("chromium")) as browser:
+        yield browser
+
+
+@contextmanager
+def visiting(browser, daemon, path="/"):
+    """From another time zone. Fails on a script error, a breach of the CSP, or a call to any other host."""
+    faults = []
+    with browser.new_context(
+        timezone_id="Pacific/Auckland", viewport={"width": WIDTHS["desk"], "height": 900}
+    ) as context:
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+        page.on("request", lambda call: daemon.url in call.url or faults.append(call.url))
+        page.goto(daemon.url + path)
+        yield page
+    assert faults == []
+
+
+def check_layout(page, name):
+    expect(page.get_by_text("Working it out")).to_have_count(0)
+    assert not re.search(r"\b(undefined|NaN|null|false|object)\b", page.inner_html("main").replace('"false"', ""))
+    for label, width in WIDTHS.items():
+        page.set_viewport_size({"width": width, "height": 900})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        if folder := os.environ.get("HYDRONIC_SCREENSHOTS"):
+            page.screenshot(path=Path(folder) / f"{name}-{label}.png", full_page=True)
+
+
+def test_an_empty_building_claims_nothing(browser, office, tmp_path):
+    with listening(office, [], tmp_path) as daemon, visiting(browser, daemon) as page:
+        expect(page.locator(".verdict")).to_have_text(["No readings yet", "Starting up", "Nothing", "No estimate yet"])
+        check_layout(page, "empty")
+
+
+def test_a_normal_day(browser, tmp_path):
+    with listening(*day_in_control()[:2], tmp_path) as daemon, visiting(browser, daemon) as page:
+        verdicts = ["All measured zones are warm", "The controller", "Nothing", re.compile(r"About \d+\s%")]
+        expect(page.locator(".verdict")).to_have_text(verdicts)
+        expect(page.locator("#header")).to_contain_text("Tue 13 Jan, 11:00")
+        expect(page.locator("#glance")).to_contain_text("a model estimate")
+        check_layout(page, "normal")
+        chart = page.get_by_role("article", name="room-5").locator("figure")
+        for _ in range(2):
+            chart.press("ArrowLeft")
+        earlier_c = day_in_control()[1][-2].zones["room-5"].temperature_c
+        expect(chart.locator("figcaption")).to_contain_text(re.compile(rf"10:45.*Room {earlier_c:.1f}"))
+        page.get_by_role("button", name="Year").click()
+        with page.expect_download() as download:
+            page.get_by_role("button", name="CSV").click()
+        assert len(download.value.path().read_text(encoding="utf-8-sig").splitlines()) == 1 + 366
+
+
+def test_faults_and_then_silence(browser, tmp_path):
+    site, records, _ = day_in_control()
+    last = records[-1]
+    changes = {"room-2": {"temperature_c": None}, "room-5": {"temperature_c": 17.2, "window_open": True}}
+    faulty = replace(
+        last,
+        zones=last.zones | {name: replace(last.zones[name], **change) for name, change in changes.items()},
+        actor=Actor.CURVE,
+        fallback=True,
+        plan=None,
+        reason="The heating curve is in charge: the solver ran out of time.",
+        overridden=["room-3.setpoint_c"],
+        forecast=replace(last.forecast, source="cached", label="Weather data by Open-Meteo.com"),
+    )
+    with listening(site, [*records[:40], *records[60:-1], faulty], tmp_path) as daemon:
+        daemon.desk.publish(faulty, [alarm("a", MARKUP), alarm("b", "room-5 is far too cold.", Severity.CRITICAL)])
+        with visiting(browser, daemon) as page:
+            expect(page.locator(".verdict")).to_contain_text(["room-5 is too cold", "The heating curve", "2 alarms"])
+            expect(page.locator("#attention li")).to_contain_text(["far too cold", MARKUP])
+            expect(page.get_by_role("article", name="room-2")).to_contain_text("No reading")
+            expect(page.get_by_role("article", name="room-3")).to_contain_text("Overridden at the BMS")
+            expect(page.get_by_role("link", name="Open-Meteo")).to_have_attribute("href", "https://open-meteo.com/")
+            check_layout(page, "faulty")
+            daemon.clock.advance(4 * STEP)
+            expect(page.locator("#banner")).to_contain_text("dates from Tue 13 Jan, 11:00")
+            expect(page.locator(".verdict").first).to_have_text("Not known")
+            check_layout(page, "stale")
+            page.context.set_offline(True)
+            expect(page.locator("#banner")).to_contain_text("does not answer")
+
+
+def test_an_operator_does_everything_by_keyboard(browser, tmp_path):
+    site, records, _ = day_in_control()
+    with listening(site, records[-1:], tmp_path, GUARDED) as daemon, visiting(browser, daemon) as page:
+        daemon.desk.publish(records[-1], [alarm("a")])
+
+        def press(name):
+            page.get_by_role("button", name=name).first.press("Enter")
+
+        def enter(label, text):
+            field = page.get_by_role("dialog").get_by_label(label)
+            field.fill(text)
+            field.press("Enter")
+
+        press("Sign in")
+        enter("Token", VIEWER)
+        press("Change mode")
+        enter("Token", VIEWER)
+        expect(page.get_by_role("dialog")).to_contain_text("only lets you look")
+        enter("Token", OPERATOR)
+        expect(page.get_by_role("radio", name="Control The")).to_be_focused()
+        for key in ("ArrowDown", "ArrowDown", "Enter"):
+            page.keyboard.press(key)
+        expect(page.locator("#attention")).to_contain_text("Not ready for control")
+        expect(page.get_by_role("button", name="Change mode")).to_be_focused()
+        press("Set band of room-4")
+        enter("At least", "30")
+        expect(page.get_by_role("dialog")).to_contain_text("must be above")
+        check_layout(page, "dialog")
+        enter("At least", "23")
+        expect(page.locator("#upkeep")).to_contain_text("room-4: 23–24")
+        press("Close the building")
+        enter("First closed day", "2026-01-19")
+        expect(page.locator("#upkeep")).to_contain_text("Mon 19 Jan to Mon 19 Jan")
+        press("Remove room-4")
+        press("Acknowledge")
+        expect(page.locator("#attention")).to_contain_text("Acknowledged")
+        now = daemon.desk.snapshot()
+        assert (now.mode, [one.band_c for one in now.overrides]) == (Mode.SHADOW, [None])
+
+
+def test_two_hundred_zones(browser, tmp_path):
+    names = [MARKUP, "x" * 100, *(f"Office {number}" for number in range(198))]
+    office, last = load_site(OFFICE), day_in_control()[1][-1]
+    walls = [office.walls[0].model_copy(update={"between": (name, "outside")}) for name in names]
+    site = office.model_copy(update={"zones": dict.fromkeys(names, office.zones["room-2"]), "walls": walls})
+    zones = dict.fromkeys(names, last.zones["room-2"]) | {"Office 150": replace(last.zones["room-2"], temperature_c=18)}
+    plan = replace(last.plan, zones=dict.fromkeys(names, last.plan.zones["room-2"]))
+    records = [replace(last, uid=str(ago), time=last.time - ago * STEP, zones=zones, plan=plan) for ago in (2, 1, 0)]
+    with listening(site, records, tmp_path) as daemon, visiting(browser, daemon, f"/#token={OPERATOR}") as page:
+        expect(page.locator("article h3")).to_have_text(["Office 150", *names[:11]])
+        assert OPERATOR not in page.url
+        check_layout(page, "large")
+        page.get_by_label("Find a zone").fill("office 19")
+        expect(page.locator("article")).to_have_count(9)
+        expect(page.locator("article path.air").first).to_have_attribute("d", re.compile("^M"))
+
+
+def test_the_api_reference(browser, office, tmp_path):
+    with listening(office, [], tmp_path) as daemon, visiting(browser, daemon, "/docs") as page:
+        page.get_by_text("/api/v1/history").click()
+        expect(page.locator("details[open]")).to_contain_text("resolution")
+        page.locator("details[open]").get_by_role("link", name="HistoryPage").click()
+        expect(page.locator("#HistoryPage")).to_be_in_viewport()
