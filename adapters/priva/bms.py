@@ -70,7 +70,8 @@ class PrivaBms(Bms):
     def history(self, points: Sequence[str], start: datetime, end: datetime) -> Mapping[str, Sequence[Reading]]:
         async def read_log(point: str) -> list[Reading]:
             # Whose midnight a date means is not known, so a day is added on both sides.
-            first, last, by_time = _day(start) - _DAY, _day(end) + _DAY, {}
+            first, last = _day(start) - _DAY, _day(end) + _DAY
+            by_time: dict[datetime, Reading] = {}
             while first <= last:
                 page = await self._samples(point, first, min(first + _HISTORY_PAGE, last + _DAY))
                 by_time |= {each.time: each for each in page if each.time and each.time <= end}

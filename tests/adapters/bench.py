@@ -9,6 +9,7 @@ from pathlib import Path
 from service.ports import Connection
 from service.runtime.clocks import ManualClock
 from service.site.points import point_key
+from tests.adapters.weather.sources import epw_text
 
 NOW = datetime(2026, 1, 12, 9, tzinfo=UTC)
 # The points that every stand-in serves, and their first values.
@@ -54,3 +55,10 @@ def assignments(server, points, name="main"):
     """The --set values that connect a site to a stand-in."""
     mapping = [f"{point_key(point)}={toml({'bms': name, 'address': server.address(point)})}" for point in points]
     return [f"bms.{name}={toml({'adapter': server.adapter, **server.options})}", *mapping]
+
+
+def steady_weather(folder):
+    """A --set value for a weather file that has every date. Each month is as many °C as its number."""
+    path = folder / "steady.epw"
+    path.write_text(epw_text(location="51.66,5.62,1.0,10", sun=(0, 0, 0)))
+    return f"weather.file={path}"

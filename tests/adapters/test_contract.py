@@ -56,8 +56,15 @@ def connect(server, clock, keep, office):
 
 @pytest.fixture
 def points(server, clock, keep):
-    site = load_site(OFFICE, [REAL_WEATHER, *assignments(server, POINTS), "bms.main.timeout_s=0.5"])
+    site = load_site(OFFICE, [REAL_WEATHER, *assignments(server, POINTS)])
     return keep(open_points(site, clock, whole=False))
+
+
+@pytest.fixture
+def impatient(server):
+    """A BACnet outage is silence, which only a time-out ends."""
+    if server.adapter == "bacnet":
+        server.options["timeout_s"] = 0.5
 
 
 def test_a_read_returns_the_points_asked_for_and_no_others(connect):
@@ -134,9 +141,9 @@ def test_values_are_the_servers(server, connect):
 
 
 @remote
-def test_an_outage_is_a_bms_error_and_mends_alone(server, connect):
+def test_an_outage_is_a_bms_error_and_mends_alone(server, impatient, connect):
     server.stop()
-    bms = connect({"timeout_s": 0.3})  # connecting asks nothing of the server
+    bms = connect()  # connecting asks nothing of the server
     with pytest.raises(BmsError):
         bms.read(POINTS)
     with pytest.raises(BmsError):
@@ -146,7 +153,7 @@ def test_an_outage_is_a_bms_error_and_mends_alone(server, connect):
 
 
 @remote
-def test_loss_and_recovery_are_one_log_line_each(server, points, caplog):
+def test_loss_and_recovery_are_one_log_line_each(server, impatient, points, caplog):
     caplog.set_level(logging.WARNING)
     caplog.set_level(logging.INFO, "service")
     server.stop()

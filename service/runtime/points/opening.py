@@ -79,4 +79,4 @@ def _connect(links: list[Link], end: float) -> None:
         error = failure(future, end)
         if isinstance(error, InputError):
             raise error
-        link.note(error and reason(error))
+        link.note(None if error is None else reason(error))

@@ -58,6 +58,7 @@ class Points:
         checked, outages = self._read(names, time.monotonic() + self._deadline_s, afresh=True)
         for link in self._by_link(names):
             link.note(outages.get(link))
+        self._troubled |= {name for name, each in checked.items() if each.value is None and not each.unreachable}
         self._forget_after_reset(checked)
         now = self._clock.now()
         for name, hold in self._holds.items():
@@ -189,7 +190,7 @@ class Points:
     def _run_batches(
         self, names: Iterable[str], act: Callable[[Bms, str], None], end: float, afresh: bool = False
     ) -> dict[str, str]:
-        # A silent device eats the deadline, so what failed last time waits for the rest.
+        # A silent device eats the deadline, so what could not be read or written last time waits for the rest.
         groups = self._by_link(sorted(names, key=self._troubled.__contains__))
         batches = {link: Batch(own, act, end) for link, own in groups.items()}
         _, outages = call_all(batches, end, afresh)

@@ -128,7 +128,8 @@ def test_hung_calls_end_in_time_pile_up_no_threads_and_mend(opened, gate):
     points = opened(connect, deadline_s=1)
     for _ in range(20):
         assert points.read()[ROOM].unreachable and points.write({ROOM: 20})[ROOM].outcome == "failed"
-    assert len(threads()) == MAX_HUNG_THREADS and points.read()["supply_setpoint_c"].value == 1
+    assert len(threads()) == MAX_HUNG_THREADS
+    wait_until(lambda: points.read()["supply_setpoint_c"].value == 1)
     gate.set()
     wait_until(lambda: points.read()[ROOM].value and len(threads()) == 1)
 

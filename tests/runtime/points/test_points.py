@@ -54,6 +54,13 @@ def test_half_the_writes_fail_and_the_account_is_true(points, bms):
     assert bms.writes[6] == (OTHER, 23)
 
 
+def test_a_point_that_could_not_be_read_is_written_last(points, bms):
+    bms.readings[ROOM] = Reading(None, problem="its device is silent")
+    points.read()
+    points.write({ROOM: 20, OTHER: 20})
+    assert [point for point, _ in bms.writes] == [OTHER, ROOM]
+
+
 def test_a_write_that_fails_once_is_repeated(points, bms):
     bms.on_write = lambda point, value: refuse() if len(bms.writes) == 1 else bms.values.update({point: value})
     assert points.write({ROOM: 22})[ROOM] == Written("written", 22, 22)
