@@ -38,3 +38,4 @@ class Override:
 class Controls:
     mode: Mode | None = None  # None until an operator chooses: the site file's then holds
     overrides: tuple[Override, ...] = ()
+    basis: str | None = None  # what the site file said when the mode was chosen; a later edit outranks the choice

@@ -94,7 +94,7 @@ class Calibrator:
         if stored is None and self._cycle.desk.parameters is None:
             return
         try:
-            parameters = stored and calibrated_parameters(self._site, calibration_of(stored))
+            parameters = calibrated_parameters(self._site, calibration_of(stored)) if stored else None
             self._cycle.use_parameters(parameters, str(stored.version) if stored else None)
             log.info("The model now uses %s", f"calibration {stored.version}" if stored else "the site file's values")
         except InputError as error:

@@ -36,5 +36,9 @@ class Stopwatch:
         self._laps_ms[stage] = round(1e3 * (now - self._last), 3)
         self._last = now
 
+    @property
+    def elapsed_s(self) -> float:
+        return time.perf_counter() - self._start
+
     def timings_ms(self) -> dict[str, float]:
-        return {**self._laps_ms, "total": round(1e3 * (time.perf_counter() - self._start), 3)}
+        return {**self._laps_ms, "total": round(1e3 * self.elapsed_s, 3)}

@@ -34,7 +34,7 @@ from service.timegrid import floor_to_step, steps_between
 # Shares of the deadline. Reading and writing take up to a quarter each.
 _WEATHER_SHARE = 0.1
 _STORAGE_SHARE = 0.05
-_SOLVER_SHARE = 0.05  # for each call
+_PLANNED_BY_SHARE = 0.7
 
 _SECOND_DAEMON = "Another daemon controls this building, so this one writes nothing."
 
@@ -87,7 +87,7 @@ class Cycle:
         watch.lap("forecast")
         notes = _gap_notes(steps) + self._tracker.update(memory.belief, scene, memory.outputs.holding)
         watch.lap("estimate")
-        decision = self._decide(mode, scene, is_repeat=steps == 0)
+        decision = self._decide(mode, scene, steps == 0, watch.elapsed_s)
         watch.lap("plan")
         passed = self._gate.limit(decision.move, scene.curve, memory.outputs.at_start, scene.seen.temperature_c)
         standing_by = self._why_stand_by(scene) if mode.writes else None
@@ -102,7 +102,7 @@ class Cycle:
         """Between cycles. The estimate carries over."""
         model, self.controller = build_controller(self._site, self._controller_name, parameters)
         self._tracker, self._switch = Tracker(model, self._history), BoilerSwitch(model)
-        self._planner = Planner(self._site, self.controller, _SOLVER_SHARE * self._site.operation.deadline_s)
+        self._planner = Planner(self._site, self.controller)
         self._recorder = Recorder(model, self._controller_name, calibration, self._forecaster.label)
         self.desk.parameters = parameters
 
@@ -113,10 +113,11 @@ class Cycle:
             self._archive.keep(self.memory)
         return failed
 
-    def _decide(self, mode: Mode, scene: Scene, is_repeat: bool) -> Decision:
-        memory = self.memory
+    def _decide(self, mode: Mode, scene: Scene, is_repeat: bool, elapsed_s: float) -> Decision:
+        memory, left_s = self.memory, _PLANNED_BY_SHARE * self._site.operation.deadline_s - elapsed_s
+        aim = self._switch.with_reserve(memory.switch, scene)
         decision = without_planning(self._site, mode, scene) or self._planner.decide(
-            memory.plans, memory.belief, self._switch.with_reserve(memory.switch, scene), memory.outputs.in_force
+            memory.plans, memory.belief, aim, memory.outputs.in_force, left_s
         )
         memory.switch.steps += not is_repeat
         move = self._switch.apply(memory.switch, decision, memory.belief.estimate, scene)

@@ -7,11 +7,12 @@ import logging
 import threading
 import uuid
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING
 
 from service.errors import InputError, suggest
+from service.model.parameters import Parameters
 from service.ports import Clock
 from service.records import (
     Alarm,
@@ -27,9 +28,6 @@ from service.records import (
 from service.site.bands import Departure
 from service.site.schema import Site
 from service.timegrid import STEP, floor_to_step
-
-if TYPE_CHECKING:
-    from service.model.parameters import Parameters
 
 MAX_OVERRIDES = 200
 MAX_OVERRIDE_SPAN = timedelta(days=366)
@@ -63,6 +61,7 @@ class Desk:
         self._journal = journal
         self._editing = threading.Lock()  # held while saving, so the cycle never takes it
         self._publishing = threading.Lock()
+        self._basis = f"{site.operation.mode or 'default'}, {'simulated' if site.is_simulated else 'real'}"
         self._controls = self._load()
         self._bookings: tuple[Departure, ...] = ()
         self._record: CycleRecord | None = None
@@ -99,7 +98,7 @@ class Desk:
         if mode.writes and self.why_not_writable:
             raise RefusedError(f"{mode} mode needs to write, but {self.why_not_writable}")
         with self._editing:
-            self._save(replace(self._controls, mode=mode))
+            self._save(replace(self._controls, mode=mode, basis=self._basis))
 
     def add_override(
         self,
@@ -152,9 +151,11 @@ class Desk:
             seen = {alarm.id: alarm.acknowledged for alarm in self._alarms if alarm.acknowledged}
             self._alarms = tuple(replace(a, acknowledged=seen[a.id]) if a.id in seen else a for a in alarms)
             self._record = record
-        for listener in self.listeners if record else ():
+        if record is None:
+            return
+        for listener in self.listeners:
             try:
-                listener(record)  # type: ignore[arg-type]
+                listener(record)
             except Exception:
                 log.exception("A listener failed")
 
@@ -171,10 +172,16 @@ class Desk:
     def _load(self) -> Controls:
         text = self._journal.load_document(_DOCUMENT) if self._journal else None
         try:
-            return from_json(Controls, text) if text else Controls()
+            controls = from_json(Controls, text) if text else Controls()
         except UnreadableRecordError as error:
             log.error("Starting in shadow mode, with no overrides: %s", error)
             return Controls(Mode.SHADOW)
+        if controls.basis not in (None, self._basis):
+            log.info("The site file's mode or BMS has changed, so the operator's choice of %s lapses", controls.mode)
+            controls = replace(controls, mode=None, basis=None)
+            with suppress(RefusedError):
+                self._save(controls)
+        return controls
 
     def _save(self, controls: Controls) -> None:
         """The change holds even if it cannot be saved: a full disk must not stop anyone from switching off."""

@@ -19,6 +19,8 @@ from service.timegrid import STEP_S, steps_between
 
 GOOD_PLANS_TO_RECOVER = 3
 _UNDER_BAND_K = 0.2
+_SOLVES = 4  # the time that is left is split over this many
+_LEAST_S = 0.2
 
 log = logging.getLogger(__name__)
 
@@ -27,40 +29,42 @@ log = logging.getLogger(__name__)
 class PlanMemory:
     plan: SavedPlan = None  # the last good one
     good_plans_owed: int = 0  # before the controller takes over from the curve again
+    trouble: str = ""  # why the curve took over
 
 
 class Planner:
-    def __init__(self, site: Site, controller: Controller, time_limit_s: float) -> None:
-        self._site, self._controller, self._time_limit_s = site, controller, time_limit_s
+    def __init__(self, site: Site, controller: Controller) -> None:
+        self._site, self._controller = site, controller
         self._controlled = np.array([zone.controlled for zone in site.zones.values()])
         self._sensors = sum(zone.has_sensor for zone in site.zones.values())
         self._last_bug = ""
 
-    def decide(self, memory: PlanMemory, belief: Belief, scene: Scene, in_force: Values) -> Decision:
+    def decide(self, memory: PlanMemory, belief: Belief, scene: Scene, in_force: Values, left_s: float) -> Decision:
         restrictions = belief.diagnosis.restrictions(self._site, scene)
         if belief.estimate is None or len(belief.diagnosis.unread_zones()) == self._sensors:
             return self._curve(memory, scene, "no room temperature can be read", None)
         try:
-            plan = self._plan(memory, belief, scene, in_force, restrictions)
+            situation = self._situation(memory, belief, scene, in_force, restrictions)
+            plan = self._checked(self._ask(replace(situation, time_limit_s=max(left_s, _LEAST_S) / _SOLVES)))
         except PlanningError as error:
             return self._without_plan(memory, scene, str(error))
         memory.plan = plan
         memory.good_plans_owed = max(memory.good_plans_owed - 1, 0)
         if memory.good_plans_owed:
-            reason = f"The heating curve is in charge until {memory.good_plans_owed} more good plans have been made."
+            reason = f"The heating curve is in charge until planning has proved sound again: {memory.trouble}."
             return Decision(scene.curve, Actor.CURVE, reason, plan, plan.status, fallback=True)
         move = _test_the_faulty(Move(float(plan.supply_c[0]), plan.setpoint_c[0].copy()), restrictions, belief, scene)
         return Decision(move, Actor.CONTROLLER, "The controller is in charge.", plan, plan.status)
 
-    def _plan(
+    def _situation(
         self, memory: PlanMemory, belief: Belief, scene: Scene, in_force: Values, restrictions: Restrictions
-    ) -> Plan:
+    ) -> Situation:
         assert belief.estimate is not None
         steps, supply_c = self._controller.steps, in_force.get("supply_setpoint_c")
         if supply_c is not None and restrictions.supply_max_c is not None:
             supply_c = min(supply_c, restrictions.supply_max_c)
         age = steps_between(memory.plan.start, scene.time) if memory.plan else -1
-        situation = Situation(
+        return Situation(
             time=scene.time,
             estimate=belief.estimate,
             conditions=scene.ahead[:steps],
@@ -69,9 +73,7 @@ class Planner:
             setpoint_c=by_zone(self._site, in_force, "setpoint_c"),
             previous=memory.plan if memory.plan and 0 <= age < len(memory.plan.supply_c) else None,
             restrictions=restrictions,
-            time_limit_s=self._time_limit_s,
         )
-        return self._checked(self._ask(situation))
 
     def _ask(self, situation: Situation) -> Plan:
         try:
@@ -108,7 +110,7 @@ class Planner:
         )
 
     def _curve(self, memory: PlanMemory, scene: Scene, why: str, status: str | None) -> Decision:
-        memory.good_plans_owed = GOOD_PLANS_TO_RECOVER
+        memory.good_plans_owed, memory.trouble = GOOD_PLANS_TO_RECOVER, why
         reason = f"The heating curve is in charge: {why}."
         return Decision(scene.curve, Actor.CURVE, reason, None, status, fallback=True)
 

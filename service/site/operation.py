@@ -11,7 +11,8 @@ class Operation(Section):
     """Modes, safety and alarms."""
 
     mode: Literal["shadow", "control", "curve", "off"] | None = Field(
-        None, description="Holds until an operator sets one. Default: `shadow`, or `control` on the simulated plant."
+        None,
+        description="An operator's choice outranks it until it is edited. Default: `shadow`; `control` if simulated.",
     )
     deadline_s: float = Field(120, ge=1, le=600, description="A cycle ends within this time, whatever hangs.")
     last_plan_s: float = Field(

@@ -25,6 +25,15 @@ def test_a_real_bms_starts_in_shadow_mode(desk):
     assert (desk.mode, Desk(real, desk.clock).mode) == (Mode.CONTROL, Mode.SHADOW)
 
 
+@pytest.mark.parametrize("edit", [["operation.mode=shadow"], ["bms.main.adapter=modbus", "weather.source=open-meteo"]])
+def test_an_edit_of_the_sites_mode_or_a_first_real_bms_outranks_an_earlier_choice(office, edit):
+    clock, journal = ManualClock(NOW), ListJournal()
+    Desk(office, clock, journal).set_mode(Mode.CURVE)
+    assert Desk(office, clock, journal).mode == Mode.CURVE
+    assert Desk(load_site(OFFICE, edit), clock, journal).mode == Mode.SHADOW
+    assert Desk(office, clock, journal).mode == Mode.CONTROL
+
+
 def test_a_mode_that_writes_is_refused_with_the_reason_if_nothing_can_be_written(desk):
     desk.why_not_writable = "supply_setpoint_c: not mapped"
     with pytest.raises(RefusedError, match="not mapped"):
