@@ -32,6 +32,8 @@ def series_of(record: CycleRecord) -> dict[str, float]:
     derived = {"supply_setpoint_c": record.supply_setpoint_c}
     if record.elapsed:
         derived |= {"heat_w": record.elapsed.heat_w, "fuel_w": record.elapsed.fuel_w}
+        if record.elapsed.outdoor_source == "weather" and "outdoor_c" not in record.readings:
+            derived["outdoor_c"] = record.elapsed.outdoor_c
     for name, zone in record.zones.items():
         derived |= {f"{name}.{quantity}": getattr(zone, quantity) for quantity in ZONE_SERIES}
     return record.readings | {name: value for name, value in derived.items() if value is not None}
