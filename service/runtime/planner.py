@@ -9,6 +9,8 @@ from service.control.learning import is_learning, learning_move
 from service.control.plan import Controller, Plan, PlanningError, Restrictions, Situation
 from service.records import Actor, AlarmKind, Mode, Severity
 from service.runtime.alarms import Finding
+from service.runtime.devices import END_STOP
+from service.runtime.diagnosis import COLD_K
 from service.runtime.move import Decision, Move
 from service.runtime.packing import SavedPlan
 from service.runtime.readings import Values, by_zone
@@ -53,7 +55,7 @@ class Planner:
         if memory.good_plans_owed:
             reason = f"The heating curve is in charge until planning has proved sound again: {memory.trouble}."
             return Decision(scene.curve, Actor.CURVE, reason, plan, plan.status, fallback=True)
-        move = _test_the_faulty(Move(float(plan.supply_c[0]), plan.setpoint_c[0].copy()), restrictions, belief, scene)
+        move = _test_the_faulty(_first_move(plan, scene), restrictions, belief, scene)
         return Decision(move, Actor.CONTROLLER, "The controller is in charge.", plan, plan.status)
 
     def _situation(
@@ -124,6 +126,13 @@ def without_planning(site: Site, mode: Mode, scene: Scene) -> Decision | None:
     if mode in (Mode.CURVE, Mode.OFF):
         return Decision(scene.curve, Actor.CURVE, "The heating curve is in charge, as the mode asks.")
     return None
+
+
+def _first_move(plan: Plan, scene: Scene) -> Move:
+    """A cold room warms fast, and would overtake a setpoint just above it and shut a valve that is meant to be open."""
+    catching_up = (plan.temperature_c[0] < scene.bands.low_c[0] - COLD_K) & (plan.opening[0] > 1 - END_STOP)
+    setpoint_c = np.where(catching_up, np.maximum(plan.setpoint_c[0], scene.bands.low_c[0]), plan.setpoint_c[0])
+    return Move(float(plan.supply_c[0]), setpoint_c)
 
 
 def _test_the_faulty(move: Move, restrictions: Restrictions, belief: Belief, scene: Scene) -> Move:

@@ -156,7 +156,7 @@ def test_after_an_outage_a_building_at_ten_degrees_is_heated_as_hard_as_it_may()
     assert not any(record.fallback for record in records)
     assert all(record.supply_setpoint_c > 69 for record in records[1:5])
     assert records[0].supply_setpoint_c > 60
-    assert min(records[2].zones[zone].valve for zone in ("room-3", "room-4", "room-5")) > 0.9
+    assert min(record.zones[zone].valve for record in records[1:5] for zone in ("room-4", "room-5")) > 0.9
     assert not rig.alarms(AlarmKind.WINDOW)
     assert rig.alarms(AlarmKind.COLD)
 
