@@ -1,6 +1,6 @@
 """Keeps one period's report up to date, working only on what is new."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date, timedelta
 
 from service.insight.logbook import Logbook
@@ -13,9 +13,9 @@ from service.timegrid import STEP, STEPS_PER_DAY, local_midnight
 
 
 class Reporter:
-    def __init__(self, desk: Desk, store: Store, first_day: date, last_day: date) -> None:
+    def __init__(self, desk: Desk, store: Store, model: Callable[[], Model], first_day: date, last_day: date) -> None:
         local = desk.site.site.tz
-        self._desk, self._store = desk, store
+        self._desk, self._store, self._model = desk, store, model
         self._start, self._end = local_midnight(first_day, local), local_midnight(last_day + timedelta(1), local)
         self._book: Logbook | None = None
         self._replay: Replay | None = None
@@ -37,7 +37,7 @@ class Reporter:
         if self._replay is None:
             if book.rows > STEPS_PER_DAY:
                 yield summarise(book, None, now)
-            self._replay = Replay(Model(self._desk.site, self._desk.parameters), book)
+            self._replay = Replay(self._model(), book)
         yield from self._replay.catch_up()
         report = summarise(book, self._replay, now)
         if book.rows > book.steps:

@@ -59,7 +59,7 @@ class Understudy:
             estimate=replace(self._blank_estimate, state=state, gain_w=book.gain_w[row].astype(float)),
             conditions=sun.conditions(book.site, book.naive_forecast(row, steps), bands.occupied),
             bands=bands,
-            supply_setpoint_c=last.supply_c if last else None,
+            supply_setpoint_c=float(last.supply_c) if last else None,
             setpoint_c=last.setpoint_c if last else None,
             previous=previous,
         )

@@ -3,11 +3,13 @@
 import asyncio
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
+from service.model.model import Model
 from service.runtime.desk import Desk
 from service.site.web import is_loopback
 from service.storage import SpoolingJournal, Store
@@ -30,6 +32,14 @@ class Parts:
     @property
     def store(self) -> Store:
         return self.journal.store
+
+    def model(self) -> Model:
+        """With the calibration in use. For the background thread alone, whose jobs share its buffers."""
+        return self._model.with_parameters(self.desk.parameters or self._model.parameters)
+
+    @cached_property
+    def _model(self) -> Model:
+        return Model(self.desk.site)
 
 
 async def _parts(request: Request) -> Parts:

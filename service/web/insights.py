@@ -11,7 +11,6 @@ from service.commissioning.readiness import Readiness, readiness
 from service.insight.balancing import Balancing, advise
 from service.insight.report import Period, Report, days_of
 from service.insight.reporter import Reporter
-from service.model.model import Model
 from service.web.access import Daemon
 from service.web.errors import documented
 from service.web.fields import Day
@@ -46,14 +45,14 @@ async def report(
 ) -> Any:
     desk = daemon.desk
     days = days_of(period, day or desk.clock.now().astimezone(desk.site.site.tz).date())
-    work = Reporter(desk, daemon.store, *days).update
+    work = Reporter(desk, daemon.store, daemon.model, *days).update
     return _or_pending(await daemon.background.answer((days, _calibration(daemon)), work, REPORT_AGE_S))
 
 
 @router.get("/balancing", summary="Which zones are short of flow or of radiator", response_model=Balancing)
 async def balancing(daemon: Daemon) -> Any:
     def work() -> Iterator[Balancing]:
-        yield advise(Model(daemon.desk.site, daemon.desk.parameters))
+        yield advise(daemon.model())
 
     return _or_pending(await daemon.background.answer(("balancing", _calibration(daemon)), work, float("inf")))
 

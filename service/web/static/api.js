@@ -25,7 +25,10 @@ export function takeTokenFromLink() {
 }
 
 export async function request(path, { method = "GET", body, token = keptToken() } = {}) {
-  const headers = { ...(token && { Authorization: `Bearer ${token}` }), ...(body && { "Content-Type": "application/json" }) };
+  const headers = {
+    ...(token && { Authorization: `Bearer ${token}` }),
+    ...(body && { "Content-Type": "application/json" }),
+  };
   const options = { method, headers, body: body && JSON.stringify(body), signal: AbortSignal.timeout(TIMEOUT_MS) };
   const reply = await fetch(`api/v1/${path}`, options).catch(() => {
     throw new ApiError(0, "the controller does not answer");
@@ -44,7 +47,7 @@ export const getOptional = (path) => get(path).catch((error) => ({ problem: erro
 
 export async function downloadCsv(parameters) {
   const pages = [];
-  for (let next = query({ ...parameters, format: "csv" }); next; ) {
+  for (let next = query({ ...parameters, format: "csv" }); next;) {
     const reply = await request(`history?${next}`);
     const text = await reply.text();
     pages.push(pages.length ? text.slice(text.indexOf("\n") + 1) : `\ufeff${text}`);

@@ -12,13 +12,21 @@ let cursor = null;
 
 export function chart(spec) {
   drawn.set(spec.key, spec);
-  return h("figure.chart", { "data-chart": spec.key, tabindex: 0, "aria-label": `${spec.label}. Arrow keys read values.` }, contents(spec));
+  return h(
+    "figure.chart",
+    { "data-chart": spec.key, tabindex: 0, "aria-label": `${spec.label}. Arrow keys read values.` },
+    contents(spec),
+  );
 }
 
 export function bars(pen, rows) {
   const most = Math.max(...rows.map(([, value]) => value), 1e-9);
-  const bar = (value) => h("svg", { "aria-hidden": true }, h("rect", { width: `${(100 * value) / most}%`, height: "100%" }));
-  return h(`div.bars.${pen}`, rows.map(([name, value, text]) => [h("span", name), bar(value), h("span", text)]));
+  const bar = (value) =>
+    h("svg", { "aria-hidden": true }, h("rect", { width: `${(100 * value) / most}%`, height: "100%" }));
+  return h(
+    `div.bars.${pen}`,
+    rows.map(([name, value, text]) => [h("span", name), bar(value), h("span", text)]),
+  );
 }
 
 const pointsOf = (line) => [...line.past, ...line.ahead];
@@ -33,28 +41,46 @@ function contents(spec) {
   const x = (time) => `${(100 * share(spec, time)).toFixed(2)}%`;
   const upright = (kind, time) => h(`line.${kind}`, { x1: x(time), x2: x(time), y1: 0, y2: bottom });
   const at = cursor?.key === spec.key ? cursor.time : null;
-  const drawing = h("svg", { height: bottom + 18, "aria-hidden": true },
-    h("svg", { viewBox: `0 0 1000 ${bottom}`, preserveAspectRatio: "none", height: bottom },
+  const drawing = h(
+    "svg",
+    { height: bottom + 18, "aria-hidden": true },
+    h(
+      "svg",
+      { viewBox: `0 0 1000 ${bottom}`, preserveAspectRatio: "none", height: bottom },
       plotted.map((line) => paths(spec, line, y)),
-      strip && paths(spec, strip, (opening) => bottom - STRIP * opening)),
+      strip && paths(spec, strip, (opening) => bottom - STRIP * opening),
+    ),
     scale.ticks.map((value) => [
       h("line.rule", { x1: 0, x2: "100%", y1: y(value), y2: y(value) }),
-      h("text", { x: -5, y: y(value) + 4, "text-anchor": "end" }, `${number(value)}°`)]),
-    timeTicks(spec).map(([time, label]) => [upright("rule", time), h("text", { x: x(time), y: bottom + 14, "text-anchor": "middle" }, label)]),
+      h("text", { x: -5, y: y(value) + 4, "text-anchor": "end" }, `${number(value)}°`),
+    ]),
+    timeTicks(spec).map(([time, label]) => [
+      upright("rule", time),
+      h("text", { x: x(time), y: bottom + 14, "text-anchor": "middle" }, label),
+    ]),
     upright("now", spec.now),
     at != null && upright("cursor", at),
-    !scale.ticks.length && h("text", { x: "30%", y: spec.height / 2 }, "No data yet"));
+    !scale.ticks.length && h("text", { x: "30%", y: spec.height / 2 }, "No data yet"),
+  );
   return [drawing, legend(spec, at)];
 }
 
 function legend(spec, at) {
   const key = (line) => {
     const values = at == null ? null : nearest(pointsOf(line), at, spec.step);
-    return h(`span.key.${line.pen}${isArea(line) ? ".area" : ""}`, values ? `${line.name} ${line.format(...values)}` : line.name);
+    return h(
+      `span.key.${line.pen}${isArea(line) ? ".area" : ""}`,
+      values ? `${line.name} ${line.format(...values)}` : line.name,
+    );
   };
   const hasFuture = spec.lines.some((line) => line.ahead.length);
-  return h("figcaption", { "aria-live": at == null ? null : "polite" },
-    at != null && h("b", moment(at)), spec.lines.map(key), at == null && hasFuture && h("span.key.ahead", "Expected"));
+  return h(
+    "figcaption",
+    { "aria-live": at == null ? null : "polite" },
+    at != null && h("b", moment(at)),
+    spec.lines.map(key),
+    at == null && hasFuture && h("span.key.ahead", "Expected"),
+  );
 }
 
 function nearest(points, time, step) {
@@ -65,11 +91,18 @@ function nearest(points, time, step) {
 const isArea = (line) => line.pen === "band" || line.pen === "valve";
 
 function paths(spec, line, y) {
-  const xy = (time, value) => `${(1000 * Math.min(Math.max(share(spec, time), 0), 1)).toFixed(1)},${y(value).toFixed(1)}`;
-  const stairs = (run, column) => run.flatMap((point, i) => [point, run[i + 1] ?? point].map(([time]) => xy(time, point[column] ?? 0)));
-  const outline = (run) => (isArea(line) ? [...stairs(run, 1), ...stairs(run, 2).reverse()] : [run[0], ...run].map((point) => xy(...point)));
+  const xy = (time, value) =>
+    `${(1000 * Math.min(Math.max(share(spec, time), 0), 1)).toFixed(1)},${y(value).toFixed(1)}`;
+  const stairs = (run, column) =>
+    run.flatMap((point, i) => [point, run[i + 1] ?? point].map(([time]) => xy(time, point[column] ?? 0)));
+  const outline = (run) =>
+    isArea(line) ? [...stairs(run, 1), ...stairs(run, 2).reverse()] : [run[0], ...run].map((point) => xy(...point));
   const path = (points, extra) =>
-    h(`path.${line.pen}${isArea(line) ? ".area" : ""}${extra}`, { d: unbroken(points).map((run) => `M${outline(run).join("L")}`).join("") });
+    h(`path.${line.pen}${isArea(line) ? ".area" : ""}${extra}`, {
+      d: unbroken(points)
+        .map((run) => `M${outline(run).join("L")}`)
+        .join(""),
+    });
   return line.pen === "band" ? path(pointsOf(line), "") : [path(line.past, ""), path(line.ahead, ".ahead")];
 }
 
@@ -97,10 +130,13 @@ function scaleFor(values) {
 function timeTicks({ from, to }) {
   const days = (to - from) / DAY;
   const [step, wanted, label] =
-    days <= 4 ? [(days < 1.6 ? 6 : 12) * HOUR, () => true, (date) => (date.getUTCHours() ? clock(date) : weekday(date))]
-    : days <= 10 ? [DAY, () => true, weekday]
-    : days <= 40 ? [DAY, (date) => date.getUTCDay() === 1, dayOfMonth]
-    : [DAY, (date) => date.getUTCDate() === 1 && date.getUTCMonth() % 2 === 0, month];
+    days <= 4
+      ? [(days < 1.6 ? 6 : 12) * HOUR, () => true, (date) => (date.getUTCHours() ? clock(date) : weekday(date))]
+      : days <= 10
+        ? [DAY, () => true, weekday]
+        : days <= 40
+          ? [DAY, (date) => date.getUTCDay() === 1, dayOfMonth]
+          : [DAY, (date) => date.getUTCDate() === 1 && date.getUTCMonth() % 2 === 0, month];
   const ticks = [];
   for (let time = Math.ceil(wall(from) / step) * step, end = wall(to); time <= end; time += step) {
     if (wanted(new Date(time))) ticks.push([fromWall(time), label(new Date(time))]);
@@ -116,10 +152,14 @@ function moveCursor(figure, time) {
 }
 
 function onChart(type, act) {
-  document.addEventListener(type, (event) => {
-    const figure = event.target.closest?.("[data-chart]");
-    if (figure) act(event, figure, drawn.get(figure.dataset.chart));
-  }, true);
+  document.addEventListener(
+    type,
+    (event) => {
+      const figure = event.target.closest?.("[data-chart]");
+      if (figure) act(event, figure, drawn.get(figure.dataset.chart));
+    },
+    true,
+  );
 }
 
 for (const type of ["pointermove", "pointerdown"]) {
@@ -128,11 +168,17 @@ for (const type of ["pointermove", "pointerdown"]) {
     moveCursor(figure, spec.from + ((spec.to - spec.from) * (event.clientX - box.left)) / box.width);
   });
 }
-onChart("pointerleave", (event, figure) => event.target === figure && event.pointerType === "mouse" && moveCursor(figure, null));
+onChart(
+  "pointerleave",
+  (event, figure) => event.target === figure && event.pointerType === "mouse" && moveCursor(figure, null),
+);
 onChart("blur", (_, figure) => moveCursor(figure, null));
 onChart("keydown", (event, figure, spec) => {
   const direction = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
   if (!direction) return;
   event.preventDefault();
-  moveCursor(figure, cursor?.key === spec.key ? cursor.time + direction * spec.step * (event.shiftKey ? 8 : 1) : spec.now);
+  moveCursor(
+    figure,
+    cursor?.key === spec.key ? cursor.time + direction * spec.step * (event.shiftKey ? 8 : 1) : spec.now,
+  );
 });

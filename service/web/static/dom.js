@@ -5,7 +5,9 @@ const SVG_TAGS = new Set(["svg", "path", "line", "rect", "text"]);
 /** h("p.muted", {title: "x"}, "text", child). A null or false child shows nothing, but keeps its place for `show`. */
 export function h(spec, ...rest) {
   const [tag, ...classes] = spec.split(".");
-  const node = SVG_TAGS.has(tag) ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
+  const node = SVG_TAGS.has(tag)
+    ? document.createElementNS("http://www.w3.org/2000/svg", tag)
+    : document.createElement(tag);
   if (classes.length) node.classList.add(...classes.filter(Boolean));
   const attributes = rest[0]?.constructor === Object ? rest.shift() : {};
   for (const [name, value] of Object.entries(attributes)) if (value != null) node.setAttribute(name, value);
@@ -19,8 +21,19 @@ export const button = (label, action, value, attributes = {}) =>
   h("button", { type: "button", "data-action": action, "data-value": value, ...attributes }, label);
 
 export function table(spec, headings, rows) {
-  const cells = ([first, ...others]) => h("tr", h("th", { scope: "row" }, first), others.map((cell) => h("td", cell)));
-  const head = h("thead", h("tr", headings.map((text) => h("th", { scope: "col" }, text))));
+  const cells = ([first, ...others]) =>
+    h(
+      "tr",
+      h("th", { scope: "row" }, first),
+      others.map((cell) => h("td", cell)),
+    );
+  const head = h(
+    "thead",
+    h(
+      "tr",
+      headings.map((text) => h("th", { scope: "col" }, text)),
+    ),
+  );
   return h("div.scroll", h(spec, head, h("tbody", rows.map(cells))));
 }
 
@@ -46,7 +59,9 @@ function patch(live, wanted) {
     return;
   }
   // Whether a <details> is open is the reader's choice.
-  for (const name of live.getAttributeNames()) if (name !== "open" && !wanted.hasAttribute(name)) live.removeAttribute(name);
-  for (const { name, value } of wanted.attributes) if (live.getAttribute(name) !== value) live.setAttribute(name, value);
+  for (const name of live.getAttributeNames())
+    if (name !== "open" && !wanted.hasAttribute(name)) live.removeAttribute(name);
+  for (const { name, value } of wanted.attributes)
+    if (live.getAttribute(name) !== value) live.setAttribute(name, value);
   patchChildren(live, wanted);
 }

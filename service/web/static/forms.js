@@ -17,7 +17,10 @@ function ask(id, prepare, submit) {
     event.preventDefault();
     if (busy) return;
     busy = true;
-    await submit(form.elements).then(() => dialog.close("done"), (error) => (problem.textContent = sentence(error.message)));
+    await submit(form.elements).then(
+      () => dialog.close("done"),
+      (error) => (problem.textContent = sentence(error.message)),
+    );
     busy = false;
   };
   dialog.showModal();
@@ -25,13 +28,18 @@ function ask(id, prepare, submit) {
 }
 
 export function signIn(why, needsOperator) {
-  return ask("sign-in", () => (byId("sign-in-why").textContent = why), async (fields) => {
-    const token = fields.token.value.trim();
-    if (!/^[!-~]+$/.test(token)) throw new Error("a token has no spaces or accents; copy it again");
-    const { role } = await get("caller", { token });
-    if (needsOperator && role !== "operator") throw new Error("that token only lets you look; this needs the operator token");
-    keepToken(token);
-  });
+  return ask(
+    "sign-in",
+    () => (byId("sign-in-why").textContent = why),
+    async (fields) => {
+      const token = fields.token.value.trim();
+      if (!/^[!-~]+$/.test(token)) throw new Error("a token has no spaces or accents; copy it again");
+      const { role } = await get("caller", { token });
+      if (needsOperator && role !== "operator")
+        throw new Error("that token only lets you look; this needs the operator token");
+      keepToken(token);
+    },
+  );
 }
 
 export function changeMode({ status, readiness }) {
@@ -47,12 +55,26 @@ export function setBand({ zones }, name) {
   const settable = zones.filter((zone) => zone.controlled);
   const prepare = (fields) => {
     const zone = settable.find((one) => one.name === name) ?? settable[0];
-    show(fields.zone, settable.map((one) => h("option", { value: one.name }, one.name)), h("option", { value: "" }, "Every zone"));
-    [fields.zone.value, fields.low.value, fields.high.value] = [zone?.name ?? "", zone?.low_c ?? "", zone?.high_c ?? ""];
+    show(
+      fields.zone,
+      settable.map((one) => h("option", { value: one.name }, one.name)),
+      h("option", { value: "" }, "Every zone"),
+    );
+    [fields.zone.value, fields.low.value, fields.high.value] = [
+      zone?.name ?? "",
+      zone?.low_c ?? "",
+      zone?.high_c ?? "",
+    ];
   };
   return ask("band", prepare, async ({ zone, low, high, hours, note }) => {
     if (+low.value >= +high.value) throw new Error("“At most” must be above “At least”");
-    const body = { kind: "band", zone: zone.value || null, band_c: [+low.value, +high.value], duration_h: +hours.value, note: note.value };
+    const body = {
+      kind: "band",
+      zone: zone.value || null,
+      band_c: [+low.value, +high.value],
+      duration_h: +hours.value,
+      note: note.value,
+    };
     await request("overrides", { method: "POST", body });
   });
 }
@@ -64,6 +86,9 @@ export function closeBuilding({ status }) {
   };
   return ask("closure", prepare, async ({ first, last, note }) => {
     if (last.value < first.value) throw new Error("the last day lies before the first");
-    await request("overrides", { method: "POST", body: { kind: "closure", first_day: first.value, last_day: last.value, note: note.value } });
+    await request("overrides", {
+      method: "POST",
+      body: { kind: "closure", first_day: first.value, last_day: last.value, note: note.value },
+    });
   });
 }

@@ -11,10 +11,19 @@ export const isStale = (state) => Boolean(state.offline) || (state.status.stale 
 
 export function header({ status, caller, signedIn }) {
   return [
-    h("h1", status.site),
-    status.simulated && h("span.tag", "Simulated building"),
-    h("span.muted.grow", { title: status.timezone }, moment(status.now)),
-    signedIn ? button(`Sign out (${caller.role})`, "signOut") : button("Sign in", "signIn"),
+    h(
+      "div.row.grow.title",
+      h("h1", status.site),
+      h(
+        "p.muted",
+        h("span", { title: status.timezone }, moment(status.now)),
+        " ",
+        status.simulated && h("span.tag", "Simulated"),
+      ),
+    ),
+    signedIn
+      ? button("Sign out", "signOut", null, { title: `Signed in as ${caller.role}` })
+      : button("Sign in", "signIn"),
   ];
 }
 
@@ -26,9 +35,19 @@ export function banner({ status, offline }) {
 
 export function glance(state) {
   const answer = (question, [tone, verdict, ...details], action) =>
-    h(`div.card.answer.${tone}`, h("h2", question), h("p.verdict", verdict),
-      h("div.muted", details.filter(Boolean).map((detail) => h("p", detail))), action);
-  const next = isStale(state) ? "The last plan is out of date." : (state.status.cycle?.plan ?? "The first plan is being made.");
+    h(
+      `div.card.answer.${tone}`,
+      h("h2", question),
+      h("p.verdict", verdict),
+      h(
+        "div.muted",
+        details.filter(Boolean).map((detail) => h("p", detail)),
+      ),
+      action,
+    );
+  const next = isStale(state)
+    ? "The last plan is out of date."
+    : (state.status.cycle?.plan ?? "The first plan is being made.");
   return [
     answer("Comfort", comfort(state)),
     answer("In charge", inCharge(state), button("Change mode", "mode", null, { class: "link" })),
@@ -48,13 +67,22 @@ function comfort(state) {
     warm.length > 0 && `Too warm: ${some(warm.map(reading))}.`,
     exceptionsNote(state),
     blind.length > 0 && `No sensor in ${some(blind)}.`,
-  ].filter(Boolean).join(" ");
+  ]
+    .filter(Boolean)
+    .join(" ");
   const unread = unknown.length > 0 && `No reading from ${some(unknown)}.`;
   if (cold.length) {
-    return ["cold", cold.length === 1 ? `${cold[0]} is too cold` : `${cold.length} zones are too cold`, `${some(cold.map(reading))}.`, unread, notes];
+    return [
+      "cold",
+      cold.length === 1 ? `${cold[0]} is too cold` : `${cold.length} zones are too cold`,
+      `${some(cold.map(reading))}.`,
+      unread,
+      notes,
+    ];
   }
   const fine = ok.length + warm.length;
-  if (unread || !fine) return ["warn", fine ? `${fine} of ${fine + unknown.length} zones are warm` : "Not known", unread, notes];
+  if (unread || !fine)
+    return ["warn", fine ? `${fine} of ${fine + unknown.length} zones are warm` : "Not known", unread, notes];
   const inBand = `${ok.length} of ${count(fine, "zone")} in their band.`;
   return ["good", blind.length ? "All measured zones are warm" : "Everyone is warm", `${inBand} ${notes}`];
 }
@@ -73,13 +101,26 @@ function inCharge(state) {
   if (isStale(state)) return ["bad", "Not known", "Check at the BMS that the heating runs."];
   if (cycle.mode !== mode) return ["plain", `Changing to ${MODES[mode]}…`];
   const taken = cycle.overridden.length > 0 && `Overridden at the BMS: ${some(cycle.overridden.map(pointName))}.`;
-  const verdict = { controller: "The controller", "last-plan": "The last good plan", curve: "The heating curve", bms: "The BMS" }[cycle.actor];
-  if (!ready) return [cycle.fallback ? "warn" : "bad", cycle.fallback || cycle.actor === "bms" ? verdict : "Control is disturbed", trouble, taken];
+  const verdict = {
+    controller: "The controller",
+    "last-plan": "The last good plan",
+    curve: "The heating curve",
+    bms: "The BMS",
+  }[cycle.actor];
+  if (!ready)
+    return [
+      cycle.fallback ? "warn" : "bad",
+      cycle.fallback || cycle.actor === "bms" ? verdict : "Control is disturbed",
+      trouble,
+      taken,
+    ];
   const usual = cycle.reason === "The controller is in charge." ? "It plans ahead every quarter hour." : cycle.reason;
   return [taken ? "warn" : cycle.actor === "controller" ? "good" : "plain", verdict, usual, taken];
 }
 
-const pointName = (point) => ({ supply_setpoint_c: "the supply temperature", heat_enable: "the boiler" })[point] ?? point.replace(/\.setpoint_c$/, "");
+const pointName = (point) =>
+  ({ supply_setpoint_c: "the supply temperature", heat_enable: "the boiler" })[point] ??
+  point.replace(/\.setpoint_c$/, "");
 
 const byUrgency = (alarms) => {
   const rank = (alarm) => Object.keys(SEVERITIES).indexOf(alarm.severity) * 2 + Boolean(alarm.acknowledged);
@@ -90,9 +131,14 @@ function needs(state) {
   if (isStale(state)) return ["bad", "Yes: no fresh data", "Ask whoever looks after the controller."];
   const alarms = byUrgency(state.alarms.filter((alarm) => alarm.severity !== "notice"));
   const notices = state.alarms.length - alarms.length;
-  if (!alarms.length) return ["good", "Nothing", notices ? `${count(notices, "notice")} below.` : "There are no alarms."];
+  if (!alarms.length)
+    return ["good", "Nothing", notices ? `${count(notices, "notice")} below.` : "There are no alarms."];
   const unseen = alarms.filter((alarm) => !alarm.acknowledged).length;
-  return [SEVERITIES[alarms[0].severity][0], count(alarms.length, "alarm"), unseen ? `${unseen} not yet acknowledged.` : "Acknowledged, but not over."];
+  return [
+    SEVERITIES[alarms[0].severity][0],
+    count(alarms.length, "alarm"),
+    unseen ? `${unseen} not yet acknowledged.` : "Acknowledged, but not over.",
+  ];
 }
 
 export function savingVerdict(saving, shadow) {
@@ -123,20 +169,37 @@ export function attention(state) {
   const alarms = byUrgency(state.alarms);
   const shown = state.expanded.has("alarms") ? alarms : alarms.slice(0, ALARMS_SHOWN);
   return [
-    alarms.length > 0 && h("div.card", h("h2", "Alarms"), h("ul.list", shown.map(alarmRow)), more(state, "alarms", alarms.length, ALARMS_SHOWN)),
+    alarms.length > 0 &&
+      h(
+        "div.card",
+        h("h2", "Alarms"),
+        h("ul.list", shown.map(alarmRow)),
+        more(state, "alarms", alarms.length, ALARMS_SHOWN),
+      ),
     state.status.mode !== "control" && state.status.cycle && readiness(state),
   ];
 }
 
 export function more(state, key, total, limit) {
-  return total > limit && button(state.expanded.has(key) ? "Show fewer" : `Show all ${total}`, "expand", key, { class: "link" });
+  return (
+    total > limit &&
+    button(state.expanded.has(key) ? "Show fewer" : `Show all ${total}`, "expand", key, { class: "link" })
+  );
 }
 
 function alarmRow(alarm) {
   const [tone, word] = SEVERITIES[alarm.severity];
-  return h("li.row",
-    h("div.grow", h("p", h(`span.tag.${tone}`, word), " ", alarm.message), h("p.muted", `Since ${moment(alarm.start)}`)),
-    alarm.acknowledged ? h("span.muted", "Acknowledged") : button("Acknowledge", "acknowledge", alarm.id, { "aria-label": `Acknowledge: ${alarm.message}` }));
+  return h(
+    "li.row",
+    h(
+      "div.grow",
+      h("p", h(`span.tag.${tone}`, word), " ", alarm.message),
+      h("p.muted", `Since ${moment(alarm.start)}`),
+    ),
+    alarm.acknowledged
+      ? h("span.muted", "Acknowledged")
+      : button("Acknowledge", "acknowledge", alarm.id, { "aria-label": `Acknowledge: ${alarm.message}` }),
+  );
 }
 
 export function waiting(answer) {
@@ -145,10 +208,14 @@ export function waiting(answer) {
 }
 
 export function readiness({ readiness: verdict }) {
-  const finding = ({ passed, text }) => h("li", h(`span.tag.${passed ? "good" : "warn"}`, passed ? "Fine" : "Not yet"), " ", text);
-  return h("div.card", h("h3", "Ready for control?"),
+  const finding = ({ passed, text }) =>
+    h("li", h(`span.tag.${passed ? "good" : "warn"}`, passed ? "Fine" : "Not yet"), " ", text);
+  return h(
+    "div.card",
+    h("h3", "Ready for control?"),
     waiting(verdict) || [
       h("p", verdict.summary),
       h("details", h("summary.muted", "Reasons"), h("ul.list.muted", verdict.findings.map(finding))),
-    ]);
+    ],
+  );
 }

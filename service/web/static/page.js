@@ -26,9 +26,15 @@ function draw() {
   document.body.classList.toggle("stale", top.isStale(state));
   byId("search").hidden = state.zones.length <= building.ZONES_ON_A_PAGE;
   const parts = {
-    header: top.header, glance: top.glance, attention: top.attention,
-    ranges: building.ranges, zones: building.zones, plant: building.plant,
-    periods: reports.periods, report: reports.report, upkeep: reports.upkeep,
+    header: top.header,
+    glance: top.glance,
+    attention: top.attention,
+    ranges: building.ranges,
+    zones: building.zones,
+    plant: building.plant,
+    periods: reports.periods,
+    report: reports.report,
+    upkeep: reports.upkeep,
   };
   for (const [id, part] of Object.entries(parts)) show(byId(id), part(state));
 }
@@ -44,9 +50,20 @@ async function load(name, fetcher) {
 
 async function fetchPresent() {
   try {
-    const [status, zones, alarms, overrides, caller] = await Promise.all(["status", "zones", "alarms", "overrides", "caller"].map((path) => get(path)));
+    const [status, zones, alarms, overrides, caller] = await Promise.all(
+      ["status", "zones", "alarms", "overrides", "caller"].map((path) => get(path)),
+    );
     useTimeZone(status.timezone);
-    return { status, zones: zones.items, alarms: alarms.items, overrides: overrides.items, caller, signedIn: Boolean(keptToken()), offline: null, locked: false };
+    return {
+      status,
+      zones: zones.items,
+      alarms: alarms.items,
+      overrides: overrides.items,
+      caller,
+      signedIn: Boolean(keptToken()),
+      offline: null,
+      locked: false,
+    };
   } catch (error) {
     if (error.status !== 401) return { offline: error.message, locked: false };
     if (!keptToken()) return { locked: true, status: null };
@@ -59,7 +76,10 @@ const chartStart = () => new Date(Date.parse(state.status.now) - building.RANGES
 
 async function fetchCharts() {
   const zones = building.zonesShown(state);
-  const span = [["start", chartStart()], ["resolution", building.RANGES[state.range].resolution]];
+  const span = [
+    ["start", chartStart()],
+    ["resolution", building.RANGES[state.range].resolution],
+  ];
   const [history, plan] = await Promise.all([
     getOptional(`history?${query([...span, ...building.seriesFor(zones).map((name) => ["series", name])])}`),
     getOptional(`plan?${query((zones.length ? zones : state.zones.slice(0, 1)).map((zone) => ["zone", zone.name]))}`),
@@ -67,14 +87,23 @@ async function fetchCharts() {
   return { history, plan };
 }
 
-const fetchReport = async () => ({ report: await getOptional(`report?${query({ period: state.period, ...(state.reportDay && { day: state.reportDay }) })}`) });
+const fetchReport = async () => ({
+  report: await getOptional(
+    `report?${query({ period: state.period, ...(state.reportDay && { day: state.reportDay }) })}`,
+  ),
+});
 
 /** Early in a week there is no estimate yet, and the last week's stands in. */
 async function fetchRecentSaving() {
   const hasSaving = (report) => report.saving || report.shadow_saving;
   const report = await getOptional("report");
-  const before = report.replay_done && !hasSaving(report) && (await getOptional(`report?day=${reports.dayAfter(report.first_day, -1)}`));
-  return { recent: before && hasSaving(before) ? { report: before, label: "last week" } : { report, label: "this week" } };
+  const before =
+    report.replay_done &&
+    !hasSaving(report) &&
+    (await getOptional(`report?day=${reports.dayAfter(report.first_day, -1)}`));
+  return {
+    recent: before && hasSaving(before) ? { report: before, label: "last week" } : { report, label: "this week" },
+  };
 }
 
 function loadInsights() {
@@ -87,7 +116,9 @@ function loadInsights() {
 async function refresh() {
   await load("present", fetchPresent);
   if (!state.status || state.offline) return;
-  const isPending = [state.report, state.recent?.report, state.balancing, state.readiness].some((one) => one?.pending || one?.replay_done === false);
+  const isPending = [state.report, state.recent?.report, state.balancing, state.readiness].some(
+    (one) => one?.pending || one?.replay_done === false,
+  );
   if (isPending || !(Date.now() - state.insightsAt < INSIGHT_EVERY_MS)) loadInsights();
   await load("charts", fetchCharts);
 }
@@ -108,7 +139,8 @@ function say(text) {
 
 /** Asks for the operator token first, if need be. */
 async function asOperator(act, confirmation) {
-  if (!state.caller.operator_exists) return say("Nobody can make changes: this site has no operator token. Ask whoever set it up.");
+  if (!state.caller.operator_exists)
+    return say("Nobody can make changes: this site has no operator token. Ask whoever set it up.");
   if (state.caller.role !== "operator" && !(await forms.signIn("Changes need the operator token.", true))) return;
   if (await act()) say(confirmation);
   await refresh();
@@ -127,8 +159,10 @@ const actions = {
   mode: () => asOperator(() => forms.changeMode(state), "The mode is changed."),
   band: (zone) => asOperator(() => forms.setBand(state, zone), "The band is set."),
   closure: () => asOperator(() => forms.closeBuilding(state), "The closure is set."),
-  acknowledge: (id) => asOperator(() => request(`alarms/${encodeURIComponent(id)}/acknowledge`, { method: "POST" }), "Acknowledged."),
-  removeOverride: (id) => asOperator(() => request(`overrides/${encodeURIComponent(id)}`, { method: "DELETE" }), "Removed."),
+  acknowledge: (id) =>
+    asOperator(() => request(`alarms/${encodeURIComponent(id)}/acknowledge`, { method: "POST" }), "Acknowledged."),
+  removeOverride: (id) =>
+    asOperator(() => request(`overrides/${encodeURIComponent(id)}`, { method: "DELETE" }), "Removed."),
   range: (range) => change({ range, history: null }, "charts", fetchCharts),
   firstZone: (first) => change({ firstZone: +first }, "charts", fetchCharts),
   period: (period) => change({ period, reportDay: null, report: null }, "report", fetchReport),
@@ -146,7 +180,9 @@ document.addEventListener("click", async (event) => {
     say(sentence(error.message));
   }
 });
-byId("search").addEventListener("input", (event) => change({ search: event.target.value, firstZone: 0 }, "charts", fetchCharts));
+byId("search").addEventListener("input", (event) =>
+  change({ search: event.target.value, firstZone: 0 }, "charts", fetchCharts),
+);
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
 window.addEventListener("hashchange", () => (takeTokenFromLink(), refresh()));
 
