@@ -16,9 +16,8 @@ from service.timegrid import STEP_S
 # Standard deviations: of readings, of each step's process noise, and at the start.
 TEMPERATURE_NOISE_K = 0.05
 VALVE_NOISE = 0.03
-_STEP_NOISE = {"air": 0.03, "wall": 0.01, "metal": 0.3, "water": 0.3, "integral": 0.03}
+_STEP_NOISE = {"wall": 0.01, "metal": 0.3, "water": 0.3, "integral": 0.03}
 _START_SPREAD = {"air": 2.0, "wall": 1.0, "metal": 8.0, "water": 8.0, "integral": 0.4}
-GAIN_STEP_W_M2 = 0.5
 GAIN_START_W_M2 = 3.0
 GAIN_MEMORY_S = 2 * 86_400  # gains fade, so that one without a sensor has a bounded variance
 
@@ -48,7 +47,8 @@ class Ekf:
 
         zones = model.site.zones.values()
         area_m2 = np.array([zone.floor_area_m2 for zone in zones])
-        self._step_variance = self._variances(_STEP_NOISE, GAIN_STEP_W_M2 * area_m2)
+        (air_noise_k,), (gain_noise_w_m2,) = model.parameters["air_noise_k"], model.parameters["gain_noise_w_m2"]
+        self._step_variance = self._variances(_STEP_NOISE | {"air": air_noise_k}, gain_noise_w_m2 * area_m2)
         self._start_variance = self._variances(_START_SPREAD, GAIN_START_W_M2 * area_m2)
         # An on/off valve's position at one instant says little of the duty cycle that the model holds.
         self._modulating = np.array([zone.valve is not None and zone.valve.kind != "on-off" for zone in zones])

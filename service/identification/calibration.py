@@ -6,6 +6,8 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict
 
 from service.site.calibration import Method
 
+WELL_WITHIN = 0.1
+
 
 class _Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
@@ -38,8 +40,13 @@ class Finding(_Record):
     after: float
     low: float  # of the 95 % interval
     high: float
-    determined: bool  # the data narrowed it markedly
+    determined: bool  # the data at least halved the prior's spread
     at_bound: bool = False
+
+    @property
+    def determination(self) -> Literal["well", "roughly", "not"]:
+        tight = max(self.after - self.low, self.high - self.after) <= WELL_WITHIN * abs(self.after)
+        return "not" if not self.determined else "well" if tight else "roughly"
 
 
 class Calibration(_Record):

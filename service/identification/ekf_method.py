@@ -1,14 +1,14 @@
 """The paper's Algorithm 2: a filter gives the state at the end of the warm-up, and the model runs free from there."""
 
-import copy
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from service.estimation.ekf import Ekf
 from service.identification.descent import SETTLED, Descent, Progress
 from service.identification.filtering import track
-from service.identification.objective import Objective, Path, Trial, step_kwh
+from service.identification.objective import Objective, Course, Trial, step_kwh
 from service.model.signals import Array
 from service.timegrid import STEP_S
 
@@ -16,7 +16,8 @@ WEIGHT_FLOOR = 0.1
 HEAT_MEMORY_S = 3600.0  # how long a radiator matters after its valve has shut
 OPEN = 0.05
 GROUP_ROUNDS = 3
-JOINT_STEPS = 25
+JOINT_ROUNDS = 12
+JOINT_STEPS = 2  # between two warm-ups
 _HALVINGS = 3
 
 
@@ -24,75 +25,60 @@ class EkfMethod:
     def __init__(self, objective: Objective, progress: Progress) -> None:
         self._objective, self._progress = objective, progress
         self._ekf = Ekf(objective.model)
-        self._bounds = objective.unknowns.low, objective.unknowns.high
         self.costs: list[float] = []
 
     def fit(self) -> Trial:
-        return self._refine_jointly(self.alternate_groups(self.evaluate(np.zeros(len(self._objective.unknowns)))))
-
-    def alternate_groups(self, trial: Trial) -> Trial:
-        """The building's parameters, then the radiators', each under its own weights and with the warm-up fixed."""
-        heating = self._objective.unknowns.heating
+        objective, unknowns = self._objective, self._objective.unknowns
+        bounds, heating = (unknowns.low, unknowns.high), unknowns.heating
+        trial = self.evaluate(np.zeros(len(unknowns)))
+        self._record(trial, "start")
         groups = [
-            Descent(self._objective, self._bounds, free, WEIGHT_FLOOR + (1 - WEIGHT_FLOOR) * share)
+            Descent(objective, bounds, free, WEIGHT_FLOOR + (1 - WEIGHT_FLOOR) * share)
             for free, share in zip((~heating, heating), self._regimes(trial), strict=True)
         ]
-        self._record(trial, "start")
-        for number in range(1, GROUP_ROUNDS + 1):
-            starts = [(path.first + path.filtered, path.states[path.filtered]) for path in trial.paths]
-            proposal = self._from_starts(trial.point, starts)
-            for group in groups:
-                proposal = group.step(proposal, lambda point, starts=starts: self._from_starts(point, starts))
+        trial = self._iterate(trial, groups, GROUP_ROUNDS, "building, then radiators")
+        # Losses and radiators' output trade off, and turns between the groups only creep along that valley.
+        together = Descent(objective, bounds, np.ones_like(heating))
+        return self._iterate(trial, [together] * JOINT_STEPS, JOINT_ROUNDS, "all parameters")
+
+    def _iterate(self, trial: Trial, descents: Sequence[Descent], rounds: int, stage: str) -> Trial:
+        for number in range(1, rounds + 1):
+            proposal, starts = trial, [course.states[0] for course in trial.courses]
+            for descent in descents:
+                proposal = descent.step(proposal, partial(self.evaluate, starts=starts))
             if (accepted := self.accept(trial, proposal.point)) is None:
                 break
             trial = accepted
-            self._record(trial, f"building and radiators, round {number}")
+            self._record(trial, f"{stage}, round {number}")
+            if self.costs[-2] - self.costs[-1] < SETTLED:
+                break
         return trial
 
     def accept(self, trial: Trial, proposed: Array) -> Trial | None:
-        """The acceptance test, with a new warm-up. The paper would repeat a rejected step; here it is halved."""
+        """The acceptance test, after a new warm-up. The paper would repeat a rejected step; here it is halved."""
         for halvings in range(_HALVINGS):
             candidate = self.evaluate(trial.point + (proposed - trial.point) / 2**halvings)
             if self._objective.cost(candidate) < self._objective.cost(trial):
                 return candidate
         return None
 
-    def _refine_jointly(self, trial: Trial) -> Trial:
-        """Losses and radiators' output trade off, and turns between the groups only creep along that valley."""
-        descent = Descent(self._objective, self._bounds, np.full(len(trial.point), True))
-        for number in range(1, JOINT_STEPS + 1):
-            trial = descent.step(trial, self.evaluate)
-            self._record(trial, f"all parameters, step {number}")
-            if self.costs[-2] - self.costs[-1] < SETTLED:
-                break
-        return trial
-
-    def evaluate(self, point: Array) -> Trial:
+    def evaluate(self, point: Array, starts: Sequence[Array] | None = None) -> Trial:
+        """Runs free from a state for each stretch: by default, the one in which its warm-up ends."""
         model, data = self._objective.at(point)
-        ekf, inputs = copy.copy(self._ekf), data.inputs(model)
-        ekf.model = model
-        paths = []
-        for stretch in self._objective.stretches:
-            warm_up = track(ekf, data, stretch.first, stretch.free)
-            run = model.rollout(warm_up.states[-1], inputs[stretch.free : stretch.stop])
-            rows, filtered = inputs[stretch.first : stretch.stop].copy(), stretch.free - stretch.first
-            rows[:filtered, model.equations.input_slices["gain_w"]] += warm_up.gain_w[:-1]
-            meter_kwh = np.append(np.zeros(filtered), step_kwh(run.heat_w))
-            paths.append(Path(stretch.first, np.vstack([warm_up.states[:-1], run.states]), rows, meter_kwh, filtered))
-        return self._objective.trial(point, model, paths)
-
-    def _from_starts(self, point: Array, starts: Sequence[tuple[int, Array]]) -> Trial:
-        model, data = self._objective.at(point)
-        inputs, paths = data.inputs(model), []
-        for (first, state), stretch in zip(starts, self._objective.stretches, strict=True):
-            run = model.rollout(state, inputs[first : stretch.stop])
-            paths.append(Path(first, run.states, inputs[first : stretch.stop], step_kwh(run.heat_w)))
-        return self._objective.trial(point, model, paths)
+        stretches, inputs, courses = self._objective.stretches, data.inputs(model), []
+        if starts is None:
+            self._ekf.model = model
+            starts = [track(self._ekf, data, stretch.first, stretch.free).states[-1] for stretch in stretches]
+        for stretch, state in zip(stretches, starts, strict=True):
+            rows = inputs[stretch.free : stretch.stop]
+            run = model.rollout(state, rows)
+            courses.append(Course(stretch.free, run.states, rows, step_kwh(run.heat_w)))
+        return self._objective.trial(point, model, courses)
 
     def _regimes(self, trial: Trial) -> tuple[Array, Array]:
         """How far each reading speaks of the building, and of the radiators. Unread valves are taken from the model."""
         zones, readings = len(trial.model.layout.zones), self._objective.readings
-        opening = np.where(np.isnan(readings), self._objective.outputs(trial.model, trial.paths), readings)
+        opening = np.where(np.isnan(readings), self._objective.outputs(trial.model, trial.courses), readings)
         heated = heating_share(opening[:, zones : 2 * zones])
         share = np.column_stack([heated, heated, heated.mean(axis=1)])
         return 1 - share, share

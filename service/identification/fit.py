@@ -8,6 +8,7 @@ from service.identification.calibration import Calibration, Scores
 from service.identification.dataset import Dataset, Split, split_days
 from service.identification.descent import Progress
 from service.identification.ekf_method import EkfMethod
+from service.identification.noise import with_best_noise
 from service.identification.objective import Objective
 from service.identification.two_block import TwoBlockMethod
 from service.identification.uncertainty import findings
@@ -39,15 +40,18 @@ def calibrate(
     objective = Objective(Model(site, hydraulics=hydraulics), data, split)
     trial = _METHODS[site.calibration.method](objective, progress).fit()
     model, completed = objective.at(trial.point)
+    progress("tuning the filter")
+    model = with_best_noise(model, completed, split)
     progress("predicting the unseen days")
     predictions = predict(objective.model, data, split), predict(model, completed, split), no_change(data, split)
     nominal, fitted = objective.model.parameters, model.parameters
+    changed = np.flatnonzero(nominal.values != fitted.values)
     calibration = Calibration(
         method=site.calibration.method,
         start=data.start,
         fit_end=data.time(split.validation),
         end=data.time(split.end),
-        parameters={nominal.labels[i]: (nominal.values[i], fitted.values[i]) for i in objective.unknowns.members},
+        parameters={nominal.labels[i]: (nominal.values[i], fitted.values[i]) for i in changed},
         findings=findings(objective, trial),
         scores=_scores(site, *predictions),
         notes=list(data.notes),

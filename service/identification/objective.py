@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.identification.dataset import Dataset, Split, free_stretches
-from service.identification.sensitivity import Sensitivity
+from service.identification.sensitivity import J_PER_KWH, Sensitivity
 from service.identification.unknowns import Unknowns
 from service.model.model import Model
 from service.model.signals import Array
@@ -26,14 +26,13 @@ _ROWS_AT_ONCE = 1000
 
 
 @dataclass(frozen=True)
-class Path:
+class Course:
     """The model's course through one stretch."""
 
     first: int
     states: Array
     inputs: Array
     meter_kwh: Array  # for each step
-    filtered: int = 0  # so many steps at the start follow the readings, and are not compared with them
     columns: NDArray[np.int_] = field(default_factory=lambda: np.zeros(0, int))  # of a point, beyond the unknowns
     pushes: dict[int, tuple[slice, Array]] = field(default_factory=dict)  # step -> those that move its first states
 
@@ -42,7 +41,7 @@ class Path:
 class Trial:
     point: Array
     model: Model
-    paths: Sequence[Path]
+    courses: Sequence[Course]
     errors: Array  # model less reading, by step and channel; NaN where nothing is compared
 
 
@@ -70,21 +69,21 @@ class Objective:
         model = self.model.with_parameters(self.unknowns.parameters(point))
         return model, self.data.with_stand_ins(self.unknowns.stand_in_values(point))
 
-    def outputs(self, model: Model, paths: Sequence[Path]) -> Array:
+    def outputs(self, model: Model, courses: Sequence[Course]) -> Array:
         """What the model has for `readings`."""
         outputs = np.full(self.readings.shape, np.nan)
-        for path in paths:
-            outputs[path.first + path.filtered : path.first + len(path.inputs)] = self._outputs(model, path)
+        for course in courses:
+            outputs[course.first : course.first + len(course.inputs)] = self._outputs(model, course)
         return outputs
 
     def describe(self, trial: Trial) -> str:
         rmse_k = np.sqrt(np.nanmean(trial.errors[:, self.model.layout.air] ** 2))
         return f"{rmse_k:.3f} K, cost {self.cost(trial):.0f}"
 
-    def trial(self, point: Array, model: Model, paths: Sequence[Path]) -> Trial:
-        outputs = self.outputs(model, paths)
-        diverged = not all(np.isfinite(path.states).all() for path in paths)
-        return Trial(point, model, paths, np.full(outputs.shape, 1e6) if diverged else outputs - self.readings)
+    def trial(self, point: Array, model: Model, courses: Sequence[Course]) -> Trial:
+        outputs = self.outputs(model, courses)
+        diverged = not all(np.isfinite(course.states).all() for course in courses)
+        return Trial(point, model, courses, np.full(outputs.shape, 1e6) if diverged else outputs - self.readings)
 
     def cost(self, trial: Trial, weights: Array | float = 1.0) -> float:
         samples, variance = self._noise(trial, weights)
@@ -97,9 +96,9 @@ class Objective:
         gradient = hessian @ trial.point
         variance = self._noise(trial, weights)[1] * (self.alike if alike is None else alike)
         scale = np.sqrt(np.isfinite(trial.errors) * weights / variance)
-        for path in trial.paths:
-            columns = np.concatenate([path.columns, np.arange(len(self.unknowns))])
-            for slopes, errors in self._scaled_rows(trial, path, scale):
+        for course in trial.courses:
+            columns = np.concatenate([course.columns, np.arange(len(self.unknowns))])
+            for slopes, errors in self._scaled_rows(trial, course, scale):
                 hessian[np.ix_(columns, columns)] += slopes.T @ slopes
                 gradient[columns] += slopes.T @ errors
         return hessian, gradient
@@ -109,44 +108,41 @@ class Objective:
         squares = np.nansum(trial.errors**2 * weights, axis=0)
         return samples, squares / np.maximum(samples, 1e-9) + self._least_variance
 
-    def _outputs(self, model: Model, path: Path) -> Array:
-        states, inputs = path.states[path.filtered + 1 :], path.inputs[path.filtered :]
+    def _outputs(self, model: Model, course: Course) -> Array:
+        states, inputs = course.states[1:], course.inputs
         openings = [self._openings(*now, model.parameters.values)[0].copy() for now in zip(states, inputs, strict=True)]
-        total_kwh = np.cumsum(np.append(0, path.meter_kwh[path.filtered :]))
+        total_kwh = np.cumsum(np.append(0, course.meter_kwh))
         metered_kwh = np.full(len(states), np.nan)
         metered_kwh[METER_STEPS - 1 :] = total_kwh[METER_STEPS:] - total_kwh[:-METER_STEPS]
         return np.column_stack([states[:, model.layout.air], openings, metered_kwh])
 
-    def _scaled_rows(self, trial: Trial, path: Path, scale: Array) -> Iterator[tuple[Array, Array]]:
+    def _scaled_rows(self, trial: Trial, course: Course, scale: Array) -> Iterator[tuple[Array, Array]]:
         slopes, errors = [], []
-        for row, outputs in self.slopes(trial.model, path):
+        for row, outputs in self.slopes(trial.model, course):
             used = scale[row] > 0
             slopes.append(scale[row, used, None] * outputs[used])
             errors.append(scale[row, used] * trial.errors[row, used])
-            if len(slopes) * len(used) >= _ROWS_AT_ONCE or row == path.first + len(path.inputs) - 1:
+            if len(slopes) * len(used) >= _ROWS_AT_ONCE or row == course.first + len(course.inputs) - 1:
                 yield np.vstack(slopes), np.concatenate(errors)
                 slopes, errors = [], []
 
-    def slopes(self, model: Model, path: Path) -> Iterator[tuple[int, Array]]:
-        """For each step that is compared: the channels' slopes by the path's own columns, then by the unknowns."""
-        change = np.zeros((self._sensitivity.rows, len(path.columns) + len(self.unknowns)))
-        for step, inputs in enumerate(path.inputs):
-            row = path.first + step
-            if step in path.pushes:
-                columns, spreads = path.pushes[step]
+    def slopes(self, model: Model, course: Course) -> Iterator[tuple[int, Array]]:
+        """For each step that is compared: the channels' slopes by the course's own columns, then by the unknowns."""
+        change = np.zeros((self._sensitivity.rows, len(course.columns) + len(self.unknowns)))
+        substeps = model.substeps(course.inputs)
+        for step, inputs in enumerate(course.inputs):
+            row = course.first + step
+            if step in course.pushes:
+                columns, spreads = course.pushes[step]
                 change[: len(spreads), columns] += np.diag(spreads)
             if row % METER_STEPS == 0:
                 change[-1] = 0
-            change = self._sensitivity.advance(model, change, path.states[step], inputs, row)
-            if step < path.filtered:
-                # The filter holds a room at its reading, whatever the parameters are.
-                change[np.flatnonzero(np.isfinite(self.data.temperature_c[row + 1]))] = 0
-            else:
-                yield row, self._sensitivity.outputs(model, change, path.states[step + 1], inputs)
+            change = self._sensitivity.advance(model, change, course.states[step], inputs, row, substeps)
+            yield row, self._sensitivity.outputs(model, change, course.states[step + 1], inputs)
 
 
 def step_kwh(heat_w: Array) -> Array:
-    return heat_w * STEP_S / 3.6e6
+    return heat_w * STEP_S / J_PER_KWH
 
 
 def _metered_kwh(total_kwh: Array) -> Array:

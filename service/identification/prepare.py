@@ -90,7 +90,7 @@ class _Signals:
             hours = self._local_hours()
             for hour in range(24):
                 effect = ((hours == hour) & heating)[:, None].astype(float)
-                self.stand_ins.append(StandIn(f"Supply at {hour:02}:00", "K", "supply_c", effect, 0, 10, (-45, 30)))
+                self.stand_ins.append(StandIn(f"Supply at {hour:02}:00", "K", "supply_c", effect, 0, 20, (-60, 40)))
         self.notes.append(f"The supply temperature was not logged, so {kind} stands in.")
         return np.where(heating, level_c, NO_HEAT_C)
 

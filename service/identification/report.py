@@ -116,15 +116,16 @@ def _zone_figure(fit: Fit, zone: int, name: str) -> Figure:
 
 def _parameters(report: Report, findings: Sequence[Finding]) -> None:
     parts = {
-        "Parameters that the data determined": (True, "The data at least halved the uncertainty of these."),
-        "Parameters that the data could not determine": (
-            False,
+        "well": ("Well determined parameters", "The data fix these to within 10 %, if the model's form is right."),
+        "roughly": ("Roughly determined parameters", "The data at least halved the uncertainty of these."),
+        "not": (
+            "Parameters that the data could not determine",
             "These rest mostly on the site file, or trade off against each other. Do not read them as measurements. "
             "Colder days, moving setpoints, valve positions and a heat meter all help.",
         ),
     }
-    for title, (determined, text) in parts.items():
-        chosen = [finding for finding in findings if finding.determined == determined]
+    for grade, (title, text) in parts.items():
+        chosen = [finding for finding in findings if finding.determination == grade]
         report.heading(f"{title} ({len(chosen)})")
         report.paragraph(text)
         report.table(["Parameter", "Change", "95 % interval", ""], map(_finding_cells, chosen))

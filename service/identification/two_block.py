@@ -10,7 +10,7 @@ from service.estimation.ekf import Ekf
 from service.identification.dataset import Stretch
 from service.identification.descent import SETTLED, Descent, Progress
 from service.identification.filtering import first_estimate
-from service.identification.objective import Objective, Path, Trial, step_kwh
+from service.identification.objective import Objective, Course, Trial, step_kwh
 from service.model.model import Model
 from service.model.signals import Array
 from service.timegrid import STEP_S, STEPS_PER_HOUR
@@ -69,7 +69,7 @@ class TwoBlockMethod:
     def evaluate(self, point: Array) -> Trial:
         model, data = self._objective.at(point)
         inputs = data.inputs(model)
-        return self._objective.trial(point, model, [_path(model, inputs, start, point) for start in self._starts])
+        return self._objective.trial(point, model, [_course(model, inputs, start, point) for start in self._starts])
 
     def _start(self, ekf: Ekf, stretch: Stretch, column: int) -> _Start:
         estimate, layout = first_estimate(ekf, self._objective.data, stretch.first), ekf.model.layout
@@ -86,7 +86,7 @@ class TwoBlockMethod:
         return _Start(stretch, estimate.state, slice(column, column + count), pushes)
 
 
-def _path(model: Model, inputs: Array, start: _Start, point: Array) -> Path:
+def _course(model: Model, inputs: Array, start: _Start, point: Array) -> Course:
     rows, own = inputs[start.stretch.first : start.stretch.stop], point[start.columns]
     states, heat_w = np.empty((len(rows) + 1, len(start.guess))), np.empty(len(rows))
     states[0] = start.guess
@@ -95,6 +95,6 @@ def _path(model: Model, inputs: Array, start: _Start, point: Array) -> Path:
         states[first, : len(spreads)] += spreads * own[columns]
         run = model.rollout(states[first], rows[first:stop])
         states[first : stop + 1], heat_w[first:stop] = run.states, run.heat_w
-    return Path(
-        start.stretch.first, states, rows, step_kwh(heat_w), 0, np.arange(len(point))[start.columns], start.pushes
+    return Course(
+        start.stretch.first, states, rows, step_kwh(heat_w), np.arange(len(point))[start.columns], start.pushes
     )

@@ -4,6 +4,7 @@ import numpy as np
 
 from service.identification.calibration import Finding
 from service.identification.objective import Objective, Trial
+from service.identification.unknowns import Unknown
 from service.model.signals import Array
 
 NARROWED_TO = 0.5  # of the prior's spread, or the data did not determine it
@@ -17,20 +18,23 @@ def findings(objective: Objective, trial: Trial) -> list[Finding]:
     unknowns = objective.unknowns
     spreads = np.sqrt(np.diag(np.linalg.inv(hessian)))
     return [
-        Finding(
-            name=item.name,
-            unit=item.unit,
-            before=item.before,
-            after=item.value(best),
-            low=item.value(max(best - _Z_95 * spread, low)),
-            high=item.value(min(best + _Z_95 * spread, high)),
-            determined=bool(spread <= NARROWED_TO),
-            at_bound=bool(best != 0 and min(best - low, high - best) < 1e-6 and abs(item.value(best)) > 1e-6),
-        )
-        for item, best, spread, low, high in zip(
-            unknowns.items, trial.point, spreads, unknowns.low, unknowns.high, strict=False
-        )
+        _finding(item, trial.point[index], spreads[index], unknowns.low[index], unknowns.high[index])
+        for index, item in enumerate(unknowns.items)
     ]
+
+
+def _finding(item: Unknown, best: float, spread: float, least: float, most: float) -> Finding:
+    after, low, high = (item.value(np.clip(best + z * spread, least, most)) for z in (0, -_Z_95, _Z_95))
+    return Finding(
+        name=item.name,
+        unit=item.unit,
+        before=item.before,
+        after=after,
+        low=low,
+        high=high,
+        determined=bool(spread <= NARROWED_TO),
+        at_bound=bool(min(best - least, most - best) < 1e-6 < abs(after)),  # a gain of zero is no surprise
+    )
 
 
 def correlation_length(errors: Array) -> float:

@@ -44,21 +44,21 @@ def rms(errors: Array) -> float | None:
     return float(np.sqrt(np.mean(known**2))) if len(known) else None
 
 
-def predict(model: Model, data: Dataset, split: Split) -> Prediction:
+def predict(model: Model, data: Dataset, split: Split, most: int = MOST_FORECASTS) -> Prediction:
     """No reading later than its start reaches a prediction. Setpoints, supply and weather are the real ones."""
     inputs, air = data.inputs(model), model.layout.air
     states, gain_w = _estimates(model, data, split)
     open_loop_c = np.full(data.temperature_c.shape, np.nan)
     for part in _free_parts(data, split):
         open_loop_c[part.start + 1 : part.stop + 1] = model.rollout(states[part.start], inputs[part]).states[1:, air]
-    forecasts = _forecast_parts(data, split)
+    forecasts = _forecast_parts(data, split, most)
     forecast_c = np.full((len(forecasts), LEAD_STEPS, air.stop), np.nan)
     for ahead_c, part in zip(forecast_c, forecasts, strict=True):
         rows = inputs[part].copy()
         fading = GAIN_FADE ** np.arange(len(rows))[:, None]  # as in the controller's own predictions
         rows[:, model.equations.input_slices["gain_w"]] += fading * gain_w[part.start]
         ahead_c[: len(rows)] = model.rollout(states[part.start], rows).states[1:, air]
-    return _compared(data, split, open_loop_c, forecast_c)
+    return _compared(data, split, open_loop_c, forecasts, forecast_c)
 
 
 def no_change(data: Dataset, split: Split) -> Prediction:
@@ -66,13 +66,14 @@ def no_change(data: Dataset, split: Split) -> Prediction:
     open_loop_c = np.full(data.temperature_c.shape, np.nan)
     for part in _free_parts(data, split):
         open_loop_c[part.start + 1 : part.stop + 1] = data.temperature_c[part.start]
-    now_c = data.temperature_c[[part.start for part in _forecast_parts(data, split)]]
-    return _compared(data, split, open_loop_c, np.repeat(now_c[:, None], LEAD_STEPS, axis=1))
+    forecasts = _forecast_parts(data, split, MOST_FORECASTS)
+    now_c = data.temperature_c[[part.start for part in forecasts]]
+    return _compared(data, split, open_loop_c, forecasts, np.repeat(now_c[:, None], LEAD_STEPS, axis=1))
 
 
-def _compared(data: Dataset, split: Split, open_loop_c: Array, forecast_c: Array) -> Prediction:
+def _compared(data: Dataset, split: Split, open_loop_c: Array, forecasts: list[slice], forecast_c: Array) -> Prediction:
     later_c = np.full(forecast_c.shape, np.nan)
-    for ahead_c, part in zip(later_c, _forecast_parts(data, split), strict=True):
+    for ahead_c, part in zip(later_c, forecasts, strict=True):
         # Only rooms with a reading at the start count, so that every forecast is scored on the same readings.
         ahead_c[: part.stop - part.start] = data.temperature_c[1:][part] + 0 * data.temperature_c[part.start]
     errors_k = (open_loop_c - data.temperature_c)[1:]
@@ -94,9 +95,9 @@ def _free_parts(data: Dataset, split: Split) -> list[slice]:
     return [slice(part.free, part.stop) for period in periods for part in free_stretches(data, *period)]
 
 
-def _forecast_parts(data: Dataset, split: Split) -> list[slice]:
-    """From every whole hour of the unseen days, for a day or up to a gap. Very long logs are thinned."""
-    hours = max(math.ceil((split.end - split.validation) / STEPS_PER_HOUR / MOST_FORECASTS), 1)
+def _forecast_parts(data: Dataset, split: Split, most: int) -> list[slice]:
+    """From every whole hour of the unseen days, for a day or up to a gap. Beyond `most`, they are thinned."""
+    hours = max(math.ceil((split.end - split.validation) / STEPS_PER_HOUR / most), 1)
     while math.gcd(hours, 24) > 1:  # so that forecasts still start at every time of day
         hours += 1
     offset = round(data.start.timestamp() / STEP_S)

@@ -50,6 +50,9 @@ def nominal_parameters(site: Site) -> Parameters:
         "boundary_c": {name: boundary.temperature_c for name, boundary in site.boundaries.items()},
         "pump_head_m": {"pump": head_m},
         "pump_curvature": {"pump": curvature},
+        # What the model misses in a step, for the filter: a passing push on the air, and a lasting change of gain.
+        "air_noise_k": {"site": 0.03},
+        "gain_noise_w_m2": {"site": 0.5},
     }
     edges = np.cumsum([0, *map(len, groups.values())]).tolist()
     return Parameters(
