@@ -9,7 +9,7 @@ from service.site.point_list import PointSpec
 # Without priorities an operator's value never expires, and a controller's reset looks just like one.
 OVERRIDE_LASTS = timedelta(hours=24)
 # After a longer silence the BMS's watchdog may have moved the point, which is no operator's doing.
-_MEMORY_LASTS = timedelta(minutes=40)
+MEMORY_LASTS = timedelta(minutes=40)
 _FLOAT32_SLACK = 1e-3
 _COARSEST_ROUNDING = 0.5
 
@@ -49,7 +49,7 @@ class Hold:
         self.ours, self.written_at, self.contact_at, self.pending, self.doubtful = value, now, now, True, None
 
     def failed(self, value: float, now: datetime) -> None:
-        recent = {stray: time for stray, time in self.strays.items() if abs(now - time) <= _MEMORY_LASTS}
+        recent = {stray: time for stray, time in self.strays.items() if abs(now - time) <= MEMORY_LASTS}
         self.doubtful, self.strays = value, recent | {value: now}
 
     def forget(self) -> None:
@@ -65,7 +65,7 @@ class Hold:
 
     def read(self, checked: Checked, now: datetime) -> Checked:
         """A cycle's read, with our verdict on it."""
-        if self.contact_at and abs(now - self.contact_at) > _MEMORY_LASTS:
+        if self.contact_at and abs(now - self.contact_at) > MEMORY_LASTS:
             self.forget()
         if self.override and abs(now - self.override.since) >= OVERRIDE_LASTS:
             self.override = None
@@ -108,7 +108,7 @@ class Hold:
             self.override = Override(value, self.ours, now)
 
     def _moved_by_another(self, value: float, ours: float, now: datetime) -> bool:
-        strays = [stray for stray, time in self.strays.items() if abs(now - time) <= _MEMORY_LASTS]
+        strays = [stray for stray, time in self.strays.items() if abs(now - time) <= MEMORY_LASTS]
         if self.seen is None or any(self._same(value, known) for known in (ours, self.seen, *strays)):
             return False
         if self._same(self.seen, ours):

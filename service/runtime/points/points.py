@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 
 from service.ports import Bms, BmsError, Clock, OfferedPoint
 from service.runtime.points.batch import Batch
-from service.runtime.points.hold import Hold, Override
+from service.runtime.points.hold import MEMORY_LASTS, Hold, Override
 from service.runtime.points.link import Link, call_all
 from service.runtime.points.verdicts import Checked, Samples, Written, judge, judge_log, one_line
 from service.site.point_list import PointSpec
@@ -35,6 +35,7 @@ class Points:
         # The BMS may reset the heartbeat at will, so it has no Hold.
         self._holds = {name: Hold(spec) for name, spec in specs.items() if spec.written and name != "heartbeat"}
         self._troubled: set[str] = set()
+        self._beat_at: datetime | None = None
         self._refusals: dict[str, str | None] = {}
         self.unmapped_setpoints: Sequence[str] = ()
 
@@ -61,7 +62,10 @@ class Points:
         self._troubled |= {name for name, each in checked.items() if each.value is None and not each.unreachable}
         self._forget_after_reset(checked)
         now = self._clock.now()
+        watchdog_is_due = self._beat_at is not None and abs(now - self._beat_at) > MEMORY_LASTS
         for name, hold in self._holds.items():
+            if watchdog_is_due:
+                hold.forget()
             verdict = hold.read(checked.get(name, Checked(None)), now)
             if name in checked:
                 checked[name] = verdict
@@ -86,6 +90,8 @@ class Points:
                 self._holds[name].failed(due[name], before)
             else:
                 self._holds[name].wrote(due[name], before)
+        if "heartbeat" in due and "heartbeat" not in problems:
+            self._beat_at = before
         self._read_back(due, began + self._deadline_s)
         problems |= dict.fromkeys(values.keys() - wanted.keys(), "the value is not a number")
         return {name: self._account(name, due.get(name), problems.get(name)) for name in values}

@@ -157,6 +157,14 @@ def test_a_controller_that_clears_its_registers_does_not_keep_the_heat_off(point
     assert (bms.values["heat_enable"], bms.values[ROOM]) == (0 if overridden else 1, 21)
 
 
+def test_what_the_watchdog_set_while_only_the_heartbeat_failed_is_no_override(points, bms, cycle):
+    points.write({"heartbeat": 1, ROOM: 21})
+    cycle(21)
+    cycle(21)
+    bms.values[ROOM] = 19
+    assert not cycle(21)[0].overridden
+
+
 def test_a_point_that_cannot_be_read_back_is_refreshed_now_and_then(bms, clock):
     points = points_over(load_site(OFFICE, ["zones.room-2.points.setpoint_c.read_back=false"]), bms, clock)
     for _ in range(7):
