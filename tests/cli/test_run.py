@@ -10,6 +10,8 @@ from itertools import pairwise
 import httpx
 import pytest
 
+from service.cli.serving import open_premises
+from service.errors import InputError
 from service.shipped import OFFICE
 from tests.servers import HYDRONIC, answer, free_port, running, wait_until
 
@@ -58,9 +60,10 @@ def test_run_cycles_at_once_refuses_a_twin_and_stops_cleanly(tmp_path):
         assert "Traceback" not in daemon.stderr.read()
 
 
-@pytest.mark.slow
-def test_a_port_in_use_is_refused_with_the_cure(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        command = [HYDRONIC, "demo", "--data-dir", tmp_path, "--port", str(taken.getsockname()[1])]
-        result = subprocess.run(command, capture_output=True, text=True, timeout=120)
-    assert (result.returncode, "take another port" in result.stderr) == (2, True)
+def test_a_port_in_use_is_refused_with_the_cure(office, tmp_path):
+    with (
+        socket.create_server(("127.0.0.1", 0)) as taken,
+        pytest.raises(InputError, match="take another port"),
+        open_premises(office, tmp_path, taken.getsockname()[1]),
+    ):
+        pass

@@ -22,6 +22,7 @@ def test_in_summer_the_boiler_rests(mode):
     assert "boiler rests" in records[-1].reason
 
 
+@pytest.mark.slow
 def test_below_the_boilers_minimum_it_cycles_within_its_times_and_costs_no_comfort():
     rig = Rig("boiler.min_output_w=5000", "boiler.min_on_s=2700", "boiler.min_off_s=1800", start=APRIL_NIGHT)
     rig.plant._building.memory["state"] = rig.plant._building.model.initial_state(21.0, 8.0)
@@ -43,7 +44,7 @@ def test_a_winter_day_keeps_the_heat_on():
     assert all(record.heat_on for record in Rig("boiler.min_output_w=50000").run(8))
 
 
-@pytest.mark.parametrize("mode", ["control", "curve"])
+@pytest.mark.parametrize("mode", [pytest.param("control", marks=pytest.mark.slow), "curve"])
 def test_with_every_zone_satisfied_a_path_stays_open_for_the_pump(mode):
     def total_opening(least):
         rig = Rig(

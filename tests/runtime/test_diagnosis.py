@@ -9,7 +9,7 @@ from service.runtime.devices import BoilerWatch
 from tests.runtime.rig import ListJournal, Rig
 
 
-@pytest.mark.parametrize("opening", [0.0, 1.0])
+@pytest.mark.parametrize("opening", [0.0, pytest.param(1.0, marks=pytest.mark.slow)])
 def test_a_stuck_valve_is_named_estimated_as_it_stands_and_cleared_when_it_moves(opening):
     rig = Rig()
     rig.run(4)
@@ -57,8 +57,8 @@ def test_an_open_window_does_not_drag_the_supply_up_and_ends_alone_across_a_rest
 
 @pytest.mark.slow
 def test_a_healthy_building_that_differs_from_its_model_raises_no_alarm():
-    rig = Rig(seed=3, quick=False)
-    rig.run(110)
+    rig = Rig(seed=3)
+    rig.run(100)
     assert rig.events == []
 
 

@@ -14,7 +14,9 @@ def _fails(_):
     raise PlanningError("the solver ran out of time")
 
 
-@pytest.mark.parametrize("fault", ["fails", "crashes", "nan"])
+@pytest.mark.parametrize(
+    "fault", ["fails", *(pytest.param(kind, marks=pytest.mark.slow) for kind in ("crashes", "nan"))]
+)
 def test_a_failing_solver_gives_the_last_plan_then_the_curve_and_recovers_alone(fault):
     rig = Rig()
     good = rig.run(2)[-1]

@@ -13,18 +13,17 @@ from tests.runtime.rig import MONDAY_MORNING, Rig
 POINT = "room-3.temperature_c"
 
 
-@pytest.mark.parametrize(
-    "reading", [None, Reading(math.nan), Reading("n/a"), Reading(0, MONDAY_MORNING - timedelta(days=9)), Reading(160)]
-)
-def test_a_bad_reading_is_dropped_and_named_while_the_rest_goes_on(reading):
+def test_a_bad_reading_is_dropped_and_named_while_the_rest_goes_on():
     rig = Rig()
     rig.step()
-    rig.bms.readings[POINT] = reading
-    record = rig.run(2)[-1]
-    assert (list(record.dropped), record.actor) == ([POINT], Actor.CONTROLLER)
-    assert record.zones["room-3"].temperature_c is None
-    assert record.zones["room-3"].estimate_c == pytest.approx(22.5, abs=1.5)
-    assert [POINT in alarm.message for alarm in rig.alarms(AlarmKind.READING)] == [True]
+    for reading in (None, Reading(math.nan), Reading("n/a"), Reading(0, MONDAY_MORNING - timedelta(9)), Reading(160)):
+        rig.bms.readings[POINT] = reading
+        record = rig.step()
+        assert (list(record.dropped), record.actor) == ([POINT], Actor.CONTROLLER)
+        assert record.zones["room-3"].temperature_c is None
+        assert record.zones["room-3"].estimate_c == pytest.approx(22.5, abs=1.5)
+        (alarm,) = rig.alarms(AlarmKind.READING)
+        assert POINT in alarm.message and record.dropped[POINT] in alarm.message
 
 
 def test_a_room_whose_sensor_stays_silent_is_left_to_its_thermostat():
