@@ -9,6 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from service.records import Actor, CycleRecord, Journal, Mode, Severity, ZoneRecord
 from service.runtime.desk import Desk, Snapshot
+from service.storage.history import series_of
 from service.timegrid import STEP_S
 
 _VERSION = version("hydronic")
@@ -16,7 +17,7 @@ _DURATIONS_S = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 3
 
 _SITE_GAUGES: dict[str, tuple[str, Callable[[CycleRecord], float | None]]] = {
     "fallback": ("1 if a plan was due and there is no fresh one.", lambda r: r.fallback),
-    "outdoor_temperature_celsius": ("Outdoor temperature, from the sensor or else the weather.", lambda r: _outdoor(r)),
+    "outdoor_temperature_celsius": ("From the sensor, or else the weather.", lambda r: series_of(r).get("outdoor_c")),
     "supply_temperature_celsius": ("Measured supply temperature.", lambda r: r.readings.get("supply_c")),
     "supply_setpoint_celsius": ("Supply setpoint in force.", lambda r: r.supply_setpoint_c),
     "dropped_readings": ("Points whose reading the last cycle dropped.", lambda r: len(r.dropped)),
@@ -122,11 +123,6 @@ def _cycle_metrics(record: CycleRecord) -> Iterator[Metric]:
         yield _gauges(f"zone_{name}", meaning, ["zone"], ((key, of_zone(zone)) for key, zone in zones))
     errors = (row for key, zone in zones for row in ((key, "1h", zone.error_1h_k), (key, "4h", zone.error_4h_k)))
     yield _gauges("zone_prediction_error_celsius", "Measured less predicted temperature.", ["zone", "lead"], errors)
-
-
-def _outdoor(record: CycleRecord) -> float | None:
-    from_weather = record.elapsed.outdoor_c if record.elapsed and record.elapsed.outdoor_source != "assumed" else None
-    return record.readings.get("outdoor_c", from_weather)
 
 
 def _gauge(name: str, meaning: str, value: float | None) -> Metric:
