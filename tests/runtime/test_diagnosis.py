@@ -1,6 +1,7 @@
 """Devices and windows that misbehave, through the real cycle."""
 
 import math
+from datetime import timedelta
 
 import pytest
 
@@ -14,6 +15,8 @@ def test_a_stuck_valve_is_named_estimated_as_it_stands_and_cleared_when_it_moves
     rig = Rig()
     rig.run(4)
     rig.bms.stuck["room-2"] = opening
+    if opening:  # an open valve in a room that wants heat is no different from a sound one
+        rig.desk.add_override(rig.clock.now(), rig.clock.now() + timedelta(days=1), "room-2", (18, 21))
     record = rig.run(14)[-1]
     assert [alarm.subject for alarm in rig.alarms(AlarmKind.VALVE)] == ["room-2.valve"]
     assert record.zones["room-2"].opening == pytest.approx(opening, abs=0.01)
