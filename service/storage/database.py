@@ -3,7 +3,7 @@
 import hashlib
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -41,6 +41,7 @@ class Database:
         self.engine = engine
         self.label = label
         self.is_postgres = engine.dialect.name == "postgresql"
+        self.is_silent: Callable[[], bool] = lambda: False  # set by whoever watches it
 
     @contextmanager
     def errors(self) -> Iterator[None]:
@@ -53,6 +54,8 @@ class Database:
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """One snapshot, which blocks no writer."""
+        if self.is_silent():  # the driver would wait for good
+            raise StorageError(f"{self.label}: no answer")
         with self.errors(), self.engine.connect() as connection:
             if self.is_postgres:
                 connection.execution_options(isolation_level="REPEATABLE READ")

@@ -38,6 +38,7 @@ class SpoolingJournal:
         self._documents, self._documents_lock = folder / DOCUMENTS, threading.Lock()
         make_folder(self._documents)
         self.store = Store(site, data_dir)
+        self.store.database.is_silent = self._is_silent
         self._spool = Spool(folder / SPOOL, site.storage.spool_mb * 1e6)
         self._claim = SiteClaim(self.store.database, self.store.site)
         self._migrated = self._closing = False
@@ -85,7 +86,7 @@ class SpoolingJournal:
         """With those that wait in the spool; while the database is down, only those."""
         waiting = [change.cycle for _, change in self._spooled() if change.cycle and start <= change.cycle.time < end]
         stored: list[CycleRecord] = []
-        if self._migrated and not self._is_silent():
+        if self._migrated:
             with suppress(StorageError):
                 stored = list(self.store.records(start, end))
         by_time = {record.time: record for record in (*stored, *waiting)}

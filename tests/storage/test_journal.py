@@ -8,7 +8,7 @@ from service.errors import InputError
 from service.records import JournalHealth
 from service.shipped import OFFICE
 from service.site.load import load_site
-from service.storage import AuditEntry, hold_site, site_folder
+from service.storage import AuditEntry, StorageError, hold_site, site_folder
 from tests.servers import wait_until
 from tests.storage.samples import START, alarm, at, cycle, stored_steps
 from tests.storage.test_spool import refuse
@@ -100,8 +100,11 @@ def test_a_hung_database_holds_up_no_caller(office, start_journal, monkeypatch):
         journal.prune(at(3))
         assert "no answer" in wait_until(lambda: journal.health().problem)
         assert journal.claim() and len(journal.records(at(0), at(9))) == 3
+        with pytest.raises(StorageError, match="no answer"):
+            journal.store.cycles(1)
     finally:
         answer.set()
+        monkeypatch.setattr("service.storage.journal.SILENCE_S", 60)
     assert caught_up(journal) == [0, 1, 2]
 
 
