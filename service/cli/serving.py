@@ -110,7 +110,10 @@ def on_signals(act: Callable[[], None]) -> None:
 def _listen(host: str, port: int) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((host.strip("[]"), port), family=family, backlog=512)
+        listener = socket.create_server((host.strip("[]"), port), family=family, backlog=512)
+        # asyncio leaves this to us for a socket made this way; without it each reply waits 40 ms for an ACK.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return listener
     except (OSError, UnicodeError, TypeError) as error:
         why = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
         raise InputError(
