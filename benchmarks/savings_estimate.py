@@ -1,4 +1,4 @@
-"""The report's saving against the true one: the realistic plant is run under the controller and under the curve."""
+"""The report's saving against the true one: the simulated office is run under the controller and under the curve."""
 
 import argparse
 from dataclasses import replace
@@ -15,20 +15,21 @@ from service.timegrid import STEPS_PER_HOUR, local_midnight
 from service.weather_source import open_weather
 
 START = date(2026, 1, 12)
+CASES = (("exact", "everyday", 0), ("realistic", "everyday", 1), ("realistic", "demanding", 2))
 
 
-def compare(schedule, seed, days):
+def compare(plant, schedule, seed, days):
     site = load_site(OFFICE, [f"comfort.default={schedule}"])
     weather = open_weather(site, ManualClock(local_midnight(START, site.site.tz)))
     ours, theirs = (
-        simulate(site, weather, START, days, controller=name, plant="realistic", seed=seed) for name in ("mpc", "curve")
+        simulate(site, weather, START, days, controller=name, plant=plant, seed=seed) for name in ("mpc", "curve")
     )
     true, true_curve = score(ours), score(theirs)
     estimate = estimate_saving(site, None, ours.scored)
     # Shadow mode beside a BMS that runs the curve leaves the same records as the curve itself.
     shadow = estimate_saving(site, None, [replace(record, mode=Mode.SHADOW) for record in theirs.scored])
     print(
-        f"{schedule:9} seed {seed}: true {1 - true.fuel_kwh / true_curve.fuel_kwh:5.1%}, "
+        f"{plant}, {schedule}, seed {seed}: true {1 - true.fuel_kwh / true_curve.fuel_kwh:5.1%}, "
         f"estimate {estimate.fuel_share:5.1%} "
         f"({1 - estimate.controller.fuel_kwh / estimate.curve.fuel_kwh:5.1%} before stored heat), "
         f"from shadow mode {shadow.fuel_share:5.1%}; too cold, K·h, true and replayed: "
@@ -41,12 +42,10 @@ def compare(schedule, seed, days):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=7)
-    parser.add_argument("--seeds", type=int, default=2)
     arguments = parser.parse_args()
-    print("Fuel saved over the default curve, with an uncalibrated model. There is no target.")
-    for seed in range(1, arguments.seeds + 1):
-        for schedule in ("everyday", "demanding"):
-            compare(schedule, seed, arguments.days)
+    print("Fuel saved over the default curve, by the site file's model. There is no target.")
+    for case in CASES:
+        compare(*case, arguments.days)
 
 
 if __name__ == "__main__":

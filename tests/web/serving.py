@@ -1,13 +1,12 @@
 """The application over a real database, and a day of real records to fill it with."""
 
-import socket
 from contextlib import closing, contextmanager
 from functools import cache
 from types import SimpleNamespace
 
 from fastapi.testclient import TestClient
 
-from service.cli.serving import _web_server
+from service.cli.serving import _listen, _web_server
 from service.records import Alarm, AlarmKind, Severity
 from service.runtime.clocks import ManualClock
 from service.runtime.desk import Desk
@@ -63,7 +62,7 @@ def client_of(site, records, folder, tokens=OPEN):
 def listening(site, records, folder, tokens=OPEN):
     with (
         daemon_with(site, records, folder, tokens) as daemon,
-        socket.create_server(("127.0.0.1", 0)) as listener,
+        _listen("127.0.0.1", 0) as listener,
         _web_server(daemon.app, listener),
     ):
         daemon.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
