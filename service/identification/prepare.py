@@ -106,7 +106,7 @@ class _Signals:
         if weather.clear_sky:
             self.stand_ins.append(StandIn("Sun: share of a clear sky", "share", "sun_w_m2", sun_w_m2, 0.5, 0.3, (0, 1)))
             sun_w_m2 = 0.5 * sun_w_m2
-        return Conditions(_bridged(whole.outdoor_c), whole.occupancy, sun_w_m2)
+        return Conditions(_bridged(whole.outdoor_c), whole.occupancy, sun_w_m2, whole.routine)
 
     def daylight_w(self, weather: LogWeather) -> Array:
         """Where the sun is not known, a room's brightness tells clouds and blinds."""

@@ -11,6 +11,7 @@ from scipy.linalg import block_diag
 from service.identification.dataset import StandIn
 from service.model.model import Model
 from service.model.parameters import Parameters
+from service.model.routine import routine_hours
 from service.model.signals import Array
 from service.site.envelope import OUTSIDE, Wall
 
@@ -89,6 +90,7 @@ class _Catalogue:
 
     def unknowns(self) -> Iterator[Unknown]:
         yield from self._zones()
+        yield from self._routine()
         yield from self._envelope()
         self._heating = True
         yield from self._radiators()
@@ -108,6 +110,12 @@ class _Catalogue:
             yield self._shift(title, "air_exchange_w_k", index, "W/K", spread, (-math.inf, 15 * spread))
         for index, name in enumerate(self._site.boundaries):
             yield self._shift(f"{name}: temperature", "boundary_c", index, "°C", 2, (-8, 8), floor=-math.inf)
+
+    def _routine(self) -> Iterator[Unknown]:
+        hours = routine_hours(self._site)
+        yield from self._factors("ventilation", ["routine_infiltration"], hours, 0.5, 8)
+        for index, hour in enumerate(hours):
+            yield self._shift(f"{hour}: gain", "routine_gain_w_m2", index, "W/m²", 3, (-30, 30), floor=-math.inf)
 
     def _envelope(self) -> Iterator[Unknown]:
         walls = self._site.walls

@@ -12,7 +12,8 @@ from service.site.schema import Site
 def envelope_heat(site: Site, layout: Layout, p: Symbols, state: ca.SX, u: Symbols) -> tuple[ca.SX, ca.SX]:
     """Watts into each zone's air, radiators apart, and into each wall."""
     air_c = pick(state, layout.air)
-    to_air = p["infiltration_w_k"] * (u["outdoor_c"] - air_c)
+    routine_w, airing = _routine(site, p, u)
+    to_air = airing * p["infiltration_w_k"] * (u["outdoor_c"] - air_c) + routine_w
     to_air += p["base_gain_w"] + p["occupied_gain_w"] * u["occupancy"] + u["gain_w"]
     for index, (first, second) in enumerate(layout.neighbours):
         carried = p["air_exchange_w_k"][index] * (air_c[first] - air_c[second])
@@ -21,6 +22,14 @@ def envelope_heat(site: Site, layout: Layout, p: Symbols, state: ca.SX, u: Symbo
     glass_to_air, transmitted = _windows(site, layout, p, air_c, u)
     walls_to_air, to_walls = _walls(site, layout, p, state, u, transmitted / _enclosing_area_m2(site, layout))
     return to_air + glass_to_air + walls_to_air, to_walls
+
+
+def _routine(site: Site, p: Symbols, u: Symbols) -> tuple[ca.SX, ca.SX]:
+    """By zone: the hour's gain, and its factor on the infiltration. It leaves out zones that nobody uses."""
+    used = np.array([zone.occupied_gain_w_m2 > 0 for zone in site.zones.values()], dtype=float)
+    area_m2 = ca.DM(used * [zone.floor_area_m2 for zone in site.zones.values()])
+    airing = 1 + ca.DM(used) * ca.dot(p["routine_infiltration"] - 1, u["routine"])
+    return area_m2 * ca.dot(p["routine_gain_w_m2"], u["routine"]), airing
 
 
 def _windows(site: Site, layout: Layout, p: Symbols, air_c: ca.SX, u: Symbols) -> tuple[ca.SX, ca.SX]:

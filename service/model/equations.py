@@ -40,6 +40,7 @@ class Equations:
             "occupancy": zones,
             "gain_w": zones,
             "sun_w_m2": len(layout.faces),
+            "routine": len(parameters["routine_gain_w_m2"]),
         }
         edges = np.cumsum([0, *sizes.values()]).tolist()
         self.input_slices = dict(zip(sizes, map(slice, edges, edges[1:]), strict=True))

@@ -109,6 +109,7 @@ class Model:
             "occupancy": conditions.occupancy,
             "gain_w": 0.0 if gain_w is None else gain_w,
             "sun_w_m2": conditions.sun_w_m2,
+            "routine": 0.0 if conditions.routine is None else conditions.routine,
         }
         rows = np.empty((len(conditions), self.equations.inputs.numel()))
         for name, columns in self.equations.input_slices.items():

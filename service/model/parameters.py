@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from service.model.layout import Layout
+from service.model.routine import routine_hours
 from service.model.signals import Array
 from service.site.envelope import Wall
 from service.site.heating import Valve
@@ -50,6 +51,8 @@ def nominal_parameters(site: Site) -> Parameters:
         "boundary_c": {name: boundary.temperature_c for name, boundary in site.boundaries.items()},
         "pump_head_m": {"pump": head_m},
         "pump_curvature": {"pump": curvature},
+        "routine_gain_w_m2": dict.fromkeys(routine_hours(site), 0.0),
+        "routine_infiltration": dict.fromkeys(routine_hours(site), 1.0),
         # What the model misses in a step, for the filter: a passing push on the air, and a lasting change of gain.
         "air_noise_k": {"site": 0.03},
         "gain_noise_w_m2": {"site": 0.5},

@@ -27,9 +27,11 @@ class Conditions:
     outdoor_c: Array
     occupancy: Array  # 0 to 1, by zone
     sun_w_m2: Array  # by face
+    routine: Array | None = None  # by hour of the routine: 1 in the present one
 
     def __len__(self) -> int:
         return len(self.outdoor_c)
 
     def __getitem__(self, rows: slice) -> "Conditions":
-        return Conditions(self.outdoor_c[rows], self.occupancy[rows], self.sun_w_m2[rows])
+        routine = None if self.routine is None else self.routine[rows]
+        return Conditions(self.outdoor_c[rows], self.occupancy[rows], self.sun_w_m2[rows], routine)

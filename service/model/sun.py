@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from pvlib import irradiance, solarposition
 
 from service.model.layout import faces
+from service.model.routine import routine
 from service.model.signals import Array, Conditions
 from service.ports import WeatherSeries
 from service.site.schema import Place, Site
@@ -40,4 +41,5 @@ def sun_on_faces(site: Site, weather: WeatherSeries) -> Array:
 def conditions(site: Site, weather: WeatherSeries, occupancy: ArrayLike) -> Conditions:
     """`occupancy` has a row for each step; more rows are ignored."""
     steps = len(weather.outdoor_c)
-    return Conditions(weather.outdoor_c, np.asarray(occupancy, dtype=float)[:steps], sun_on_faces(site, weather))
+    people = np.asarray(occupancy, dtype=float)[:steps]
+    return Conditions(weather.outdoor_c, people, sun_on_faces(site, weather), routine(site, weather.start, steps))

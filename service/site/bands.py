@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
 
-from service.site.comfort import Schedule, minute_of_day, public_holidays, weekdays
+from service.site.comfort import Schedule, minute_of_day, weekdays
 from service.site.schema import Site
 from service.timegrid import STEP_S
 
@@ -36,11 +36,10 @@ class Calendar:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._names = np.array(list(site.zones))
-        schedules = [site.comfort.schedules[zone.schedule or site.comfort.default] for zone in site.zones.values()]
+        schedules = [site.schedule_of(name) for name in site.zones]
         self._occupied_c = np.array([schedule.occupied_c for schedule in schedules])
         self._unoccupied_c = np.array([schedule.unoccupied_c for schedule in schedules])
         self._week = np.stack([_weekly_minutes(schedule) for schedule in schedules], axis=-1)
-        self._holidays = public_holidays(site.comfort.holidays) if site.comfort.holidays else ()
 
     def bands(self, start: datetime, count: int, departures: Sequence[Departure] = ()) -> Bands:
         """`count` instants from `start`. Of two departures that overlap, the later in the list wins."""
@@ -60,16 +59,12 @@ class Calendar:
         zone = self._site.site.tz
         local = [datetime.fromtimestamp(second, zone) for second in seconds.tolist()]
         days = [moment.date() for moment in local]
-        is_open = {day: self._is_open(day) for day in {*days, *(day - timedelta(1) for day in set(days))}}
+        is_open = {day: self._site.comfort.is_open(day) for day in {*days, *(day - timedelta(1) for day in set(days))}}
         pattern = self._week[:, [t.weekday() for t in local], [t.hour * 60 + t.minute for t in local]]
         today = np.array([is_open[day] for day in days], dtype=bool)[:, None]
         yesterday = np.array([is_open[day - timedelta(1)] for day in days], dtype=bool)[:, None]
         occupied: NDArray[np.bool_] = (pattern[0] & today) | (pattern[1] & yesterday)
         return occupied
-
-    def _is_open(self, day: date) -> bool:
-        closed = any(dates.first <= day <= dates.last for dates in self._site.comfort.closed)
-        return not closed and day not in self._holidays
 
     def _covers(self, departure: Departure, seconds: NDArray[np.float64]) -> NDArray[np.bool_]:
         when = (seconds >= departure.start.timestamp()) & (seconds < departure.end.timestamp())

@@ -27,6 +27,9 @@ class CalibrationSettings(Section):
     supply_follows_clock: bool = Field(
         False, description="Where the log has no supply temperature: also fit a departure for each hour of the day."
     )
+    routine: bool = Field(
+        False, description="Also fit gains and ventilation by the hour, for weekdays, Saturdays and days off."
+    )
     every_days: float | None = Field(None, ge=1, le=365, description="The daemon recalibrates this often.")
     min_improvement: float = Field(
         0.03, ge=0, le=0.9, description="Share by which a result must predict unseen days better to be adopted."

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from functools import cache
 from typing import Annotated, Any, Self
 
 import holidays
@@ -97,6 +98,7 @@ class ClosedDates(Section):
         return self
 
 
+@cache
 def public_holidays(code: str) -> holidays.HolidayBase:
     country, _, region = code.upper().partition("-")
     return holidays.country_holidays(country, subdiv=region or None)
@@ -109,6 +111,10 @@ class Comfort(Section):
     schedules: dict[str, Schedule] = Field(description="Schedules by name.")
     holidays: str | None = Field(None, description='Public holidays are unoccupied: a code like "NL" or "DE-BY".')
     closed: list[ClosedDates] = Field([], description="Other unoccupied dates.")
+
+    def is_open(self, day: dt.date) -> bool:
+        closed = any(dates.first <= day <= dates.last for dates in self.closed)
+        return not closed and not (self.holidays and day in public_holidays(self.holidays))
 
     @model_validator(mode="after")
     def _names_exist(self) -> Self:
