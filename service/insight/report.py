@@ -46,6 +46,7 @@ class Metered:
 class Report:
     first_day: date
     last_day: date
+    until: datetime  # how far into the period it reaches
     hours: dict[str, float]  # so far: in each mode, in `fallback` (taken out of control), and `unrecorded`
     zones: list[ZoneReport]  # those with radiators
     rmse_1h_k: float | None
@@ -76,6 +77,7 @@ def summarise(book: Logbook, replay: Replay | None, now: datetime) -> Report:
     return Report(
         first_day=book.start.astimezone(local).date(),
         last_day=book.time(book.steps - 1).astimezone(local).date(),
+        until=book.time(rows),
         hours=_hours(book, rows),
         zones=[_zone_report(book, rows, column, name) for column, name in heated],
         rmse_1h_k=_rms(book.error_1h_k[:rows]),

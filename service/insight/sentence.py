@@ -94,8 +94,8 @@ class _Words:
         if name is None:
             return "No zone needs hotter water in the next hours."
         wide_open = max(self.plan.zones[name].opening[self.row : self.row + 24]) >= _WIDE_OPEN
-        why = "its valve can open no further" if wide_open else "it needs the hottest water"
-        return f"{name} sets the supply temperature: {why}."
+        why = "whose valve can open no further" if wide_open else "which needs the hottest water"
+        return f"The supply is set by {name}, {why}."
 
     def preheat(self, preheat: Preheat | None) -> str:
         if preheat is None:

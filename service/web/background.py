@@ -41,15 +41,16 @@ class Background:
         self._thread = threading.Thread(target=self._serve, name="insight", daemon=True)
 
     async def answer(self, key: Hashable, work: Work, max_age_s: float) -> Any | None:
-        """The kept answer, renewed behind the scenes when it is old. None while the first is not ready.
+        """The kept answer, renewed when it is old; a renewal is awaited briefly. None while the first is not ready.
 
         A key keeps the `work` that it first came with, which may therefore carry on from its last run.
         """
         job = self._job(key, work)
-        if job.steps is None and (job.failure or time.monotonic() - job.finished_s >= max_age_s):
+        is_old = job.steps is None and (job.failure or time.monotonic() - job.finished_s >= max_age_s)
+        if is_old:
             self._start(job)
         deadline = time.monotonic() + PATIENCE_S
-        while job.answer is None and job.steps is not None and time.monotonic() < deadline:
+        while (is_old or job.answer is None) and job.steps is not None and time.monotonic() < deadline:
             await asyncio.sleep(0.05)
         if job.answer is None and job.failure:
             raise HTTPException(503, job.failure)

@@ -23,7 +23,7 @@ def test_it_names_the_leading_zone_and_the_first_preheating(office):
     early, late = zone([17, 16.6, 16.3, 17, 18, 19, 20, 20.5, 21], pull=0.2), zone([17] * 7 + [19, 21], pull=0.8)
     assert explain(office, record_with({"room-2": early, "room-5": late})).text == (
         "Supply water at 30 °C, rising to 60 °C at 23:45. "
-        "room-5 sets the supply temperature: its valve can open no further. "
+        "The supply is set by room-5, whose valve can open no further. "
         "Preheating starts at 23:15 in room-2, for 21 °C at 00:45 tomorrow."
     )
 

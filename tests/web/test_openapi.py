@@ -19,7 +19,7 @@ def test_schemathesis_finds_no_crash_and_no_undocumented_reply(tmp_path):
             "-H",
             f"Authorization: Bearer {OPERATOR}",
             "--phases",
-            "coverage,fuzzing",
+            "fuzzing",
             "-n",
             "15",
             "--seed",

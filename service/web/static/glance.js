@@ -153,7 +153,9 @@ export function comfortCaveat({ controller, curve, hours }) {
   const cold = (side) => side.too_cold_kh + side.others_too_cold_kh;
   const colder = cold(controller) - cold(curve);
   if (Math.abs(colder) < Math.max(hours / 24, 0.1 * cold(curve))) return "";
-  return colder > 0 ? "Some rooms were colder than under the curve." : "The curve would have left rooms colder.";
+  if (colder < 0) return "The curve would have left rooms colder.";
+  const which = controller.too_cold_kh > curve.too_cold_kh ? "Some rooms" : "Rooms that it cannot set";
+  return `${which} were colder than under the curve.`;
 }
 
 function saved(report) {
@@ -207,15 +209,24 @@ export function waiting(answer) {
   return (!answer || answer.pending) && h("p.muted", "Working it out…");
 }
 
-export function readiness({ readiness: verdict }) {
+/** Outside control mode, what stands in the way is in plain view. */
+export function readiness({ readiness: verdict, status }) {
+  const title = h("h3", "Ready for control?");
+  if (waiting(verdict)) return h("div.card", title, waiting(verdict));
   const finding = ({ passed, text }) =>
     h("li", h(`span.tag.${passed ? "good" : "warn"}`, passed ? "Fine" : "Not yet"), " ", text);
+  const inView = verdict.findings.filter((one) => !one.passed && status.mode !== "control");
+  const folded = verdict.findings.filter((one) => !inView.includes(one));
   return h(
     "div.card",
-    h("h3", "Ready for control?"),
-    waiting(verdict) || [
-      h("p", verdict.summary),
-      h("details", h("summary.muted", "Reasons"), h("ul.list.muted", verdict.findings.map(finding))),
-    ],
+    title,
+    h("p", verdict.summary),
+    h("ul.list.muted", inView.map(finding)),
+    folded.length > 0 &&
+      h(
+        "details",
+        h("summary.muted", inView.length ? "Other checks" : "Reasons"),
+        h("ul.list.muted", folded.map(finding)),
+      ),
   );
 }
