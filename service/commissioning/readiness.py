@@ -7,6 +7,7 @@ from math import sqrt
 from statistics import fmean
 
 from service.identification.calibration import Calibration
+from service.identification.versions import active_calibration
 from service.records import CycleRecord
 from service.site.schema import Site
 from service.storage.store import Store
@@ -38,9 +39,7 @@ class Readiness:
 
 
 def readiness(site: Site, store: Store, now: datetime) -> Readiness:
-    active = store.calibrations.active()
-    calibration = Calibration.model_validate(active.body) if active else None
-    return judge(site, calibration, list(store.records(now - _LOOK_BACK, now)))
+    return judge(site, active_calibration(store), list(store.records(now - _LOOK_BACK, now)))
 
 
 def judge(site: Site, calibration: Calibration | None, records: Sequence[CycleRecord]) -> Readiness:
