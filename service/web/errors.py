@@ -48,7 +48,10 @@ def error_reply(status: int, message: str, headers: Mapping[str, str] | None = N
 
 def handle_errors(app: FastAPI) -> None:
     @app.exception_handler(HTTPException)
-    async def http(_: Request, error: HTTPException) -> JSONResponse:
+    async def http(request: Request, error: HTTPException) -> JSONResponse:
+        if error.status_code == 405 and (methods := app.openapi()["paths"].get(request.scope["path"])):
+            allowed = ", ".join(methods).upper()  # the router names only the first route's
+            return error_reply(405, f"this path takes {allowed}", {"Allow": allowed})
         return error_reply(error.status_code, error.detail, error.headers)
 
     @app.exception_handler(RequestValidationError)

@@ -22,10 +22,12 @@ class Health(BaseModel):
 def probes(desk: Desk, journal: Journal) -> APIRouter:
     router, registry = APIRouter(tags=["Health"]), metrics_registry(desk, journal)
 
+    @router.head("/healthz", include_in_schema=False)
     @router.get("/healthz", summary="The process lives; needs no token")
     async def healthz() -> Health:
         return Health()
 
+    @router.head("/readyz", include_in_schema=False)
     @router.get("/readyz", summary="It controls well; needs no token", responses=documented(503))
     async def readyz(daemon: Daemon) -> Health:
         if reason := desk.why_not_ready():

@@ -88,3 +88,8 @@ def test_a_large_body_is_refused(api, chunked):
 def test_errors_have_one_shape(api, method, path, body, status):
     reply = api.request(method, path, content=body, headers=bearer(OPERATOR) | {"Content-Type": "application/json"})
     assert (reply.status_code, set(reply.json()["error"])) == (status, {"code", "message"})
+
+
+def test_methods(api):
+    assert api.post("mode").headers["Allow"] == "GET, PUT"
+    assert api.head(f"{ROOT}/healthz").status_code == 200
