@@ -114,9 +114,12 @@ def _tell(*lines: str) -> None:
 def _read_log(site: Site, files: list[Path], history: bool, data_dir: Path) -> TrendLog:
     if history and files:
         raise InputError("--history and --data name two sources; give one")
+    if history and site.is_simulated:
+        raise InputError("--history: the site names no BMS; add a [bms] table, or give logs with --data")
     if history:
-        with open_points(site, SystemClock()) as points:
-            samples, failures = points.history(*_period(site, datetime.now(UTC)))
+        clock = SystemClock()
+        with open_points(site, clock) as points:
+            samples, failures = points.history(*_period(site, clock.now()))
         _tell(*(f"bms.{name}: {reason}" for name, reason in failures.items()))
         return log_from_history(site, samples)
     if files or site.trends.files:

@@ -12,7 +12,6 @@ from service.model.signals import Array
 
 Progress = Callable[[str], None]
 
-SETTLED = 1.0  # a fall in the cost, which is twice a negative log-probability, that is too small to matter
 _TRIES = 6
 
 

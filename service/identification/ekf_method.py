@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from service.estimation.ekf import Ekf
-from service.identification.descent import SETTLED, Descent, Progress
+from service.identification.descent import Descent, Progress
 from service.identification.filtering import track
-from service.identification.objective import Objective, Course, Trial, step_kwh
+from service.identification.objective import Course, Objective, Trial, step_kwh
 from service.model.signals import Array
 from service.timegrid import STEP_S
 
@@ -50,7 +50,7 @@ class EkfMethod:
                 break
             trial = accepted
             self._record(trial, f"{stage}, round {number}")
-            if self.costs[-2] - self.costs[-1] < SETTLED:
+            if self.costs[-2] - self.costs[-1] < self._objective.negligible:
                 break
         return trial
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from service.estimation.ekf import TEMPERATURE_NOISE_K
 from service.identification.dataset import Dataset, Split
-from service.identification.validation import predict, rms
+from service.identification.validation import predict
 from service.model.model import Model
 
 # Factors on the process noise of the air and of the gains. Even the last learns a lasting gain in about a day.
@@ -23,8 +23,8 @@ def with_best_noise(model: Model, data: Dataset, split: Split) -> Model:
     best, least = model, np.inf
     for air, gain in CANDIDATES:
         candidate = model.with_parameters(model.parameters.scaled(air_noise_k=air, gain_noise_w_m2=gain))
-        errors_k = predict(candidate, data, fitted_days, _FORECASTS).forecast_errors_k
-        score = np.mean([np.log(np.hypot(rms(errors_k[:, lead - 1]) or 0, TEMPERATURE_NOISE_K)) for lead in _LEADS])
+        prediction = predict(candidate, data, fitted_days, _FORECASTS)
+        score = np.mean([np.log(np.hypot(prediction.rmse_ahead_k(lead) or 0, TEMPERATURE_NOISE_K)) for lead in _LEADS])
         if score < least - WORTH_A_CHANGE:
             best, least = candidate, score
     return best

@@ -64,6 +64,8 @@ class Objective:
         least = [_LEAST_NOISE["temperature"], _LEAST_NOISE["valve"], _LEAST_NOISE["meter_share"] * typical_kwh]
         self._least_variance = np.repeat(least, [zones, zones, 1]) ** 2
         self.alike = np.append(np.full(2 * zones, float(ALIKE_STEPS)), max(ALIKE_STEPS / METER_STEPS, 1))
+        # A fall in the cost that is not worth another round: one unit, or in a long log 0.1 % of the errors.
+        self.negligible = max(0.002 * float(np.isfinite(self.readings[split.fit :]).sum(axis=0) @ (1 / self.alike)), 1)
 
     def at(self, point: Array) -> tuple[Model, Dataset]:
         model = self.model.with_parameters(self.unknowns.parameters(point))
@@ -130,15 +132,20 @@ class Objective:
         """For each step that is compared: the channels' slopes by the course's own columns, then by the unknowns."""
         change = np.zeros((self._sensitivity.rows, len(course.columns) + len(self.unknowns)))
         substeps = model.substeps(course.inputs)
+        _push(change, course, 0)
         for step, inputs in enumerate(course.inputs):
             row = course.first + step
-            if step in course.pushes:
-                columns, spreads = course.pushes[step]
-                change[: len(spreads), columns] += np.diag(spreads)
             if row % METER_STEPS == 0:
                 change[-1] = 0
             change = self._sensitivity.advance(model, change, course.states[step], inputs, row, substeps)
+            _push(change, course, step + 1)
             yield row, self._sensitivity.outputs(model, change, course.states[step + 1], inputs)
+
+
+def _push(change: Array, course: Course, step: int) -> None:
+    if step in course.pushes:
+        columns, spreads = course.pushes[step]
+        change[: len(spreads), columns] += np.diag(spreads)
 
 
 def step_kwh(heat_w: Array) -> Array:

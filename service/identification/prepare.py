@@ -18,17 +18,16 @@ from service.site.schema import Site
 from service.timegrid import STEP, STEPS_PER_HOUR
 
 MOSTLY = 0.5  # a signal that covers less of the log than this counts as not logged
+_CURVE_PIVOT_C = 8.0  # outdoors, at which a varying supply has its stated level
 _BRIDGED_STEPS = 2 * STEPS_PER_HOUR
 _AFTER_WINDOW_STEPS = 2 * STEPS_PER_HOUR
 
 
 def prepare(site: Site, log: TrendLog, weather_file: Path | None = None) -> Dataset:
-    return dataset_of(site, log, weather_for_log(site, log, weather_file))
-
-
-def dataset_of(site: Site, log: TrendLog, weather: LogWeather) -> Dataset:
+    weather = weather_for_log(site, log, weather_file)
     signals = _Signals(site, log, notes=list(weather.report))
-    supply_c, outside = signals.supply_c(), signals.conditions(weather)
+    outside = signals.conditions(weather)
+    supply_c = signals.supply_c(outside.outdoor_c)
     setpoint_c, opening, guessed = signals.thermostats()
     known = np.isfinite(supply_c + outside.outdoor_c + outside.sun_w_m2.sum(axis=1))
     gain_w = signals.daylight_w(weather)
@@ -63,13 +62,13 @@ class _Signals:
     def by_zone(self, role: str) -> Array:
         return np.column_stack([self.log.column(zone_point(zone, role)) for zone in self.site.zones])
 
-    def supply_c(self) -> Array:
+    def supply_c(self, outdoor_c: Array) -> Array:
         measured, heating = self.log.column("supply_c"), np.nan_to_num(self.log.column("heat_enable")[:-1], nan=1) > 0.5
         fall_k = measured[:-1] - measured[1:]
         supply_c = np.where(np.isnan(measured[1:]), self.log.column("supply_setpoint_c")[:-1], measured[1:])
         supply_c = _bridged(np.where(heating, supply_c, NO_HEAT_C))
         if not heating.any() or np.isfinite(supply_c[heating]).mean() < MOSTLY:
-            return self._unlogged_supply_c(heating)
+            return self._unlogged_supply_c(heating, outdoor_c)
         if np.isfinite(fall_k).any():
             # A step's mean lies between its two readings; where depends on how fast the boiler follows.
             effect = (np.nan_to_num(fall_k) * heating)[:, None]
@@ -78,21 +77,26 @@ class _Signals:
             self.notes.append("The supply temperature was not logged, so its setpoint stands in.")
         return supply_c
 
-    def _unlogged_supply_c(self, heating: Mask) -> Array:
+    def _unlogged_supply_c(self, heating: Mask, outdoor_c: Array) -> Array:
         settings, boiler = self.site.calibration, self.site.boiler
         level_c = settings.supply_c or (boiler.supply_min_c + 2 * boiler.supply_max_c) / 3
         if settings.supply_c is None:
             effect = heating[:, None].astype(float)
             self.stand_ins.append(StandIn("Supply temperature", "°C", "supply_c", effect, level_c, 10, (25, 95)))
         kind = "a fitted constant" if settings.supply_c is None else f"{level_c:g} °C"
-        if settings.supply_follows_clock:
-            kind += ", with a fitted departure for each hour of the day,"
-            hours = self._local_hours()
-            for hour in range(24):
-                effect = ((hours == hour) & heating)[:, None].astype(float)
-                self.stand_ins.append(StandIn(f"Supply at {hour:02}:00", "K", "supply_c", effect, 0, 20, (-60, 40)))
-        self.notes.append(f"The supply temperature was not logged, so {kind} stands in.")
+        if settings.supply_varies:
+            self._vary_supply(heating, outdoor_c)
+        varying = ", varied with the weather and the hour" * settings.supply_varies
+        self.notes.append(f"The supply temperature was not logged, so {kind} stands in{varying}.")
         return np.where(heating, level_c, NO_HEAT_C)
+
+    def _vary_supply(self, heating: Mask, outdoor_c: Array) -> None:
+        colder_k = (np.nan_to_num(_CURVE_PIVOT_C - outdoor_c) * heating)[:, None]
+        self.stand_ins.append(StandIn("Supply: heating curve's slope", "K/K", "supply_c", colder_k, 0, 0.7, (0, 3)))
+        hours = self._local_hours()
+        for hour in range(24):
+            effect = ((hours == hour) & heating)[:, None].astype(float)
+            self.stand_ins.append(StandIn(f"Supply at {hour:02}:00", "K", "supply_c", effect, 0, 20, (-60, 40)))
 
     def _local_hours(self) -> Array:
         times = pd.date_range(self.log.start, periods=len(self.log) - 1, freq=STEP)

@@ -1,6 +1,7 @@
 """The calibration's HTML report."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -50,7 +51,7 @@ def write_report(
     )
     report.paragraph(
         f"Method {calibration.method}. Warm-up from {start}, fitted from {fitted} to {unseen}, where the open-loop "
-        f"error is {kelvin(calibration.scores.rmse_fit_k)} (RMS). The log ends at {end}."
+        f"error is {kelvin(calibration.scores.rmse_fit_k)} (RMS). The last day used ends at {end}."
     )
     report.paragraph(outcome.reason)
     if calibration.scores.validation_days:
@@ -87,19 +88,22 @@ def _unseen_days(report: Report, fit: Fit, without_hydraulics: Fit | None) -> No
 
 
 def _lead_figure(fit: Fit) -> Figure:
-    figure, hours = Figure(), np.arange(1, LEAD_STEPS + 1) / STEPS_PER_HOUR
+    figure, leads = Figure(), np.arange(1, LEAD_STEPS + 1)
     lines = {"calibrated": (fit.after, _AFTER), "site file": (fit.before, _BEFORE), "no change": (fit.no_change, _GREY)}
     for name, (prediction, colour) in lines.items():
-        figure.add_scatter(x=hours, y=prediction.rmse_by_lead_k(), name=name, line_color=colour)
+        figure.add_scatter(
+            x=leads / STEPS_PER_HOUR, y=[*map(prediction.rmse_ahead_k, leads)], name=name, line_color=colour
+        )
     figure.update_layout(title="Error by lead time", xaxis_title="hours ahead", yaxis_title="RMSE, K")
     return figure.update_yaxes(rangemode="tozero")
 
 
 def _zone_figure(fit: Fit, zone: int, name: str) -> Figure:
+    offset = fit.model.site.site.tz.utcoffset(fit.data.start.replace(tzinfo=None)) or timedelta()
+
     def local(row: int) -> str:
         """At the offset of the log's start throughout, as an axis cannot repeat an hour."""
-        offset = fit.data.start.astimezone(fit.model.site.site.tz).tzinfo.utcoffset(fit.data.start)  # type: ignore[union-attr]
-        return f"{fit.data.time(row) + offset:%Y-%m-%d %H:%M}"  # type: ignore[operator]
+        return f"{fit.data.time(row) + offset:%Y-%m-%d %H:%M}"
 
     figure = Figure()
     lines = {

@@ -8,9 +8,9 @@ import numpy as np
 from service.errors import InputError
 from service.estimation.ekf import Ekf
 from service.identification.dataset import Stretch
-from service.identification.descent import SETTLED, Descent, Progress
+from service.identification.descent import Descent, Progress
 from service.identification.filtering import first_estimate
-from service.identification.objective import Objective, Course, Trial, step_kwh
+from service.identification.objective import Course, Objective, Trial, step_kwh
 from service.model.model import Model
 from service.model.signals import Array
 from service.timegrid import STEP_S, STEPS_PER_HOUR
@@ -62,7 +62,7 @@ class TwoBlockMethod:
                 trial = descent.step(trial, self.evaluate)
                 self.costs.append(self._objective.cost(trial))
                 self._progress(f"round {number}, {name}: {self._objective.describe(trial)}")
-            if self.costs[-1 - len(descents)] - self.costs[-1] < SETTLED:
+            if self.costs[-1 - len(descents)] - self.costs[-1] < self._objective.negligible:
                 break
         return trial
 

@@ -1,7 +1,7 @@
 """How well a model predicts room temperatures: running free, and by lead time from the filter's estimate."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from service.timegrid import STEP_S, STEPS_PER_DAY, STEPS_PER_HOUR
 
 LEAD_STEPS = STEPS_PER_DAY
 MOST_FORECASTS = 1000
+FEWEST_FORECASTS = 6  # behind a figure, or it may be luck
 
 
 @dataclass(frozen=True)
@@ -25,18 +26,21 @@ class Prediction:
     fit_errors_k: Array  # of that, by row
     unseen_errors_k: Array
     forecast_errors_k: Array  # on the unseen days, by forecast and lead step
+    heat_w: Array  # in open loop, by step alone
 
     def errors(self, zone: int | slice = slice(None)) -> Errors:
         unseen_k = np.abs(self.unseen_errors_k[:, zone])
         return Errors(
             rmse_k=rms(unseen_k),
             worst_k=float(np.nanmax(unseen_k)) if np.isfinite(unseen_k).any() else None,
-            rmse_4h_k=rms(self.forecast_errors_k[:, 4 * STEPS_PER_HOUR - 1, zone]),
-            rmse_24h_k=rms(self.forecast_errors_k[:, STEPS_PER_DAY - 1, zone]),
+            rmse_4h_k=self.rmse_ahead_k(4 * STEPS_PER_HOUR, zone),
+            rmse_24h_k=self.rmse_ahead_k(STEPS_PER_DAY, zone),
         )
 
-    def rmse_by_lead_k(self) -> list[float | None]:
-        return [rms(self.forecast_errors_k[:, lead]) for lead in range(LEAD_STEPS)]
+    def rmse_ahead_k(self, steps: int, zone: int | slice = slice(None)) -> float | None:
+        errors_k = self.forecast_errors_k[:, steps - 1, zone]
+        forecasts = len(np.unique(np.nonzero(np.isfinite(errors_k))[0]))
+        return rms(errors_k) if forecasts >= FEWEST_FORECASTS else None
 
 
 def rms(errors: Array) -> float | None:
@@ -49,8 +53,10 @@ def predict(model: Model, data: Dataset, split: Split, most: int = MOST_FORECAST
     inputs, air = data.inputs(model), model.layout.air
     states, gain_w = _estimates(model, data, split)
     open_loop_c = np.full(data.temperature_c.shape, np.nan)
+    heat_w = np.zeros(len(data))
     for part in _free_parts(data, split):
-        open_loop_c[part.start + 1 : part.stop + 1] = model.rollout(states[part.start], inputs[part]).states[1:, air]
+        run = model.rollout(states[part.start], inputs[part])
+        open_loop_c[part.start + 1 : part.stop + 1], heat_w[part] = run.states[1:, air], run.heat_w
     forecasts = _forecast_parts(data, split, most)
     forecast_c = np.full((len(forecasts), LEAD_STEPS, air.stop), np.nan)
     for ahead_c, part in zip(forecast_c, forecasts, strict=True):
@@ -58,7 +64,7 @@ def predict(model: Model, data: Dataset, split: Split, most: int = MOST_FORECAST
         fading = GAIN_FADE ** np.arange(len(rows))[:, None]  # as in the controller's own predictions
         rows[:, model.equations.input_slices["gain_w"]] += fading * gain_w[part.start]
         ahead_c[: len(rows)] = model.rollout(states[part.start], rows).states[1:, air]
-    return _compared(data, split, open_loop_c, forecasts, forecast_c)
+    return replace(_compared(data, split, open_loop_c, forecasts, forecast_c), heat_w=heat_w)
 
 
 def no_change(data: Dataset, split: Split) -> Prediction:
@@ -78,7 +84,7 @@ def _compared(data: Dataset, split: Split, open_loop_c: Array, forecasts: list[s
         ahead_c[: part.stop - part.start] = data.temperature_c[1:][part] + 0 * data.temperature_c[part.start]
     errors_k = (open_loop_c - data.temperature_c)[1:]
     fitted, unseen = errors_k[split.fit : split.validation], errors_k[split.validation : split.end]
-    return Prediction(open_loop_c, fitted, unseen, forecast_c - later_c)
+    return Prediction(open_loop_c, fitted, unseen, forecast_c - later_c, np.zeros(len(data)))
 
 
 def _estimates(model: Model, data: Dataset, split: Split) -> tuple[Array, Array]:

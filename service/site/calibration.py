@@ -24,8 +24,8 @@ class CalibrationSettings(Section):
     supply_c: float | None = Field(
         None, ge=20, le=110, description="Supply temperature, where the log has none. Default: a fitted constant."
     )
-    supply_follows_clock: bool = Field(
-        False, description="Where the log has no supply temperature: also fit a departure for each hour of the day."
+    supply_varies: bool = Field(
+        False, description="Where the log has no supply temperature: also fit a heating curve and a time switch."
     )
     routine: bool = Field(
         False, description="Also fit gains and ventilation by the hour, for weekdays, Saturdays and days off."
