@@ -11,6 +11,7 @@ from scipy.sparse.linalg import spsolve
 from service.model import hydraulics, valve
 from service.model.model import Model
 from service.model.radiator import Radiators
+from service.model.routine import routine_hours
 from service.model.signals import NO_HEAT_C, Actuation, Array, Conditions
 from service.model.symbolic import Compiled, pick
 from service.site.schema import Site
@@ -107,7 +108,8 @@ def _demand_w(model: Model, heated: NDArray[np.bool_], air_c: Array, outdoor_c: 
     equations, layout = model.equations, model.layout
     rates = pick(equations.rates(ca.SX(0))[0], slice(0, layout.wall.stop))
     evaluate = ca.Function("rest", equations.arguments, [rates, ca.jacobian(rates, equations.state)])
-    dull = Conditions(np.array([outdoor_c]), np.zeros((1, 1)), np.zeros((1, 1)))
+    hours = len(routine_hours(model.site))  # a calibrated routine counts with its mean
+    dull = Conditions(np.array([outdoor_c]), np.zeros((1, 1)), np.zeros((1, 1)), np.ones((1, hours)) / max(hours, 1))
     arguments = (model.inputs(Actuation(NO_HEAT_C, air_c), dull)[0], model.parameters.values)
     state = model.initial_state(air_c, outdoor_c)
     free = np.flatnonzero(np.concatenate([~heated, np.full(len(model.site.walls), True)]))

@@ -50,3 +50,9 @@ def test_following_the_advice_brings_the_promised_drop():
 def test_a_hopeless_zone_gets_no_made_up_figure():
     advice = advise(model_with("zones.room-2.radiators.1.nominal_w=20"))
     assert advice.supply_c is None and "cannot be kept warm" in advice.zones[0].text
+
+
+def test_learnt_ventilation_counts():
+    model = model_with("calibration.routine=true")
+    aired = model.with_parameters(model.parameters.scaled(routine_infiltration=2))
+    assert advise(aired).supply_c > advise(model).supply_c + 3
