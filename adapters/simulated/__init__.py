@@ -13,6 +13,8 @@ from service.ports import Bms, Connection, Section
 
 
 class Options(Section):
+    """The simulated plant."""
+
     plant: Literal["exact", "realistic"] = Field("exact", description="Whether it differs from the model.")
 
 

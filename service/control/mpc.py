@@ -6,7 +6,7 @@ import numpy as np
 
 from service.control.curve import curve_moves
 from service.control.grid import Grid, graded_grid
-from service.control.objective import watched_zones, T
+from service.control.objective import watched_zones
 from service.control.plan import Plan, PlanningError, Situation, plan_from, remaining_rows
 from service.control.problem import Candidate, Problem, Proposal
 from service.control.sensitivity import Sensitivity
@@ -15,12 +15,13 @@ from service.model.model import Model
 from service.model.signals import Array
 from service.timegrid import STEPS_PER_HOUR
 
-_MOST_PASSES = T.get("passes", 3)
+_MOST_PASSES = 3
 _MOST_PASSES_COLD = 12
 _FIRST_OPENING = 0.3
-_SETTLED_K = T.get("settled", 0.03)
+_SETTLED_K = 0.03
 _SOON_STEPS = 2 * STEPS_PER_HOUR
-STATS = []
+_SETTLED_GAIN = 0.05
+_SHORTER = 0.4
 
 
 class Mpc:
@@ -49,29 +50,25 @@ class Mpc:
 
     def _improve(self, problem: Problem, best: Candidate, passes: int) -> tuple[Candidate, Proposal]:
         """A step is taken only if the nonlinear model finds it cheaper."""
-        trust, response = 1.0, None
-        soon = problem.grid.edges[1:] <= _SOON_STEPS
-        for n in range(passes):
+        trust, response, seconds = 1.0, None, 0.0
+        for _ in range(passes):
             response = response or self._sensitivity.along(problem.grid, best.run, best.inputs)
             proposal = problem.propose(best, response, trust)
             trial = problem.evaluate(best.moves + proposal.change)
-            error_k = np.abs(problem.objective.temperatures_c(trial.run) - proposal.temperature_c)[soon].max()
-            if T.get("dbg"):
-                print(
-                    n,
-                    round(best.cost, 3),
-                    round(trial.cost, 3),
-                    round(error_k, 3),
-                    np.abs(proposal.change).max(0).round(2),
-                )
+            settled = _has_settled(problem, best, proposal, trial)
             if trial.cost > best.cost:
-                shorter = problem.evaluate(best.moves + proposal.change * 0.4)
-                trust /= 2
-                if shorter.cost < best.cost:
-                    best, response = shorter, None
-                continue
-            gain, best, response = 1 - trial.cost / best.cost, trial, None
-            if error_k < _SETTLED_K and gain < T.get("gain", 0.05):
+                trust, trial = trust / 2, problem.evaluate(best.moves + _SHORTER * proposal.change)
+            if trial.cost < best.cost:
+                best, response = trial, None
+            seconds += proposal.seconds
+            if settled or seconds > 2 * problem.situation.time_limit_s:
                 break
-        STATS.append(n + 1)
         return best, proposal
+
+
+def _has_settled(problem: Problem, before: Candidate, proposal: Proposal, after: Candidate) -> bool:
+    """The step changed the cost little, and the linear model foresaw the next hours well."""
+    soon = problem.grid.edges[1:] <= _SOON_STEPS
+    error_k = np.abs(problem.objective.temperatures_c(after.run) - proposal.temperature_c)[soon].max()
+    allowed_k = _SETTLED_K + problem.situation.estimate.typical_surprise_k[problem.objective.watched].min() / 2
+    return bool(error_k < allowed_k and -_SETTLED_GAIN / 10 < 1 - after.cost / before.cost < _SETTLED_GAIN)

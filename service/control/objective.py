@@ -9,24 +9,21 @@ import numpy as np
 from service.control.grid import Grid
 from service.control.plan import Situation
 from service.model.model import Model, Rollout
-from service.model.signals import Array
+from service.model.signals import Actuation, Array
 from service.site.zones import Zone
 
-import os, json
-
-T = json.loads(os.environ.get("TUNE", "{}"))
-COLD_PER_K2 = T.get("cold", 100.0)
-WARM_PER_K2 = T.get("warm", 30.0)
-# Beyond these misses the cost grows linearly, so that a sunny afternoon cannot outweigh a cold morning.
+COLD_PER_K2 = 100.0
+WARM_PER_K2 = 60.0
+# Where the squares end, so that a sunny afternoon cannot outweigh a cold morning.
 COLD_KNEE_K = 1.0
-WARM_KNEE_K = T.get("knee", 0.1)
-SUPPLY_PER_K2 = T.get("sup", 1e-4)
+WARM_KNEE_K = 0.3
+SUPPLY_PER_K2 = 1e-4
 SUPPLY_BASE_C = 20.0
-SUPPLY_CHANGE_PER_K2 = T.get("dsup", 2e-4)
-OPENING_CHANGE = T.get("dop", 0.01)
+SUPPLY_CHANGE_PER_K2 = 2e-4
+OPENING_CHANGE = 0.05
 
-MARGIN_K = T.get("m", 0.03)
-MARGIN_PER_SURPRISE = T.get("ms", 1.5)
+MARGIN_K = 0.03
+MARGIN_PER_SURPRISE = 1.0
 _UNMEASURED_ALLOWANCE_K = 1.5
 _EXCUSED_WEIGHT = 0.002
 _SHUT = 0.05
@@ -39,16 +36,15 @@ def watched_zones(model: Model) -> np.ndarray:
 class Objective:
     """For one cycle. Temperatures have a row for each interval's end and a column for each watched zone."""
 
-    def __init__(self, model: Model, situation: Situation, grid: Grid) -> None:
+    def __init__(self, model: Model, levers: np.ndarray, situation: Situation, grid: Grid) -> None:
         site, self.grid, self.watched = model.site, grid, watched_zones(model)
-        self.supply_now_c = situation.supply_setpoint_c
         zones = max(len(model.layout.controlled), 1)
         self.per_fuel_w = zones / sum(radiator.nominal_w for radiator in model.layout.radiators)
         self.supply_weight = SUPPLY_PER_K2 * zones * grid.lengths
-        self.gaps = (grid.lengths + np.append(1, grid.lengths[:-1])) / 2  # between the intervals' middles, in steps
-        self.supply_change_weight = SUPPLY_CHANGE_PER_K2 * zones / self.gaps
-        self.supply_change_weight[0] *= self.supply_now_c is not None
-        self.opening_change_weight = OPENING_CHANGE / self.gaps[1:, None]
+        self.move_now = _move_now(model, levers, situation)
+        gaps = (grid.lengths + np.append(1, grid.lengths[:-1])) / 2  # between the intervals' middles, in steps
+        self.step_weight = np.outer(1 / gaps, [SUPPLY_CHANGE_PER_K2 * zones, *[OPENING_CHANGE] * len(levers)])
+        self.step_weight[0, np.isnan(self.move_now)] = 0
 
         low_c, high_c = _aims(model, situation, grid)
         self.low_c, self.high_c = low_c[:, self.watched], high_c[:, self.watched]
@@ -65,23 +61,20 @@ class Objective:
         """Weights on the squared miss that have the true cost's slope at these temperatures."""
         cold_k, warm_k = self.low_c - temperature_c, temperature_c - self.high_c
         cold = COLD_PER_K2 * COLD_KNEE_K / np.maximum(cold_k, COLD_KNEE_K)
-        warm = WARM_PER_K2 * WARM_KNEE_K / np.maximum(warm_k, WARM_KNEE_K)
+        warm = WARM_PER_K2 / (1 + (np.maximum(warm_k, 0) / WARM_KNEE_K) ** 2)
         weights: Array = self.care * np.where(cold_k > warm_k, cold, warm)
         return weights
 
-    def supply_changes_k(self, supply_c: Array) -> Array:
-        return np.diff(supply_c, prepend=supply_c[0] if self.supply_now_c is None else self.supply_now_c)
+    def steps(self, moves: Array) -> Array:
+        """Each move less the one before it."""
+        return np.diff(moves, axis=0, prepend=[np.nan_to_num(self.move_now)])
 
     def cost(self, moves: Array, run: Rollout) -> float:
-        temperature_c, supply_c = self.temperatures_c(run), moves[:, 0]
-        cold = COLD_PER_K2 * _huber(self.low_c - temperature_c, COLD_KNEE_K)
-        warm = WARM_PER_K2 * _huber(temperature_c - self.high_c, WARM_KNEE_K)
         return float(
-            np.sum(self.care * (cold + warm))
+            np.sum(self.care * discomfort(self.temperatures_c(run), self.low_c, self.high_c))
             + self.per_fuel_w * run.fuel_w.sum()
-            + self.supply_weight @ (supply_c - SUPPLY_BASE_C) ** 2
-            + self.supply_change_weight @ self.supply_changes_k(supply_c) ** 2
-            + np.sum(self.opening_change_weight * np.diff(moves[:, 1:], axis=0) ** 2)
+            + self.supply_weight @ (moves[:, 0] - SUPPLY_BASE_C) ** 2
+            + np.sum(self.step_weight * self.steps(moves) ** 2)
         )
 
 
@@ -90,8 +83,21 @@ def is_excused(situation: Situation, zone: int) -> bool:
     return zone in situation.restrictions.excused or situation.restrictions.opening.get(zone, 1.0) < _SHUT
 
 
-def _huber(miss_k: Array, knee_k: float) -> Array:
-    return np.maximum(miss_k, 0) ** 2 - np.maximum(miss_k - knee_k, 0) ** 2
+def _move_now(model: Model, levers: np.ndarray, situation: Situation) -> Array:
+    """The supply and the openings as they stand; NaN where unknown."""
+    supply_c = np.nan if situation.supply_setpoint_c is None else situation.supply_setpoint_c
+    setpoint_c = np.full(len(model.layout.zones), np.nan) if situation.setpoint_c is None else situation.setpoint_c
+    opening = model.water(situation.estimate.state, Actuation(0.0, setpoint_c)).opening
+    return np.append(supply_c, np.where(np.isnan(setpoint_c), np.nan, opening)[levers])
+
+
+def discomfort(temperature_c: Array, low_c: Array, high_c: Array) -> Array:
+    """Quadratic near the band. Far below it the cost keeps its slope (Huber); far above, it levels off (Cauchy)."""
+    cold_k, warm_k = np.maximum(low_c - temperature_c, 0), np.maximum(temperature_c - high_c, 0)
+    cold = cold_k**2 - np.maximum(cold_k - COLD_KNEE_K, 0) ** 2
+    warm = WARM_KNEE_K**2 * np.log1p((warm_k / WARM_KNEE_K) ** 2)
+    cost: Array = COLD_PER_K2 * cold + WARM_PER_K2 * warm
+    return cost
 
 
 def _aims(model: Model, situation: Situation, grid: Grid) -> tuple[Array, Array]:
@@ -101,7 +107,10 @@ def _aims(model: Model, situation: Situation, grid: Grid) -> tuple[Array, Array]
     high_c = situation.bands.high_c[grid.edges[1:]].copy()
     margin_k = (MARGIN_K + MARGIN_PER_SURPRISE * situation.estimate.typical_surprise_k) * model.site.control.comfort / 5
     margin_k = np.clip((high_c - low_c) / 3, 0, margin_k)
-    low_c, high_c = low_c + margin_k, np.maximum(high_c - margin_k, low_c + margin_k)
+    # Where the band drops clear of itself, a wide margin would only lengthen a fall that is hard enough.
+    falls = low_c > np.vstack([high_c[1:], high_c[-1:]])
+    low_c = low_c + np.where(falls, np.minimum(margin_k, MARGIN_K), margin_k)
+    high_c = np.maximum(high_c - margin_k, low_c)
     for index, zone in enumerate(model.site.zones.values()):
         if index in situation.restrictions.setpoint_c:
             low_c[:, index] = np.minimum(low_c[:, index], situation.restrictions.setpoint_c[index] - 0.5)

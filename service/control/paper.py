@@ -5,7 +5,6 @@ import numpy as np
 from service.control.curve import curve_moves
 from service.control.grid import even_grid
 from service.control.limits import SupplyLimits
-from service.control.objective import T
 from service.control.plan import Plan, Situation, plan_from, remaining_rows
 from service.control.qp import Programme
 from service.control.sensitivity import Sensitivity
@@ -18,12 +17,11 @@ SLACK_WEIGHT = 1e4
 MOST_ZONES = 30  # its QP is dense
 
 # What the paper leaves open, set to what served it best on the reference week.
-_SETPOINT_REACH_K = T.get("preach", 3.0)  # beyond the comfort band
-_SETPOINT_MOVE_WEIGHT = T.get("pmove", 10.0)  # on the change from the last plan
-_SUPPLY_MOVE_WEIGHT = T.get("psup", 0.1)
+_SETPOINT_REACH_K = 1.0  # beyond the comfort band
+_SETPOINT_MOVE_WEIGHT = 30.0  # on the change from the last plan
+_SUPPLY_MOVE_WEIGHT = 0.1
 
-_SCALE = 1e-3  # of the whole cost, for the solver's tolerances
-_SOLVER = {"eps_abs": 1e-3, "eps_rel": 1e-4, "max_iter": 20_000, "adaptive_rho_interval": 50, "check_dualgap": False}
+_SCALE = 1e-2  # of the whole cost, for the solver's tolerances
 
 
 class PaperMpc:
@@ -49,7 +47,7 @@ class PaperMpc:
         programme.add_squares(changes[:, 0], _SCALE * _SUPPLY_MOVE_WEIGHT)
         programme.add_squares(changes[:, 1:], _SCALE * _SETPOINT_MOVE_WEIGHT)
         self._add_comfort(programme, situation, moves)
-        solution = programme.solve(situation.time_limit_s, **_SOLVER)
+        solution = programme.solve(situation.time_limit_s)
         moves = np.clip(moves + solution.primal[changes], lower, upper)
         moves[:, 0] = supply.clip(moves[:, 0])
         return plan_from(
@@ -64,8 +62,8 @@ class PaperMpc:
         programme.add_bounds(slacks, np.zeros(self.steps), np.full(self.steps, np.inf))
         low_k, high_k = (bound - run.states[1:, self._zones] for bound in self._band(situation))
         entries, slack = (slopes.row, slopes.col, slopes.data), np.repeat(slacks, len(self._zones))
-        programme.add_rows(low_k, low_k + np.inf, entries, (rows, slack, 1.0))
-        programme.add_rows(high_k - np.inf, high_k, entries, (rows, slack, -1.0))
+        programme.add_rows(low_k, low_k + np.inf, entries, (rows, slack, 1.0), penalty=_SCALE * SLACK_WEIGHT)
+        programme.add_rows(high_k - np.inf, high_k, entries, (rows, slack, -1.0), penalty=_SCALE * SLACK_WEIGHT)
 
     def _band(self, situation: Situation) -> tuple[Array, Array]:
         ends = slice(1, self.steps + 1)
@@ -95,5 +93,7 @@ class PaperMpc:
 
     def _run(self, situation: Situation, moves: Array) -> tuple[Array, Rollout]:
         actuation = Actuation(moves[:, 0], self._by_zone(moves))
-        inputs = self._model.inputs(actuation, situation.conditions[: self.steps], situation.estimate.gain_w)
+        inputs = self._model.inputs(
+            actuation, situation.conditions[: self.steps], situation.estimate.gain_w, situation.estimate.trim
+        )
         return inputs, self._model.rollout(situation.estimate.state, inputs)

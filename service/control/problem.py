@@ -6,7 +6,7 @@ import numpy as np
 
 from service.control.grid import Grid
 from service.control.limits import SupplyLimits
-from service.control.objective import SUPPLY_BASE_C, Objective, is_excused, T
+from service.control.objective import SUPPLY_BASE_C, Objective, is_excused
 from service.control.plan import Situation
 from service.control.qp import Programme
 from service.control.sensitivity import Response
@@ -16,22 +16,13 @@ from service.model.signals import Actuation, Array
 from service.timegrid import STEP_S, STEPS_PER_HOUR
 
 # The trust region. Heat rises steeply with the first of a valve's travel, so that is where steps must be short.
-_SUPPLY_REACH_K = T.get("rs", 10.0)
-_OPENING_REACH = T.get("r0", 0.1)
-_OPENING_REACH_PER_OPENING = T.get("r1", 0.6)
-_DAMPING = T.get("damp", 0.02)  # the cost of a step as long as the reach, which stands in for the model's curvature
+_SUPPLY_REACH_K = 10.0
+_OPENING_REACH = 0.1
+_OPENING_REACH_PER_OPENING = 0.6
+_DAMPING = 0.02  # the cost of a step as long as the reach, which stands in for the model's curvature
 
 _WINDOW_MEMORY_S = 3600.0
 _PULL_STEPS = 3 * STEPS_PER_HOUR
-_SOLVER = {
-    "eps_abs": T.get("eps", 1e-3),
-    "eps_rel": T.get("epsr", 1e-4),
-    "max_iter": 20_000,
-    "check_termination": 10,
-    "adaptive_rho_interval": 50,
-    "check_dualgap": False,
-    **T.get("osqp", {}),
-}
 
 
 @dataclass(frozen=True)
@@ -45,6 +36,7 @@ class Candidate:
 @dataclass(frozen=True)
 class Proposal:
     status: str
+    seconds: float
     change: Array  # to the moves
     temperature_c: Array  # what the linear model expects of it
     supply_pull: Array
@@ -53,7 +45,7 @@ class Proposal:
 class Problem:
     def __init__(self, model: Model, levers: np.ndarray, situation: Situation, grid: Grid) -> None:
         self.model, self.levers, self.situation, self.grid = model, levers, situation, grid
-        self.objective = Objective(model, situation, grid)
+        self.objective = Objective(model, levers, situation, grid)
         self._supply = SupplyLimits(model.site.boiler, situation, grid)
         restrictions = situation.restrictions
         self.steered = ~np.isin(levers, [*restrictions.opening, *restrictions.setpoint_c])
@@ -75,7 +67,9 @@ class Problem:
         memory_s[list(restrictions.excused)] = _WINDOW_MEMORY_S
         gain_w = self.situation.estimate.gain_w * np.exp(-STEP_S * np.arange(len(steps))[:, None] / memory_s)
         actuation = Actuation(steps[:, 0], setpoint_c, opening)
-        return self.model.inputs(actuation, self.situation.conditions[: len(steps)], gain_w)
+        return self.model.inputs(
+            actuation, self.situation.conditions[: len(steps)], gain_w, self.situation.estimate.trim
+        )
 
     def evaluate(self, moves: Array) -> Candidate:
         """The nearest moves within the limits, run through the nonlinear model."""
@@ -98,32 +92,32 @@ class Problem:
         by_supply = slopes.col % changes.shape[1] == 0
         values = np.where(by_supply & self._excused[slopes.row % len(self._excused)], 0.0, slopes.data)
         entries = (slopes.row, slopes.col, values), (np.arange(rows), misses, 1.0)
-        programme.add_rows(objective.low_c - temperature_c, objective.high_c - temperature_c, *entries)
-        programme.add_squares(misses, objective.miss_weights(temperature_c).ravel())
+        weights = objective.miss_weights(temperature_c)
+        programme.add_rows(objective.low_c - temperature_c, objective.high_c - temperature_c, *entries, penalty=weights)
+        programme.add_squares(misses, weights.ravel())
         programme.linear[:columns] += objective.per_fuel_w * response.fuel_j / STEP_S
         moves = changes[:, : at.moves.shape[1]]
         self._add_move_costs(programme, moves, at.moves)
         self._add_limits(programme, moves, at.moves, trust)
         if response.pump_share is not None:
+            programme.add_squares(changes[:, -1], _DAMPING * self.grid.lengths)
             each, zero = np.arange(len(changes)), np.zeros(len(changes))
             programme.add_rows(
                 zero, zero, (each[:, None], moves[:, 1:], response.pump_share), (each, changes[:, -1], -1.0)
             )
 
-        solution = programme.solve(self.situation.time_limit_s, **_SOLVER)
+        solution = programme.solve(self.situation.time_limit_s)
         expected_c = temperature_c + (slopes @ solution.primal[:columns]).reshape(temperature_c.shape)
         soon = by_supply & (self.grid.edges[slopes.col // changes.shape[1]] < _PULL_STEPS)
         pull = self._pull(slopes.row[soon], -solution.dual[slopes.row[soon]] * values[soon], at.moves[:, 0])
-        return Proposal(solution.status, solution.primal[moves], expected_c, pull)
+        return Proposal(solution.status, solution.seconds, solution.primal[moves], expected_c, pull)
 
     def _add_move_costs(self, programme: Programme, changes: np.ndarray, moves: Array) -> None:
-        objective, supply = self.objective, changes[:, 0]
-        steps_k, weight = objective.supply_changes_k(moves[:, 0]), objective.supply_change_weight
-        programme.add_squares(supply, objective.supply_weight, moves[:, 0] - SUPPLY_BASE_C)
-        programme.add_squares(supply[:1], weight[:1], steps_k[:1])
-        programme.add_differences(supply[:-1], supply[1:], weight[1:], steps_k[1:])
-        turns = np.diff(moves[:, 1:], axis=0)
-        programme.add_differences(changes[:-1, 1:], changes[1:, 1:], objective.opening_change_weight, turns)
+        objective = self.objective
+        programme.add_squares(changes[:, 0], objective.supply_weight, moves[:, 0] - SUPPLY_BASE_C)
+        steps, weight = objective.steps(moves), objective.step_weight
+        programme.add_squares(changes[0], weight[0], steps[0])
+        programme.add_differences(changes[:-1], changes[1:], weight[1:], steps[1:])
 
     def _add_limits(self, programme: Programme, changes: np.ndarray, moves: Array, trust: float) -> None:
         reach = trust * (_OPENING_REACH + _OPENING_REACH_PER_OPENING * moves)

@@ -3,25 +3,54 @@
 import numpy as np
 
 from service.control.problem import Candidate, Problem
-from service.control.objective import T
-from service.model.model import Model, Rollout
+from service.model.model import Model
 from service.model.signals import Array
 from service.model.valve import bias
 
-_AT_END = 0.005  # an opening this near to 0 or 1 is meant to sit on its stop
-_PAST_END = 0.5  # how far the command is then driven beyond it
-_CLOSE_ENOUGH_K = T.get("keep", 0.03)
-_CORRECTIONS = T.get("corr", 2)
+_AT_STOP = 0.005  # an opening this near to 0 or 1 is meant to sit on its stop
+_PAST_STOP = 0.5  # how far the command is then driven beyond it
+_CORRECTIONS = 2
+
+# A setpoint stays if the room would end this near to the plan, which saves writes and valve travel.
+_CLOSE_ENOUGH_K = 0.03
+_CLOSE_PER_SURPRISE = 0.4
+_WARM_TOLERANCE = 1.5  # times as much, on the warm side
 
 
-def holding_setpoints(model: Model, run: Rollout) -> Array:
-    """By step and zone: the thermostat's law, solved for the setpoint."""
+def setpoints(problem: Problem, plan: Candidate) -> Array:
+    """By step and zone; NaN in zones that take none."""
+    situation, opening = problem.situation, plan.run.opening.copy()
+    opening[0, _idle_zones(problem.model, plan)] = 0
+    setpoint_c = _holding_setpoints(problem.model, plan.run.states, opening)
+    if len(zones := problem.levers[problem.steered]):
+        setpoint_c[0, zones] = _FirstStep(problem, plan, zones).setpoints(setpoint_c[0, zones], opening[0, zones])
+    # A stuck valve is asked for comfort, which is right from the moment that it moves again.
+    stuck = [zone for zone in situation.restrictions.opening if zone in problem.levers]
+    setpoint_c[:, stuck] = situation.bands.low_c[: len(setpoint_c), stuck] + problem.model.site.control.curve.margin_k
+    overridden = situation.restrictions.setpoint_c
+    setpoint_c[:, list(overridden)] = list(overridden.values())
+    return setpoint_c
+
+
+def _idle_zones(model: Model, plan: Candidate) -> Array:
+    """Those whose radiators stay warmer than the supply. A real boiler cools slowly, so they are shut as well."""
+    layout = model.layout
+    coolest_c = np.full(len(layout.zones), np.inf)
+    np.minimum.at(coolest_c, layout.radiator_zone, plan.run.states[1, layout.water])
+    idle: Array = (plan.moves[0, 0] < coolest_c) & (model.site.pump.min_total_opening == 0)
+    return idle
+
+
+def _holding_setpoints(model: Model, states: Array, opening: Array) -> Array:
+    """The thermostat's law, solved for the setpoint."""
     layout, control = model.layout, model.site.control
-    middle = (run.states[:-1] + run.states[1:]) / 2
-    offset = np.zeros_like(run.opening) + [bias(z.valve.kind) if z.valve else 0.0 for z in model.site.zones.values()]
-    offset[:, layout.integral_zone] = middle[:, layout.integral]
-    command = np.select([run.opening < _AT_END, run.opening > 1 - _AT_END], [-_PAST_END, 1 + _PAST_END], run.opening)
-    wanted_c = middle[:, layout.air] + (command - offset) / model.parameters["valve_gain_per_k"]
+    ends_c = np.stack([states[:-1, layout.air], states[1:, layout.air]])
+    stops = [opening < _AT_STOP, opening > 1 - _AT_STOP]
+    air_c = np.select(stops, [ends_c.min(axis=0), ends_c.max(axis=0)], ends_c.mean(axis=0))
+    command = np.select(stops, [-_PAST_STOP, 1 + _PAST_STOP], opening)
+    offset = np.zeros_like(opening) + [bias(z.valve.kind) if z.valve else 0.0 for z in model.site.zones.values()]
+    offset[:, layout.integral_zone] = (states[:-1, layout.integral] + states[1:, layout.integral]) / 2
+    wanted_c = air_c + model.parameters["valve_offset_k"] + (command - offset) / model.parameters["valve_gain_per_k"]
     if model.valves == "open":
         wanted_c[:] = control.setpoint_max_c
     setpoint_c = np.full_like(wanted_c, np.nan)
@@ -29,50 +58,43 @@ def holding_setpoints(model: Model, run: Rollout) -> Array:
     return np.clip(setpoint_c, control.setpoint_min_c, control.setpoint_max_c)
 
 
-def setpoints(problem: Problem, plan: Candidate) -> Array:
-    """The first row is tried on the model with its thermostats acting, and changes only where that matters."""
-    setpoint_c = holding_setpoints(problem.model, plan.run)
-    zones = problem.levers[problem.steered]
-    if len(zones):
-        trial = _Trial(problem, plan, zones)
-        first_c = trial.corrected(setpoint_c[0, zones])
-        if (now_c := problem.situation.setpoint_c) is not None:
-            kept_c = np.where(np.isnan(now_c[zones]), first_c, now_c[zones])
-            first_c = np.where(np.abs(trial.surplus_k(kept_c)) < _CLOSE_ENOUGH_K, kept_c, first_c)
-        setpoint_c[0, zones] = first_c
-    overridden = problem.situation.restrictions.setpoint_c
-    setpoint_c[:, list(overridden)] = list(overridden.values())
-    stuck = [zone for zone in problem.situation.restrictions.opening if zone not in overridden]
-    # A stuck valve is asked for comfort, which is right from the moment that it moves again.
-    asked_c = problem.situation.bands.low_c[: len(setpoint_c), stuck] + problem.model.site.control.curve.margin_k
-    setpoint_c[:, stuck] = np.where(np.isnan(setpoint_c[:, stuck]), np.nan, asked_c)
-    return setpoint_c
-
-
-class _Trial:
-    """The plan's first step, with the steered zones' thermostats acting."""
+class _FirstStep:
+    """The plan's first step, tried on the model with the steered zones' thermostats acting."""
 
     def __init__(self, problem: Problem, plan: Candidate, zones: np.ndarray) -> None:
-        self._model, self._plan, self._zones = problem.model, plan, zones
+        self._model, self._situation, self._plan, self._zones = problem.model, problem.situation, plan, zones
         self._inputs = plan.inputs[:1].copy()
         self._columns = self._model.equations.input_slices
         self._inputs[0, self._columns["held"].start + zones] = 0
 
-    def surplus_k(self, setpoint_c: Array) -> Array:
-        """The heat that these setpoints bring beyond the plan, as a rise of the room's temperature."""
-        layout, p = self._model.layout, self._model.parameters
+    def setpoints(self, holding_c: Array, opening: Array) -> Array:
+        is_shut, is_open = opening < _AT_STOP, opening > 1 - _AT_STOP
+        fresh_c = np.where(is_shut | is_open, holding_c, self._corrected(holding_c)).round(2)
+        if self._situation.setpoint_c is None:
+            return fresh_c
+        now_c = self._situation.setpoint_c[self._zones]
+        now_c = np.where(np.isnan(now_c), fresh_c, now_c)
+        surplus_k = self._surplus_k(now_c)
+        close_k = _CLOSE_ENOUGH_K + _CLOSE_PER_SURPRISE * self._situation.estimate.typical_surprise_k[self._zones]
+        is_close = (-close_k < surplus_k) & (surplus_k < _WARM_TOLERANCE * close_k)
+        lifts_off = (now_c - fresh_c) * self._model.parameters["valve_gain_per_k"][self._zones] > _PAST_STOP
+        return np.where(is_close & ~(is_shut & lifts_off), now_c, fresh_c)
+
+    def _surplus_k(self, setpoint_c: Array) -> Array:
+        """How much warmer than planned these setpoints leave each room, with half of what its radiators still hold."""
+        layout, p, states = self._model.layout, self._model.parameters, self._plan.run.states
         self._inputs[0, self._columns["setpoint_c"].start + self._zones] = setpoint_c
-        extra = self._model.rollout(self._plan.run.states[0], self._inputs).states[1] - self._plan.run.states[1]
+        extra = self._model.rollout(states[0], self._inputs).states[1] - states[1]
         stored_j = p["radiator_metal_j_k"] * extra[layout.metal] + p["radiator_water_j_k"] * extra[layout.water]
         stored_k = np.bincount(layout.radiator_zone, stored_j, len(layout.zones)) / p["zone_capacity_j_k"]
-        surplus_k: Array = (extra[layout.air] + T.get("stored", 0.5) * stored_k)[self._zones]
+        surplus_k: Array = (extra[layout.air] + stored_k / 2)[self._zones]
         return surplus_k
 
-    def corrected(self, setpoint_c: Array) -> Array:
+    def _corrected(self, setpoint_c: Array) -> Array:
         """The room warms or cools within the step and its valve follows; secant steps make up for that."""
         control = self._model.site.control
         for _ in range(_CORRECTIONS):
-            surplus_k = self.surplus_k(setpoint_c)
-            slope = (self.surplus_k(setpoint_c + 0.05) - surplus_k) / 0.05
+            surplus_k = self._surplus_k(setpoint_c)
+            slope = (self._surplus_k(setpoint_c + 0.05) - surplus_k) / 0.05
             setpoint_c = setpoint_c - np.clip(surplus_k / np.maximum(slope, 0.05), -0.3, 0.3)
         return np.clip(setpoint_c, control.setpoint_min_c, control.setpoint_max_c)

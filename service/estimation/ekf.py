@@ -9,8 +9,8 @@ from scipy.linalg import cho_factor, cho_solve
 from service.estimation.estimate import Estimate, Observation
 from service.model.linear import LinearStep, Pattern
 from service.model.model import Model
-from service.model.signals import Actuation, Array, Conditions
-from service.model.symbolic import Compiled
+from service.model.signals import TRIMS, Actuation, Array, Conditions
+from service.model.symbolic import Compiled, pick
 from service.timegrid import STEP_S
 
 # Standard deviations: of readings, of each step's process noise, and at the start.
@@ -20,25 +20,34 @@ _STEP_NOISE = {"wall": 0.01, "metal": 0.3, "water": 0.3, "integral": 0.03}
 _START_SPREAD = {"air": 2.0, "wall": 1.0, "metal": 8.0, "water": 8.0, "integral": 0.4}
 GAIN_START_W_M2 = 3.0
 GAIN_MEMORY_S = 2 * 86_400  # gains fade, so that one without a sensor has a bounded variance
+_TRIM_SPREAD = 0.15
+_TRIM_MEMORY_S = 14 * 86_400
+_TRIM_STEP = _TRIM_SPREAD * (2 * STEP_S / _TRIM_MEMORY_S) ** 0.5
+_TRIM_LIMIT = 0.5
 
 DEFAULT_AIR_C = 20.0
 START_SURPRISE_K = 0.1
 SURPRISE_MEMORY_STEPS = 64
-_SURPRISE_CAP_K = 0.5  # an open window is an event, not the model's usual error
+_EVENT_K = 0.5  # a larger surprise is an event, not the model's usual error
 _DISOBEDIENT_OPENING = 0.4
 
 
 class Ekf:
     """Stateless: each call takes an Estimate and returns the next."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, adapt: bool = False) -> None:
+        """With `adapt` it also trims the model, as control wants and calibration does not."""
         self.model = model
         self._size = model.layout.states
         equations = model.equations
         share = ca.SX.sym("share")
         circulation = equations.circulation(equations.state)
-        augmented = ca.vertcat(equations.state, equations.u["gain_w"])
-        rates = ca.vertcat(equations.rates(share)[0], -equations.u["gain_w"] / GAIN_MEMORY_S)
+        self._trims = 2 * len(model.layout.zones) * adapt
+        trims = pick(equations.u["trim"], slice(self._trims))
+        augmented = ca.vertcat(equations.state, equations.u["gain_w"], trims)
+        rates, exchange = equations.rates(share)
+        rates = ca.vertcat(rates, -equations.u["gain_w"] / GAIN_MEMORY_S, -trims / _TRIM_MEMORY_S)
+        self._emitted = Compiled(equations.arguments, [ca.densify(equations.by_zone(exchange.emitted))])
         jacobian = ca.substitute(ca.jacobian(rates, augmented), share, circulation.pump_share)
         self._dynamics, self._dynamics_pattern = Compiled(equations.arguments, [jacobian]), Pattern(jacobian)
         slopes = ca.jacobian(circulation.opening, augmented)
@@ -48,8 +57,8 @@ class Ekf:
         zones = model.site.zones.values()
         area_m2 = np.array([zone.floor_area_m2 for zone in zones])
         (air_noise_k,), (gain_noise_w_m2,) = model.parameters["air_noise_k"], model.parameters["gain_noise_w_m2"]
-        self._step_variance = self._variances(_STEP_NOISE | {"air": air_noise_k}, gain_noise_w_m2 * area_m2)
-        self._start_variance = self._variances(_START_SPREAD, GAIN_START_W_M2 * area_m2)
+        self._step_variance = self._variances(_STEP_NOISE | {"air": air_noise_k}, gain_noise_w_m2 * area_m2, _TRIM_STEP)
+        self._start_variance = self._variances(_START_SPREAD, GAIN_START_W_M2 * area_m2, _TRIM_SPREAD)
         # An on/off valve's position at one instant says little of the duty cycle that the model holds.
         self._modulating = np.array([zone.valve is not None and zone.valve.kind != "on-off" for zone in zones])
         self._modulating &= model.valves == "controlled"
@@ -64,26 +73,35 @@ class Ekf:
         variance = self._start_variance.copy()
         variance[np.flatnonzero(measured)] = TEMPERATURE_NOISE_K**2
         zeros = np.zeros(len(measured))
-        return Estimate(state, zeros, np.diag(variance), zeros + np.nan, zeros + START_SURPRISE_K)
+        return Estimate(
+            state,
+            zeros,
+            np.zeros((len(TRIMS), len(zeros))),
+            np.diag(variance),
+            zeros + np.nan,
+            zeros + START_SURPRISE_K,
+        )
 
     def advance(
         self, estimate: Estimate, actuation: Actuation, conditions: Conditions, row: int, observation: Observation
     ) -> Estimate:
         """One step under what really acted, then the readings at its end."""
         now = conditions[row : row + 1]
-        inputs = self.model.inputs(actuation, now, estimate.gain_w)
+        # Inside the filter, the gain is the part that would remain with cold radiators.
+        trim = estimate.trim.copy()
+        gain_w, trim[2] = estimate.gain_w - trim[1] * trim[2], 0
+        inputs = self.model.inputs(actuation, now, gain_w, trim)
         state = self.model.rollout(estimate.state, inputs).states[1]
         if (seen := self._as_seen(actuation, state, inputs[0], observation)) is not None:
-            inputs = self.model.inputs(seen, now, estimate.gain_w)
+            inputs = self.model.inputs(seen, now, gain_w, trim)
             state = self.model.rollout(estimate.state, inputs).states[1]
         covariance = self._propagate(estimate.covariance, (estimate.state + state) / 2, inputs[0])
-        gain_w = estimate.gain_w * np.exp(-STEP_S / GAIN_MEMORY_S)
-        return self._update(
-            replace(estimate, state=state, gain_w=gain_w, covariance=covariance), inputs[0], observation
-        )
+        gain_w, trim = gain_w * np.exp(-STEP_S / GAIN_MEMORY_S), trim * np.exp(-STEP_S / _TRIM_MEMORY_S)
+        prior = replace(estimate, state=state, gain_w=gain_w, trim=trim, covariance=covariance)
+        return self._update(prior, inputs[0], observation)
 
-    def _variances(self, spreads: dict[str, float], gain_w: Array) -> Array:
-        spread = np.concatenate([np.zeros(self._size), gain_w])
+    def _variances(self, spreads: dict[str, float], gain_w: Array, trim: float) -> Array:
+        spread = np.concatenate([np.zeros(self._size), gain_w, np.full(self._trims, trim)])
         for part, value in spreads.items():
             spread[getattr(self.model.layout, part)] = value
         return spread**2
@@ -107,18 +125,26 @@ class Ekf:
     def _update(self, prior: Estimate, inputs: Array, observation: Observation) -> Estimate:
         surprise_k = observation.temperature_c - prior.temperature_c
         slopes, residual, noise = self._readings(prior, inputs, surprise_k, observation.valve)
-        joint, covariance = np.concatenate([prior.state, prior.gain_w]), prior.covariance
+        joint, covariance = (
+            np.concatenate([prior.state, prior.gain_w, prior.trim.flat[: self._trims]]),
+            prior.covariance,
+        )
         if len(residual):
             cross = covariance @ slopes.T
             innovation = slopes @ cross + np.diag(noise**2)
             gain = cho_solve(cho_factor(innovation, check_finite=False), cross.T, check_finite=False).T
+            if self._trims:  # an event such as an open window says nothing of how the room answers heat
+                gain[-self._trims :][np.tile(np.abs(surprise_k) > _EVENT_K, 2)] = 0
             joint += gain @ residual
             # Joseph's form, multiplied out so that its cost grows with the square of the size.
             covariance = covariance - gain @ cross.T - (cross - gain @ innovation) @ gain.T
-        state, gain_w = joint[: self._size], joint[self._size :]
+        state, gain_w, trims = np.split(joint, [self._size, self._size + len(surprise_k)])
+        trim = prior.trim.copy()
+        trim.flat[: self._trims] = np.clip(trims, -_TRIM_LIMIT, _TRIM_LIMIT)
+        trim[2] = self._emitted(state, inputs, self.model.parameters.values)[0]
         state[self.model.layout.integral] = np.clip(state[self.model.layout.integral], 0, 1)
         typical_k = _running_rms(prior.typical_surprise_k, surprise_k)
-        return Estimate(state, gain_w, (covariance + covariance.T) / 2, surprise_k, typical_k)
+        return Estimate(state, gain_w + trim[1] * trim[2], trim, (covariance + covariance.T) / 2, surprise_k, typical_k)
 
     def _readings(self, prior: Estimate, inputs: Array, surprise_k: Array, valve: Array) -> tuple[Array, Array, Array]:
         """Jacobian, residual and noise of the readings that are there."""
@@ -134,5 +160,5 @@ class Ekf:
 
 
 def _running_rms(rms: Array, sample: Array) -> Array:
-    square = np.where(np.isnan(sample), rms, np.minimum(np.abs(sample), _SURPRISE_CAP_K)) ** 2
+    square = np.where(np.isnan(sample), rms, np.minimum(np.abs(sample), _EVENT_K)) ** 2
     return np.sqrt(rms**2 + (square - rms**2) / SURPRISE_MEMORY_STEPS)

@@ -17,7 +17,8 @@ class Observation:
 class Estimate:
     state: Array  # begins with the zones' air temperatures
     gain_w: Array  # heat that the model does not explain; strongly negative with an open window
-    covariance: Array  # of the state and the gains
+    trim: Array  # see TRIMS
+    covariance: Array  # of the state, the gains and, if it adapts, the trims
     surprise_k: Array  # the last reading less its prediction; NaN without a reading
     typical_surprise_k: Array  # its running RMS
 

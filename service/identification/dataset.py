@@ -125,7 +125,7 @@ def split_days(data: Dataset, settings: CalibrationSettings) -> Split:
 
 
 def _check_coverage(data: Dataset, split: Split, fit_days: float) -> None:
-    read = np.isfinite(data.temperature_c[1:]).any(axis=1)
+    read = np.isfinite(data.temperature_c[1:]).sum(axis=1) > 0
     usable_days = (
         sum(read[part.free : part.stop].sum() for part in free_stretches(data, split.fit, split.validation))
         / STEPS_PER_DAY

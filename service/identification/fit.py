@@ -18,7 +18,7 @@ from service.model.model import Model
 from service.site.schema import Site
 from service.timegrid import STEPS_PER_DAY
 
-_METHODS = {"ekf": EkfMethod, "two-block": TwoBlockMethod}
+_METHODS: dict[str, type[EkfMethod | TwoBlockMethod]] = {"ekf": EkfMethod, "two-block": TwoBlockMethod}
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def calibrate(
 
 
 def _scores(site: Site, before: Prediction, after: Prediction, unchanged: Prediction) -> Scores:
-    read = np.isfinite(np.vstack([after.fit_errors_k, after.unseen_errors_k])).any(axis=0)
+    read = np.isfinite(np.vstack([after.fit_errors_k, after.unseen_errors_k])).sum(axis=0)
     return Scores(
         rmse_fit_k=rms(after.fit_errors_k) or 0.0,
         validation_days=np.isfinite(after.unseen_errors_k).any(axis=1).sum() / STEPS_PER_DAY,

@@ -10,8 +10,8 @@ from service.identification.dataset import Dataset, Split
 from service.identification.validation import predict
 from service.model.model import Model
 
-# Factors on the process noise of the air and of the gains. Even the last learns a lasting gain in about a day.
-CANDIDATES = ((1, 1), (2, 0.5), (4, 0.25), (7, 0.1))
+# Factors on the process noise of the air and of the gains. Even the last learns a lasting gain within hours.
+CANDIDATES = ((1, 1), (3, 0.7), (7, 0.4))
 WORTH_A_CHANGE = 0.05
 _LEADS = (1, 4, 16, 48, 96)  # steps
 _FORECASTS = 40

@@ -92,7 +92,7 @@ def _lead_figure(fit: Fit) -> Figure:
     lines = {"calibrated": (fit.after, _AFTER), "site file": (fit.before, _BEFORE), "no change": (fit.no_change, _GREY)}
     for name, (prediction, colour) in lines.items():
         figure.add_scatter(
-            x=leads / STEPS_PER_HOUR, y=[*map(prediction.rmse_ahead_k, leads)], name=name, line_color=colour
+            x=leads / STEPS_PER_HOUR, y=[*map(prediction.rmse_ahead_k, leads.tolist())], name=name, line_color=colour
         )
     figure.update_layout(title="Error by lead time", xaxis_title="hours ahead", yaxis_title="RMSE, K")
     return figure.update_yaxes(rangemode="tozero")

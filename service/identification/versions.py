@@ -4,6 +4,7 @@ import math
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
 from pydantic import ValidationError
 
 from service.errors import InputError
@@ -45,7 +46,7 @@ def calibrated_parameters(site: Site, calibration: Calibration | None) -> Parame
         return parameters
     outdated = set(outdated_labels(site, calibration))
     fitted = {label: value for label, (_, value) in calibration.parameters.items() if label not in outdated}
-    return parameters.with_values([*map(fitted.get, parameters.labels, parameters.values)])  # type: ignore[arg-type]
+    return parameters.with_values(np.array([*map(fitted.get, parameters.labels, parameters.values)]))
 
 
 def active_parameters(site: Site, store: Store) -> tuple[int | None, Parameters]:

@@ -11,6 +11,7 @@ from service.model.envelope import envelope_heat
 from service.model.layout import Layout
 from service.model.parameters import Parameters
 from service.model.radiator import Exchange, Radiators, fuel_w
+from service.model.signals import TRIMS
 from service.model.symbolic import Symbols, pick, sum_by
 from service.site.schema import Site
 
@@ -39,6 +40,7 @@ class Equations:
             "outdoor_c": 1,
             "occupancy": zones,
             "gain_w": zones,
+            "trim": len(TRIMS) * zones,
             "sun_w_m2": len(layout.faces),
             "routine": len(parameters["routine_gain_w_m2"]),
         }
@@ -81,8 +83,11 @@ class Equations:
 
     def rates_with(self, state: ca.SX, circulation: Circulation, exchange: Exchange) -> ca.SX:
         to_air, to_walls = self._envelope(state, self.inputs, self.parameters)
+        agility, extra_share, usual_w = ca.vertsplit(self.u["trim"], len(self.layout.zones))
+        emitted_w = self.by_zone(exchange.emitted)
+        to_air += emitted_w + extra_share * (emitted_w - usual_w)
         return ca.vertcat(
-            (to_air + self.by_zone(exchange.emitted)) / self.p["zone_capacity_j_k"],
+            to_air * (1 + agility) / self.p["zone_capacity_j_k"],
             to_walls / self.p["wall_capacity_j_k"],
             (exchange.transferred - exchange.emitted) / self.p["radiator_metal_j_k"],
             (exchange.brought - exchange.transferred) / self.p["radiator_water_j_k"],

@@ -16,6 +16,7 @@ from service.site.schema import Site
 
 GAMMA = 1 - math.sqrt(0.5)
 LONGEST_SUBSTEP_S = 300.0
+_LIGHT_METAL_J_K_PER_W = 5.0  # lighter metal moves too far in one stage for a single linearisation
 _HOT_DROP_K = 35.0  # supply over room, for the strongest effect that a valve can have
 _SHORTEST_FOR_WATER_S = 100.0  # a radiator that fills faster than this holds too little heat to matter
 
@@ -33,7 +34,9 @@ def substep(equations: Equations, duration_s: ca.SX) -> tuple[ca.SX, ca.SX]:
 def _stage(equations: Equations, slow: ca.SX, fast: ca.SX, duration_s: ca.SX) -> tuple[ca.SX, ca.SX]:
     circulation = equations.circulation(slow)
     metal_c, water_c = equations.radiator_state(fast)
-    exchange = equations.radiators(slow, circulation).implicit_exchange(metal_c, water_c, GAMMA * duration_s)
+    light = any(radiator.metal_j_k_per_w < _LIGHT_METAL_J_K_PER_W for radiator in equations.layout.radiators)
+    radiators = equations.radiators(slow, circulation)
+    exchange = radiators.implicit_exchange(metal_c, water_c, GAMMA * duration_s, newton_steps=2 if light else 1)
     heat_w = ca.sum1(exchange.brought)
     fuel_w = equations.fuel_w(heat_w, ca.sum1(circulation.flow_kg_s))
     means = ca.vertcat(heat_w, fuel_w, circulation.opening, equations.by_zone(circulation.flow_kg_s))

@@ -64,5 +64,7 @@ def _solver(jacobian: Array | sparse.csc_array, stage_s: float) -> Callable[[Arr
         factors, pivots, _ = lapack.dgetrf(np.eye(size) - stage_s * jacobian, overwrite_a=True)
         inverse: Array = lapack.dgetri(factors, pivots, overwrite_lu=True)[0]
         return inverse.__matmul__
-    solve: Callable[[Array], Array] = splu(sparse.eye_array(size, format="csc") - stage_s * jacobian).solve
+    matrix = sparse.eye_array(size, format="csc") - stage_s * jacobian
+    # Nearly diagonal: pivoting and supernodes would only add fill.
+    solve: Callable[[Array], Array] = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, relax=1, panel_size=1).solve
     return solve

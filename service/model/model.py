@@ -96,7 +96,9 @@ class Model:
         state[layout.integral] = 0.1
         return state
 
-    def inputs(self, actuation: Actuation, conditions: Conditions, gain_w: Array | None = None) -> Array:
+    def inputs(
+        self, actuation: Actuation, conditions: Conditions, gain_w: Array | None = None, trim: Array | None = None
+    ) -> Array:
         """A row of `equations.inputs` for each row of the conditions. The rest is the same in all, or has rows too."""
         opening = np.full(len(self.layout.zones), np.nan) if actuation.opening is None else actuation.opening
         held = ~np.isnan(opening)
@@ -108,6 +110,7 @@ class Model:
             "outdoor_c": conditions.outdoor_c[:, None],
             "occupancy": conditions.occupancy,
             "gain_w": 0.0 if gain_w is None else gain_w,
+            "trim": 0.0 if trim is None else trim.ravel(),
             "sun_w_m2": conditions.sun_w_m2,
             "routine": 0.0 if conditions.routine is None else conditions.routine,
         }

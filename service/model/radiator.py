@@ -9,7 +9,6 @@ from service.model.symbolic import Symbols, smooth_positive
 from service.site.heating import Efficiency
 
 _RETURN_FLOOR_SMOOTHING_K2 = 0.04
-_NEWTON_STEPS = 2
 
 
 class Exchange(NamedTuple):
@@ -32,7 +31,7 @@ class Radiators:
         transferred = self.p["radiator_transfer_w_k"] * (water_c - metal_c)
         return Exchange(self._brought(water_c), transferred, self._emitted(metal_c)[0])
 
-    def implicit_exchange(self, metal_c: ca.SX, water_c: ca.SX, duration_s: ca.SX) -> Exchange:
+    def implicit_exchange(self, metal_c: ca.SX, water_c: ca.SX, duration_s: ca.SX, newton_steps: int) -> Exchange:
         """The exchange at the end of a backward Euler step from these temperatures.
 
         Air, metal and water form a chain, which is solved from the air up. The kinks of the heat brought are met
@@ -41,7 +40,7 @@ class Radiators:
         metal_k_w = duration_s / self.p["radiator_metal_j_k"]
         water_k_w = duration_s / self.p["radiator_water_j_k"]
         guess_c = metal_c
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(newton_steps):
             emitted, slope_w_k = self._emitted(guess_c)
             metal_rise_k_w = metal_k_w / (1 + metal_k_w * slope_w_k)
             unfed_metal_c = metal_c - metal_rise_k_w * (emitted + slope_w_k * (metal_c - guess_c))

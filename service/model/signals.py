@@ -19,6 +19,13 @@ class Actuation:
 
 NO_HEAT_C = 0.0  # a boiler cannot cool, so water this cold brings nothing
 
+# The rows of a trim, by which the filter corrects each zone as it goes. All zeros leave the model as it is.
+TRIMS = (
+    "agility",  # the air answers heat faster than modelled, by this share
+    "extra_share",  # it gets this share more of a change in its radiators' output
+    "usual_w",  # the output from which that change counts
+)
+
 
 @dataclass(frozen=True)
 class Conditions:

@@ -20,6 +20,7 @@ _EVENT_K = 2.0  # a larger error counts as this much, so that one event is no ve
 class Prediction:
     state: SavedArray
     gain_w: SavedArray
+    trim: SavedArray
     steps: int = 0
 
 
@@ -30,11 +31,11 @@ class Scores:
     mean_square_k2: dict[int, float] = field(default_factory=dict)  # by zone, of the longest lead
 
     def launch(self, estimate: Estimate) -> None:
-        self.running.append(Prediction(estimate.state.copy(), estimate.gain_w.copy()))
+        self.running.append(Prediction(estimate.state.copy(), estimate.gain_w.copy(), estimate.trim.copy()))
 
     def advance(self, model: Model, actuation: Actuation, step: Conditions, measured_c: Array) -> None:
         for each in self.running:
-            each.state = model.step(each.state, actuation, step, 0, each.gain_w).state
+            each.state = model.rollout(each.state, model.inputs(actuation, step, each.gain_w, each.trim)).states[1]
             each.steps += 1
         at_steps = {each.steps: each.state[: len(measured_c)] for each in self.running}
         due = [lead for lead in LEADS_H if lead * STEPS_PER_HOUR in at_steps]

@@ -46,7 +46,7 @@ class Belief:
 class Tracker:
     def __init__(self, model: Model, history: History) -> None:
         self.model = model
-        self._site, self._ekf, self._history = model.site, Ekf(model), history
+        self._site, self._ekf, self._history = model.site, Ekf(model, adapt=True), history
         self._warm_up_steps = min(WARM_UP_STEPS, WARM_UP_STATE_STEPS // model.layout.states)
 
     def update(self, belief: Belief, scene: Scene, holding: bool) -> list[str]:
@@ -142,8 +142,11 @@ class Tracker:
         fresh = self._ekf.start(scene.seen, scene.outlook.outdoor_c)
         state = estimate.state.copy()
         state[np.flatnonzero(wrong)] = scene.seen.temperature_c[wrong]
-        doubt = np.diag(np.concatenate([np.zeros(len(state)), (wrong * estimate.gain_w) ** 2]))
-        belief.estimate = replace(estimate, state=state, covariance=estimate.covariance + fresh.covariance + doubt)
+        doubt = np.zeros(len(estimate.covariance))
+        doubt[len(state) : len(state) + len(wrong)] = (wrong * estimate.gain_w) ** 2
+        belief.estimate = replace(
+            estimate, state=state, covariance=estimate.covariance + fresh.covariance + np.diag(doubt)
+        )
         belief.wrong_cycles = 0
         return ["The filter was wrong for an hour, so it trusts the readings afresh."]
 

@@ -1,0 +1,92 @@
+"""The buildings, weather and periods that the control benchmarks share."""
+
+import copy
+import os
+import sys
+import tomllib
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from service.runtime.clocks import SystemClock
+from service.shipped import OFFICE
+from service.site.load import load_site
+from service.site.schema import Site
+from service.site.section import parse_section
+from service.study.scores import score
+from service.study.simulation import simulate
+from service.weather_source import open_weather
+
+DE_BILT, CHICAGO = "knmi_de_bilt.zip", "chicago_tmy3.epw"
+EVERYDAY = ("comfort.default=everyday",)
+
+
+def data_dir():
+    folder = Path(os.environ.get("HYDRONIC_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        sys.exit("The public data sets are absent: set HYDRONIC_DATA to their folder (docs/results.md lists them).")
+    return folder
+
+
+@dataclass(frozen=True)
+class Scenario:
+    settings: tuple[str, ...] = ()
+    weather_file: str = DE_BILT
+    start: date = date(2022, 1, 10)
+    days: int = 7
+
+    def site(self, *more):
+        return load_site(OFFICE, [*self.settings, *more])
+
+    def weather(self, site):
+        return open_weather(site, SystemClock(), data_dir() / "weather" / self.weather_file)
+
+    def run(self, controller, *settings, **options):
+        site = self.site(*settings)
+        return simulate(site, self.weather(site), self.start, self.days, controller=controller, **options)
+
+    def score(self, controller, *settings, **options):
+        return score(self.run(controller, *settings, **options))
+
+
+def _radiators_scaled(factor):
+    return tuple(
+        f"zones.{name}.radiators.{number}.nominal_w={radiator.nominal_w * factor}"
+        for name, zone in load_site(OFFICE).zones.items()
+        for number, radiator in enumerate(zone.radiators, 1)
+    )
+
+
+_MASONRY = (
+    "constructions.facade={resistance_m2k_w=1.0, capacity_j_m2k=450000}",
+    "constructions.roof={resistance_m2k_w=2.0, capacity_j_m2k=300000}",
+    "constructions.partition={resistance_m2k_w=0.2, capacity_j_m2k=200000}",
+    "constructions.slab={resistance_m2k_w=0.54, capacity_j_m2k=400000}",
+    "boundaries.ground-floor.temperature_c=16",
+)
+_IN_CHICAGO = ("site.latitude=41.98", "site.longitude=-87.92", "site.timezone=America/Chicago")
+
+REFERENCE = Scenario()
+ELSEWHERE = {
+    "heavy masonry": Scenario(EVERYDAY + _MASONRY),
+    "radiators at 55 %": Scenario(EVERYDAY + _radiators_scaled(0.55)),
+    "sunny April": Scenario(EVERYDAY, start=date(2022, 4, 18)),
+    "Chicago": Scenario(EVERYDAY + _IN_CHICAGO, CHICAGO),
+    "October to April": Scenario(EVERYDAY, start=date(2021, 10, 1), days=212),
+}
+
+
+def tower(zones):
+    """The office over and over on one larger pump. A last, part floor keeps the first of its rooms."""
+    office = tomllib.loads(OFFICE.read_text(encoding="utf-8"))
+    floors = range(-(-zones // len(office["zones"])))
+    rooms = [(f"{name}/{floor}", zone) for floor in floors for name, zone in office["zones"].items()][:zones]
+    table = {**office, "zones": dict(rooms), "walls": []}
+    for floor in floors:
+        for wall in copy.deepcopy(office["walls"]):
+            inner = {name: f"{name}/{floor}" for name in wall["between"] if name in office["zones"]}
+            wall["between"] = [inner.get(name, name) for name in wall["between"]]
+            if set(inner.values()) <= table["zones"].keys():
+                table["walls"].append(wall)
+    table["pump"] = {**office["pump"], "curvature": office["pump"]["curvature"] / (zones / len(office["zones"])) ** 2}
+    return parse_section(Site, table)
