@@ -105,7 +105,8 @@ def _aims(model: Model, situation: Situation, grid: Grid) -> tuple[Array, Array]
     count = grid.edges[-1] + 1
     low_c = np.maximum.reduceat(situation.bands.low_c[:count], grid.edges[1:], axis=0)
     high_c = situation.bands.high_c[grid.edges[1:]].copy()
-    margin_k = (MARGIN_K + MARGIN_PER_SURPRISE * situation.estimate.typical_surprise_k) * model.site.control.comfort / 5
+    surprise_k = np.where(model.layout.ideal, 0, situation.estimate.typical_surprise_k)
+    margin_k = (MARGIN_K + MARGIN_PER_SURPRISE * surprise_k) * model.site.control.comfort / 5
     margin_k = np.clip((high_c - low_c) / 3, 0, margin_k)
     # Where the band drops clear of itself, a wide margin would only lengthen a fall that is hard enough.
     falls = low_c > np.vstack([high_c[1:], high_c[-1:]])

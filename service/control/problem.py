@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from service.control.grid import Grid
+from service.control.ideal import supply_reserve_k
 from service.control.limits import SupplyLimits
 from service.control.objective import SUPPLY_BASE_C, Objective, is_excused
 from service.control.plan import Situation
@@ -66,7 +67,7 @@ class Problem:
         memory_s = np.full(zones, float(GAIN_MEMORY_S))
         memory_s[list(restrictions.excused)] = _WINDOW_MEMORY_S
         gain_w = self.situation.estimate.gain_w * np.exp(-STEP_S * np.arange(len(steps))[:, None] / memory_s)
-        actuation = Actuation(steps[:, 0], setpoint_c, opening)
+        actuation = Actuation(steps[:, 0] - supply_reserve_k(self.model), setpoint_c, opening)
         return self.model.inputs(
             actuation, self.situation.conditions[: len(steps)], gain_w, self.situation.estimate.trim
         )

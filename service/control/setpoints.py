@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from service.control.ideal import ideal_setpoints
 from service.control.problem import Candidate, Problem
 from service.model.model import Model
 from service.model.signals import Array
@@ -22,7 +23,10 @@ def setpoints(problem: Problem, plan: Candidate) -> Array:
     situation, opening = problem.situation, plan.run.opening.copy()
     opening[0, _idle_zones(problem.model, plan)] = 0
     setpoint_c = _holding_setpoints(problem.model, plan.run.states, opening)
-    if len(zones := problem.levers[problem.steered]):
+    ideal = problem.model.layout.ideal
+    if problem.model.valves == "controlled":
+        setpoint_c[:, ideal] = ideal_setpoints(problem.model, plan.run, situation.bands)
+    if len(zones := problem.levers[problem.steered & ~ideal[problem.levers]]):
         setpoint_c[0, zones] = _FirstStep(problem, plan, zones).setpoints(setpoint_c[0, zones], opening[0, zones])
     # A stuck valve is asked for comfort, which is right from the moment that it moves again.
     stuck = [zone for zone in situation.restrictions.opening if zone in problem.levers]

@@ -30,6 +30,7 @@ START_SURPRISE_K = 0.1
 SURPRISE_MEMORY_STEPS = 64
 _EVENT_K = 0.5  # a larger surprise is an event, not the model's usual error
 _DISOBEDIENT_OPENING = 0.4
+_SUDDEN_GAIN_W_M2 = 30.0
 
 
 class Ekf:
@@ -55,7 +56,7 @@ class Ekf:
         self._valve_pattern = Pattern(slopes)
 
         zones = model.site.zones.values()
-        area_m2 = np.array([zone.floor_area_m2 for zone in zones])
+        self._area_m2 = area_m2 = np.array([zone.floor_area_m2 for zone in zones])
         (air_noise_k,), (gain_noise_w_m2,) = model.parameters["air_noise_k"], model.parameters["gain_noise_w_m2"]
         self._step_variance = self._variances(_STEP_NOISE | {"air": air_noise_k}, gain_noise_w_m2 * area_m2, _TRIM_STEP)
         self._start_variance = self._variances(_START_SPREAD, GAIN_START_W_M2 * area_m2, _TRIM_SPREAD)
@@ -99,6 +100,12 @@ class Ekf:
         gain_w, trim = gain_w * np.exp(-STEP_S / GAIN_MEMORY_S), trim * np.exp(-STEP_S / _TRIM_MEMORY_S)
         prior = replace(estimate, state=state, gain_w=gain_w, trim=trim, covariance=covariance)
         return self._update(prior, inputs[0], observation)
+
+    def expect_sudden_gains(self, estimate: Estimate, zones: list[int]) -> Estimate:
+        """So that a loss through a window is put down to the gain, which can end at once, and not to the walls."""
+        covariance, gains = estimate.covariance.copy(), self._size + np.array(zones)
+        covariance[gains, gains] += (_SUDDEN_GAIN_W_M2 * self._area_m2[zones]) ** 2
+        return replace(estimate, covariance=covariance)
 
     def _variances(self, spreads: dict[str, float], gain_w: Array, trim: float) -> Array:
         spread = np.concatenate([np.zeros(self._size), gain_w, np.full(self._trims, trim)])

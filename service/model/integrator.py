@@ -17,6 +17,7 @@ from service.site.schema import Site
 GAMMA = 1 - math.sqrt(0.5)
 LONGEST_SUBSTEP_S = 300.0
 _LIGHT_METAL_J_K_PER_W = 5.0  # lighter metal moves too far in one stage for a single linearisation
+_AT_ONCE_S = 15.0  # a radiator that fills faster than this has settled within any substep
 _HOT_DROP_K = 35.0  # supply over room, for the strongest effect that a valve can have
 _SHORTEST_FOR_WATER_S = 100.0  # a radiator that fills faster than this holds too little heat to matter
 
@@ -56,7 +57,8 @@ def longest_substeps_s(site: Site, layout: Layout, p: Parameters, envelope_rate:
     root_bar = math.sqrt(p["pump_head_m"][0] * physics.water_density_kg_m3 / 1e4)
     w_k_per_kv = root_bar * physics.water_density_kg_m3 / 3600 * physics.water_specific_heat_j_kgk
     stored_j_k = p["radiator_metal_j_k"] + p["radiator_water_j_k"]
-    filling_s = np.min(stored_j_k / (2 * w_k_per_kv * np.minimum(p["kv_m3_h"], p["kv_fixed_m3_h"])))
+    filling_s = stored_j_k / (2 * w_k_per_kv * np.minimum(p["kv_m3_h"], p["kv_fixed_m3_h"]))
+    filling_s = np.min(filling_s[filling_s > _AT_ONCE_S], initial=np.inf)
     difference_k = np.array([radiator.nominal_difference_k for radiator in layout.radiators])
     emission_w_k = by_zone(p["radiator_exponent"] * p["radiator_nominal_w"] / difference_k)
     air_rate = envelope_rate + np.max(emission_w_k / p["zone_capacity_j_k"])

@@ -4,6 +4,9 @@ import numpy as np
 
 from service.site.envelope import Wall
 from service.site.schema import Site
+from service.site.zones import Zone
+
+_LIGHT_J_K_PER_W = 10.0
 
 
 class Layout:
@@ -15,6 +18,7 @@ class Layout:
         self.zone_index = {name: index for index, name in enumerate(self.zones)}
         self.controlled = np.flatnonzero([zone.controlled for zone in zones])
         self.integral_zone = np.flatnonzero([zone.valve is not None and zone.valve.has_integral for zone in zones])
+        self.ideal = np.array([_holds_at_once(zone) for zone in zones])
         self.radiators = [radiator for zone in zones for radiator in zone.radiators]
         self.radiator_zone = np.repeat(np.arange(len(zones)), [len(zone.radiators) for zone in zones])
         self.windows = [index for index, wall in enumerate(site.walls) if wall.window]
@@ -32,6 +36,11 @@ class Layout:
         pairs = [wall.between for wall in site.walls] + [exchange.between for exchange in site.air_exchanges]
         indices = [sorted(self.zone_index[name] for name in pair) for pair in pairs if set(pair) <= site.zones.keys()]
         return sorted({(first, second) for first, second in indices})
+
+
+def _holds_at_once(zone: Zone) -> bool:
+    light = all(r.metal_j_k_per_w + r.water_j_k_per_w <= _LIGHT_J_K_PER_W for r in zone.radiators)
+    return light and zone.valve is not None and zone.valve.kind == "ideal"
 
 
 def face_of(wall: Wall) -> tuple[float, float]:

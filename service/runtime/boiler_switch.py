@@ -21,6 +21,7 @@ SUMMER_C = 15.0
 RESERVE_K = 1.0
 _DEMAND_STEPS = 16
 _RESTART_STEPS = 2  # for radiators to warm up again
+_LEANING_K = 0.3
 _COMFORT_SLACK_K = 0.02
 
 
@@ -65,6 +66,10 @@ class BoilerSwitch:
         summer = self._is_summer(heat_on, steps, scene)
         if decision.actor != Actor.CONTROLLER or decision.plan is None or estimate is None:
             return summer
+        # The plan leaves an ideal thermostat no margin, so only the thermostat knows whether its room needs heat.
+        leaning = self._model.layout.ideal & (scene.seen.temperature_c < decision.move.setpoint_c + _LEANING_K)
+        if leaning.any() and not self._boiler.min_output_w:
+            return False
         steps += _RESTART_STEPS
         low = decision.plan.heat_w[:steps].mean() < max(self._negligible_w, self._boiler.min_output_w)
         if steps > len(decision.plan.heat_w) or not (summer or low):

@@ -108,6 +108,5 @@ class WindowWatch:
             return
         loss_w = self.usual_gain_w - gain_w
         self.deepest_loss_w = max(self.deepest_loss_w, loss_w)
-        # The filter forgets a loss slowly, and a plan that still believed in it would raise the supply.
         shut = not falling and (loss_w < 0.2 * self.deepest_loss_w or not too_cold)
         self.open_cycles = 0 if shut or self.open_cycles >= STEPS_PER_DAY else self.open_cycles + 1

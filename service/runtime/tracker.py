@@ -93,6 +93,8 @@ class Tracker:
         actuation = self._actuation(belief.diagnosis, acted, before, after, scene.curve)
         ends_c = [values["outdoor_c"] for values in (before, after) if "outdoor_c" in values]
         step = replace(scene.behind, outdoor_c=np.array([sum(ends_c) / len(ends_c)])) if ends_c else scene.behind
+        if windows := sorted(belief.diagnosis.open_windows()):
+            prior = self._ekf.expect_sudden_gains(prior, windows)
         estimate = belief.estimate = _sound(self._ekf.advance(prior, actuation, step, 0, scene.seen))
         belief.elapsed = self._elapsed(prior, actuation, step, scene, measured=bool(ends_c))
         belief.scores.advance(self.model, actuation, step, scene.seen.temperature_c)

@@ -53,7 +53,7 @@ def test_an_open_window_does_not_drag_the_supply_up_and_ends_alone_across_a_rest
     assert max(record.supply_setpoint_c for record in opened[1:]) < usual_c + 5
     rig.bms.windows.clear()
     rig.restart()
-    rig.run(12)
+    rig.run(6)
     assert not rig.alarms(AlarmKind.WINDOW)
     assert rig.true_c("room-2") > 22.2
 
