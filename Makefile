@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install install-all demo test test-all lint docs pins
+.PHONY: install install-all demo test test-all lint bench docs pins
 
 # A stamp for each set of extras, so that a target installs only what it needs.
 EXTRAS_core :=
@@ -32,6 +32,10 @@ lint: install-all
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# make bench ARGS='speed kills'
+bench: install-all
+	$(BIN)/python -m benchmarks $(ARGS)
 
 # The reference in docs/site-file.md, from the schema.
 docs: install

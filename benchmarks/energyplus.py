@@ -6,7 +6,6 @@ HYDRONIC_DATA names the folder of public data.
 """
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -28,8 +27,8 @@ from service.study.scores import score
 from service.study.simulation import WARM_UP_DAYS, Run, simulate
 from service.timegrid import STEPS_PER_HOUR
 from service.weather_source import open_weather
+from tests.public_data import DATA
 
-DATA = Path(os.environ.get("HYDRONIC_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 LOGS = Period("logs", date(2022, 1, 3), 14)
 PERIODS = (Period("winter", date(2022, 1, 17), 28), Period("spring", date(2022, 3, 28), 14))
 LEAST_SAVING = 0.05

@@ -4,7 +4,6 @@ import argparse
 import gc
 import logging
 import math
-import os
 import random
 import sqlite3
 import tempfile
@@ -13,8 +12,6 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import psutil

@@ -30,8 +30,8 @@ from service.storage import open_store
 from service.study.simulation import simulate
 from service.study.trace import write_trace
 from service.weather_source import open_weather
+from tests.public_data import DATA
 
-DATA = Path(os.environ.get("HYDRONIC_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 WEATHER = DATA / "weather" / "knmi_de_bilt.zip"
 START = date(2022, 1, 10)
 METHODS = ("ekf", "two-block")

@@ -1,12 +1,9 @@
 """The buildings, weather and periods that the control benchmarks share."""
 
 import copy
-import os
-import sys
 import tomllib
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 
 from service.runtime.clocks import SystemClock
 from service.shipped import OFFICE
@@ -16,16 +13,10 @@ from service.site.section import parse_section
 from service.study.scores import score
 from service.study.simulation import simulate
 from service.weather_source import open_weather
+from tests.public_data import DATA
 
 DE_BILT, CHICAGO = "knmi_de_bilt.zip", "chicago_tmy3.epw"
 EVERYDAY = ("comfort.default=everyday",)
-
-
-def data_dir():
-    folder = Path(os.environ.get("HYDRONIC_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
-    if not folder.is_dir():
-        sys.exit("The public data sets are absent: set HYDRONIC_DATA to their folder (docs/results.md lists them).")
-    return folder
 
 
 @dataclass(frozen=True)
@@ -39,7 +30,7 @@ class Scenario:
         return load_site(OFFICE, [*self.settings, *more])
 
     def weather(self, site):
-        return open_weather(site, SystemClock(), data_dir() / "weather" / self.weather_file)
+        return open_weather(site, SystemClock(), DATA / "weather" / self.weather_file)
 
     def run(self, controller, *settings, **options):
         site = self.site(*settings)

@@ -12,11 +12,11 @@ from service.model.signals import Array
 
 _GOOD = (osqp.SolverStatus.OSQP_SOLVED, osqp.SolverStatus.OSQP_SOLVED_INACCURATE)
 _HARD_ROW_NORM = 8.0
+_RHO = 0.1  # OSQP's default; the problem is scaled to it, since setting another factorises a second time
 _NEGLIGIBLE = 0.003  # a scaled entry of a soft row, worth under a thousandth of a kelvin
 _SETTINGS = {
     "verbose": False,
     "scaling": 0,
-    "rho": 1.0,
     "alpha": 1.7,
     "eps_abs": 0.015,  # about 0.005 K in a comfort row
     "eps_rel": 1e-5,
@@ -83,12 +83,12 @@ class Programme:
             raise PlanningError("the limits contradict each other or are not numbers")
         unit, row_scale = self._scale(quadratic, matrix)
         solver = osqp.OSQP(algebra="builtin")
-        problem = quadratic, self.linear * unit, matrix, lower * row_scale, upper * row_scale
+        problem = quadratic, _RHO * self.linear * unit, matrix, lower * row_scale, upper * row_scale
         solver.setup(*problem, time_limit=max(time_limit_s, 1e-6), **_SETTINGS)
         result = solver.solve(raise_error=False)
         if result.info.status_val not in _GOOD or not np.isfinite(result.x).all():
             raise PlanningError(f"the solver ended with: {result.info.status}")
-        return Solution(result.info.status, result.info.run_time, result.x * unit, result.y * row_scale)
+        return Solution(result.info.status, result.info.run_time, result.x * unit, result.y * row_scale / _RHO)
 
     def _scale(self, quadratic: sparse.csc_matrix, matrix: sparse.csc_matrix) -> tuple[Array, Array]:
         """In place. It sets how hard ADMM holds each row, and takes a fifth of the iterations of OSQP's own scaling."""
@@ -101,7 +101,9 @@ class Programme:
         matrix.data *= row_scale[matrix.indices]
         matrix.data[(np.abs(matrix.data) < _NEGLIGIBLE) & (softness > 0)[matrix.indices]] = 0
         matrix.eliminate_zeros()
-        return unit, row_scale
+        quadratic.data /= _RHO
+        matrix.data /= _RHO
+        return unit / _RHO, row_scale
 
 
 def _assemble(blocks: list[_Entries], shape: tuple[int, int]) -> sparse.csc_matrix:

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from service.control import influence
 from service.control.grid import Grid
-from service.model.linear import LinearStep, Pattern
+from service.model.linear import Pattern, linear_step
 from service.model.model import Model, Rollout
 from service.model.signals import Array
 from service.model.symbolic import Compiled, pick
@@ -96,7 +96,7 @@ class Sensitivity:
             dynamics, forcing, pump[index] = self._jacobians(
                 states[index], inputs[index], self._model.parameters.values
             )
-            step = LinearStep(self._pattern.fitting(dynamics), length * STEP_S)
+            step = linear_step(self._pattern.fitting(dynamics), self._model.layout.wall, length * STEP_S)
             live = (index + 1) * seeds
             change[:, :live] = step(change[:, :live], forcing.reshape(size, seeds))
             air[index] = change[self._watched]

@@ -14,8 +14,8 @@ _CORRECTIONS = 2
 
 # A setpoint stays if the room would end this near to the plan, which saves writes and valve travel.
 _CLOSE_ENOUGH_K = 0.03
-_CLOSE_PER_SURPRISE = 0.4
-_WARM_TOLERANCE = 1.5  # times as much, on the warm side
+_CLOSE_PER_SURPRISE = 0.8
+_WARM_TOLERANCE = 2.0  # times as much, on the warm side
 
 
 def setpoints(problem: Problem, plan: Candidate) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from service.estimation.estimate import Estimate, Observation
-from service.model.linear import LinearStep, Pattern
+from service.model.linear import Pattern, linear_step
 from service.model.model import Model
 from service.model.signals import TRIMS, Actuation, Array, Conditions
 from service.model.symbolic import Compiled, pick
@@ -124,8 +124,8 @@ class Ekf:
 
     def _propagate(self, covariance: Array, state: Array, inputs: Array) -> Array:
         (nonzeros,) = self._dynamics(state, inputs, self.model.parameters.values)
-        step = LinearStep(self._dynamics_pattern.fitting(nonzeros), STEP_S)
-        covariance = step(step(covariance).T)
+        step = linear_step(self._dynamics_pattern.fitting(nonzeros), self.model.layout.wall, STEP_S)
+        covariance = step(step(covariance, None).T, None)
         covariance[np.diag_indices_from(covariance)] += self._step_variance
         return covariance
 

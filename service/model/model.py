@@ -128,16 +128,15 @@ class Model:
         count = self.substeps(inputs, duration_s)
         (now, row, values, length), (after, mean) = self.substep.inputs, self.substep.outputs
         now[:], values[:], length[:] = state, self.parameters.values, duration_s / count
-        states, means = np.empty((len(inputs) + 1, len(state))), np.zeros((len(inputs), len(mean)))
+        states, parts = np.empty((len(inputs) + 1, len(state))), np.empty((len(inputs), count, len(mean)))
         states[0] = state
-        for index, total in enumerate(means):
-            row[:] = inputs[index]
-            for _ in range(count):
+        for index in range(len(inputs)):
+            row[...] = inputs[index]
+            for part in range(count):
                 self.substep.run()
-                now[:] = after
-                total += mean
+                now[...], parts[index, part] = after, mean
             states[index + 1] = now
-        means /= count
+        means = parts.sum(axis=1) / count
         zones = len(self.layout.zones)
         return Rollout(states, means[:, 0], means[:, 1], means[:, 2 : 2 + zones], means[:, 2 + zones :])
 

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.linalg import expm
 
-from service.model.linear import LinearStep, Pattern
+from service.model.linear import Pattern, linear_step
 from service.model.symbolic import Compiled
 from tests.model.stimuli import asked, rates_of, steady
 
@@ -33,8 +33,10 @@ def test_jacobians_match_differences(model, point):
 def test_the_linear_step_converges_on_the_matrix_exponential(model, point, form):
     matrix, forcing = jacobian(model, model.equations.state, point), np.full((65, 1), 1e-3)
     exact = expm(900 * np.block([[matrix, forcing], [np.zeros((1, 66))]]))
-    steps = [LinearStep(form(matrix), 900, substeps) for substeps in (2, 4, 8)]
-    errors = [np.abs(step(np.eye(65)) - exact[:65, :65])[:6].max() / np.abs(exact[:6, :65]).max() for step in steps]
+    steps = [linear_step(form(matrix), model.layout.wall, 900, substeps) for substeps in (2, 4, 8)]
+    errors = [
+        np.abs(step(np.eye(65), None) - exact[:65, :65])[:6].max() / np.abs(exact[:6, :65]).max() for step in steps
+    ]
     assert errors[0] < 0.07
     assert errors[2] < errors[1] / 3 < errors[0] / 9
     assert steps[2](np.zeros((65, 1)), forcing)[:6, 0] == pytest.approx(exact[:6, 65], rel=0.01)
