@@ -1,7 +1,7 @@
 """The error that users are shown."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class InputError(Exception):
@@ -16,3 +16,7 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if not options:
         return "none is defined, so define it first"
     return "use one of " + ", ".join(options[:20]) + (", …" if len(options) > 20 else "")
+
+
+def first_few(names: Sequence[str], most: int = 5) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

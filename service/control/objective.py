@@ -1,7 +1,8 @@
 """What `mpc` minimises: discomfort first, then fuel, then a high or restless supply.
 
 Costs are for one quarter hour. Fuel counts 1 for each zone when all radiators give their nominal output, so the
-weights mean the same in a building of any size.
+weights mean the same in a building of any size. Under a light load it counts more, or the small costs that keep the
+supply low and smooth would outweigh it.
 """
 
 import numpy as np
@@ -21,6 +22,8 @@ SUPPLY_PER_K2 = 1e-4
 SUPPLY_BASE_C = 20.0
 SUPPLY_CHANGE_PER_K2 = 2e-4
 OPENING_CHANGE = 0.05
+_LIGHT_LOAD = 0.2  # of the nominal output, over the horizon
+_LEAST_LOAD = 0.01
 
 MARGIN_K = 0.03
 MARGIN_PER_SURPRISE = 1.0
@@ -39,7 +42,7 @@ class Objective:
     def __init__(self, model: Model, levers: np.ndarray, situation: Situation, grid: Grid) -> None:
         site, self.grid, self.watched = model.site, grid, watched_zones(model)
         zones = max(len(model.layout.controlled), 1)
-        self.per_fuel_w = zones / sum(radiator.nominal_w for radiator in model.layout.radiators)
+        self.per_fuel_w = zones / _full_fuel_w(model, situation)
         self.supply_weight = SUPPLY_PER_K2 * zones * grid.lengths
         self.move_now = _move_now(model, levers, situation)
         gaps = (grid.lengths + np.append(1, grid.lengths[:-1])) / 2  # between the intervals' middles, in steps
@@ -81,6 +84,12 @@ class Objective:
 def is_excused(situation: Situation, zone: int) -> bool:
     """Whether heating cannot help the zone: its window is open, or its valve is stuck shut."""
     return zone in situation.restrictions.excused or situation.restrictions.opening.get(zone, 1.0) < _SHUT
+
+
+def _full_fuel_w(model: Model, situation: Situation) -> float:
+    nominal_w = sum(radiator.nominal_w for radiator in model.layout.radiators)
+    load = situation.previous.fuel_w.mean() / nominal_w if situation.previous else _LIGHT_LOAD
+    return float(nominal_w * np.clip(load, _LEAST_LOAD, _LIGHT_LOAD) / _LIGHT_LOAD)
 
 
 def _move_now(model: Model, levers: np.ndarray, situation: Situation) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
+from service.errors import first_few
 from service.records import AlarmKind, Severity
 from service.runtime.alarms import Finding
 from service.runtime.points import Points
@@ -38,8 +39,7 @@ class Sent:
         if not self.failed:
             return []
         names, why = list(self.failed), next(iter(self.failed.values()))
-        listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-        return [Finding(AlarmKind.WRITE, "", Severity.CRITICAL, f"Cannot write {listed}: {why}.")]
+        return [Finding(AlarmKind.WRITE, "", Severity.CRITICAL, f"Cannot write {first_few(names)}: {why}.")]
 
 
 class Outputs:

@@ -114,3 +114,12 @@ def test_an_ideal_thermostat_on_a_convector_gets_its_lower_bound_and_a_ramp_up_t
     assert over_k[16:54] == pytest.approx(0.05)
     assert over_k.min() > 0
     assert over_k[13].max() > 1
+
+
+def test_under_a_light_load_fuel_counts_more_so_it_preheats_later_and_hotter(usual):
+    def after(fuel_share):
+        return plan_for(air_c=18, previous=replace(usual[0], fuel_w=np.full(96, fuel_share * 20_000)))[0]
+
+    light, heavy = after(0.01), after(0.3)
+    assert light.fuel_w.sum() < heavy.fuel_w.sum()
+    assert light.supply_c.max() > heavy.supply_c.max()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from service.errors import first_few
 from service.identification.trends.columns import Selection, Source, select
 from service.identification.trends.gather import Gathered
 from service.identification.trends.layout import Layout, TimeColumn, find_layout, zone_in_heading
@@ -72,5 +73,5 @@ def _describe(layout: Layout, selection: Selection, found: Gathered, times: Time
     if found.unread_lines:
         text += f" Dropped for lack of a time: {len(found.unread_lines)}, the first at line {found.unread_lines[0]}."
     if unused := [name for name in selection.offered if name not in {source.title for source in selection.sources}]:
-        text += f" Not used: {', '.join(unused[:8])}{f' and {len(unused) - 8} more' if len(unused) > 8 else ''}."
+        text += f" Not used: {first_few(unused, 8)}."
     return text

@@ -8,6 +8,7 @@ from datetime import datetime
 from functools import partial
 from typing import Any, Self, TypeVar
 
+from service.errors import first_few
 from service.ports import Bms, BmsError, Clock, OfferedPoint
 from service.runtime.points.batch import Batch
 from service.runtime.points.hold import MEMORY_LASTS, Hold, Override
@@ -115,7 +116,7 @@ class Points:
         for name, refusal in self._refusals.items():
             if refusal:
                 reasons.setdefault(refusal, []).append(name)
-        return [f"{_listed(names)}: {why}" for why, names in reasons.items() if names]
+        return [f"{first_few(names)}: {why}" for why, names in reasons.items() if names]
 
     def history(
         self, start: datetime, end: datetime, deadline_s: float = SLOW_CALL_S
@@ -237,7 +238,3 @@ def _offered(bms: Bms) -> list[OfferedPoint]:
     if not all(isinstance(point, OfferedPoint) for point in offered):
         raise BmsError("the adapter's list holds something other than OfferedPoint")
     return [replace(point, name=one_line(point.name), detail=one_line(point.detail)) for point in offered]
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
