@@ -43,14 +43,14 @@ def realistic():
 
 
 def beside_curves(scenario, margins_k=(0.3,)):
-    """Returns the scores of `mpc`, and its fuel over that of the first searched curve."""
+    """Returns the scores of `mpc`, and its fuel over that of the thriftiest curve at any of the margins."""
     ours, shares = show("mpc", scenario.score("mpc")), []
     show("untuned curve", scenario.score("curve"))
     for margin_k in margins_k:
         curve = thriftiest_curve(scenario, margin_k)
         shares.append(ours.fuel_kwh / show("thriftiest curve", scenario.score("curve", *curve)).fuel_kwh)
         print(f"    {', '.join(part.rpartition('curve.')[2] for part in curve)}; mpc saves {1 - shares[-1]:.1%}")
-    return ours, shares[0]
+    return ours, max(shares)
 
 
 def everyday():

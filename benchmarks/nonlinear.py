@@ -72,7 +72,8 @@ def _cost(problem, at, moves):
     air_c = states[objective.watched.tolist(), (grid.edges[1:] * count - 1).tolist()].T
     cold_k, warm_k = ca.fmax(objective.low_c - air_c, 0), ca.fmax(air_c - np.minimum(objective.high_c, 99), 0)
     cold = costs.COLD_PER_K2 * (cold_k**2 - ca.fmax(cold_k - costs.COLD_KNEE_K, 0) ** 2)
-    warm = costs.WARM_PER_K2 * costs.WARM_KNEE_K**2 * ca.log(1 + (warm_k / costs.WARM_KNEE_K) ** 2)
+    warm_weight = np.tile(objective.warm_weight, (len(grid), 1))
+    warm = ca.DM(warm_weight) * costs.WARM_KNEE_K**2 * ca.log(1 + (warm_k / costs.WARM_KNEE_K) ** 2)
     steps = moves - ca.vertcat(np.nan_to_num(objective.move_now)[None], moves[:-1, :])
     return (
         ca.sum(objective.care * (cold + warm))

@@ -12,12 +12,15 @@ from service.control.plan import Situation
 from service.model.model import Model, Rollout
 from service.model.signals import Actuation, Array
 from service.site.zones import Zone
+from service.timegrid import steps_between
 
 COLD_PER_K2 = 100.0
 WARM_PER_K2 = 60.0
 # Where the squares end, so that a sunny afternoon cannot outweigh a cold morning.
 COLD_KNEE_K = 1.0
 WARM_KNEE_K = 0.3
+_SUNLIT_K = (1.0, 2.0)  # a zone that will be this far too warm anyway
+_SUNLIT_SHARE = (1.0, 0.1)  # keeps this share of its weight
 SUPPLY_PER_K2 = 1e-4
 SUPPLY_BASE_C = 20.0
 SUPPLY_CHANGE_PER_K2 = 2e-4
@@ -51,6 +54,7 @@ class Objective:
 
         low_c, high_c = _aims(model, situation, grid)
         self.low_c, self.high_c = low_c[:, self.watched], high_c[:, self.watched]
+        self.warm_weight = WARM_PER_K2 * np.interp(_overheating_k(situation)[self.watched], _SUNLIT_K, _SUNLIT_SHARE)
         care = np.full(len(site.zones), 10 ** ((site.control.comfort - 5) / 3))
         care[[zone for zone in range(len(care)) if is_excused(situation, zone)]] *= _EXCUSED_WEIGHT
         self.care = np.outer(
@@ -64,7 +68,7 @@ class Objective:
         """Weights on the squared miss that have the true cost's slope at these temperatures."""
         cold_k, warm_k = self.low_c - temperature_c, temperature_c - self.high_c
         cold = COLD_PER_K2 * COLD_KNEE_K / np.maximum(cold_k, COLD_KNEE_K)
-        warm = WARM_PER_K2 / (1 + (np.maximum(warm_k, 0) / WARM_KNEE_K) ** 2)
+        warm = self.warm_weight / (1 + (np.maximum(warm_k, 0) / WARM_KNEE_K) ** 2)
         weights: Array = self.care * np.where(cold_k > warm_k, cold, warm)
         return weights
 
@@ -74,7 +78,7 @@ class Objective:
 
     def cost(self, moves: Array, run: Rollout) -> float:
         return float(
-            np.sum(self.care * discomfort(self.temperatures_c(run), self.low_c, self.high_c))
+            np.sum(self.care * discomfort(self.temperatures_c(run), self.low_c, self.high_c, self.warm_weight))
             + self.per_fuel_w * run.fuel_w.sum()
             + self.supply_weight @ (moves[:, 0] - SUPPLY_BASE_C) ** 2
             + np.sum(self.step_weight * self.steps(moves) ** 2)
@@ -92,6 +96,16 @@ def _full_fuel_w(model: Model, situation: Situation) -> float:
     return float(nominal_w * np.clip(load, _LEAST_LOAD, _LIGHT_LOAD) / _LIGHT_LOAD)
 
 
+def _overheating_k(situation: Situation) -> Array:
+    """By zone, the most by which the last plan expects it to exceed its band."""
+    previous, high_c = situation.previous, situation.bands.high_c
+    if previous is None:
+        return np.zeros(high_c.shape[1])
+    expected_c = previous.temperature_c[steps_between(previous.start, situation.time) :][: len(high_c)]
+    excess_k: Array = (expected_c - high_c[: len(expected_c)]).max(axis=0, initial=0)
+    return excess_k
+
+
 def _move_now(model: Model, levers: np.ndarray, situation: Situation) -> Array:
     """The supply and the openings as they stand; NaN where unknown."""
     supply_c = np.nan if situation.supply_setpoint_c is None else situation.supply_setpoint_c
@@ -100,12 +114,12 @@ def _move_now(model: Model, levers: np.ndarray, situation: Situation) -> Array:
     return np.append(supply_c, np.where(np.isnan(setpoint_c), np.nan, opening)[levers])
 
 
-def discomfort(temperature_c: Array, low_c: Array, high_c: Array) -> Array:
+def discomfort(temperature_c: Array, low_c: Array, high_c: Array, warm_weight: Array | float = WARM_PER_K2) -> Array:
     """Quadratic near the band. Far below it the cost keeps its slope (Huber); far above, it levels off (Cauchy)."""
     cold_k, warm_k = np.maximum(low_c - temperature_c, 0), np.maximum(temperature_c - high_c, 0)
     cold = cold_k**2 - np.maximum(cold_k - COLD_KNEE_K, 0) ** 2
     warm = WARM_KNEE_K**2 * np.log1p((warm_k / WARM_KNEE_K) ** 2)
-    cost: Array = COLD_PER_K2 * cold + WARM_PER_K2 * warm
+    cost: Array = COLD_PER_K2 * cold + warm_weight * warm
     return cost
 
 

@@ -21,6 +21,7 @@ from service.timegrid import STEP_S
 
 _COUPLED_UP_TO = 8  # levers
 _LIFT_K = 0.3
+_METAL_LIFT_K = 1.0
 
 
 @dataclass(frozen=True)
@@ -63,17 +64,17 @@ class Sensitivity:
         """The rates, then each zone's part in the fuel; with symbols to hold still while differentiating."""
         equations = self._model.equations
         state, supply_c = equations.state, equations.u["supply_c"]
-        share, lift_k, slopes = (
-            ca.SX.sym("share"),
-            ca.SX.sym("lift", len(equations.layout.radiators)),
-            ca.SX.sym("s", 3),
-        )
+        share, slopes = ca.SX.sym("share"), ca.SX.sym("s", 3)
+        lift_k, metal_lift_k = (ca.SX.sym(name, len(equations.layout.radiators)) for name in ("lift", "metal_lift"))
         true = equations.circulation(state)
         circulation = equations.circulation(state, share) if self._split else true
         metal_c, water_c = equations.radiator_state(state)
-        # Under a supply colder than the radiator nothing has a slope, and the plan would never leave that corner.
+        # Under a supply colder than the radiator, or in a radiator colder than its room, nothing has a slope, and the
+        # plan would never leave that corner.
         radiators = replace(equations.radiators(state, circulation), supply_c=supply_c + lift_k)
-        exchange = radiators.exchange(metal_c, water_c)._replace(brought=radiators.signed_brought(water_c))
+        exchange = radiators.exchange(metal_c + metal_lift_k, water_c)
+        exchange = exchange._replace(brought=radiators.signed_brought(water_c))
+        metal_lifted_k = ca.fmax(radiators.air_c + _METAL_LIFT_K - metal_c, 0)
         lifted_k = ca.fmax(ca.fmax(water_c, radiators.air_c) + _LIFT_K - supply_c, 0)
 
         totals = ca.SX.sym("totals", 2)
@@ -82,8 +83,8 @@ class Sensitivity:
         fuel = equations.by_zone(slopes[0] * exchange.brought + slopes[1] * circulation.flow_kg_s)
         fuel[0] += slopes[2] * supply_c
         rates = ca.vertcat(equations.rates_with(state, circulation, exchange), fuel)
-        values = [true.pump_share, lifted_k, ca.substitute(fuel_slopes, totals, true_totals)]
-        return rates, share, [share, lift_k, slopes], values
+        values = [true.pump_share, lifted_k, metal_lifted_k, ca.substitute(fuel_slopes, totals, true_totals)]
+        return rates, share, [share, lift_k, metal_lift_k, slopes], values
 
     def along(self, grid: Grid, run: Rollout, inputs: Array) -> Response:
         """Linearise at each interval's mean state, and carry every move's effect to the end of the horizon."""

@@ -123,3 +123,11 @@ def test_under_a_light_load_fuel_counts_more_so_it_preheats_later_and_hotter(usu
     light, heavy = after(0.01), after(0.3)
     assert light.fuel_w.sum() < heavy.fuel_w.sum()
     assert light.supply_c.max() > heavy.supply_c.max()
+
+
+def test_a_plan_with_the_heat_off_learns_to_preheat_radiators_that_are_colder_than_their_rooms(usual):
+    off = replace(usual[0], supply_c=np.full(96, 25.0), opening=np.zeros((96, 6)))
+    model, controller = build_controller(load_site(EXAMPLES / "doe-small-office.toml"), "mpc")
+    now = situation(model, controller.steps, air_c=16.5, previous=off)
+    now = replace(now, estimate=replace(now.estimate, gain_w=np.linspace(2500, 1500, 6)))
+    assert (controller.plan(now).opening[12:16, :5].max(axis=0) > 0.05).all()
