@@ -36,12 +36,12 @@ def setpoints(problem: Problem, plan: Candidate) -> Array:
     return setpoint_c
 
 
-def _idle_zones(model: Model, plan: Candidate) -> Array:
+def _idle_zones(model: Model, plan: Candidate) -> np.ndarray:
     """Those whose radiators stay warmer than the supply. A real boiler cools slowly, so they are shut as well."""
     layout = model.layout
     coolest_c = np.full(len(layout.zones), np.inf)
     np.minimum.at(coolest_c, layout.radiator_zone, plan.run.states[1, layout.water])
-    idle: Array = (plan.moves[0, 0] < coolest_c) & (model.site.pump.min_total_opening == 0)
+    idle: np.ndarray = (plan.moves[0, 0] < coolest_c) & (model.site.pump.min_total_opening == 0)
     return idle
 
 

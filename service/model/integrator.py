@@ -51,17 +51,17 @@ def longest_substeps_s(site: Site, layout: Layout, p: Parameters, envelope_rate:
     """
 
     def by_zone(values: Array) -> Array:
-        return np.bincount(layout.radiator_zone, values, len(layout.zones))
+        return np.asarray(np.bincount(layout.radiator_zone, values, len(layout.zones)), dtype=float)
 
     physics = site.physics
     root_bar = math.sqrt(p["pump_head_m"][0] * physics.water_density_kg_m3 / 1e4)
     w_k_per_kv = root_bar * physics.water_density_kg_m3 / 3600 * physics.water_specific_heat_j_kgk
     stored_j_k = p["radiator_metal_j_k"] + p["radiator_water_j_k"]
-    filling_s = stored_j_k / (2 * w_k_per_kv * np.minimum(p["kv_m3_h"], p["kv_fixed_m3_h"]))
-    filling_s = np.min(filling_s[filling_s > _AT_ONCE_S], initial=np.inf)
+    fills_s = stored_j_k / (2 * w_k_per_kv * np.minimum(p["kv_m3_h"], p["kv_fixed_m3_h"]))
+    filling_s = float(np.min(fills_s[fills_s > _AT_ONCE_S], initial=np.inf))
     difference_k = np.array([radiator.nominal_difference_k for radiator in layout.radiators])
     emission_w_k = by_zone(p["radiator_exponent"] * p["radiator_nominal_w"] / difference_k)
-    air_rate = envelope_rate + np.max(emission_w_k / p["zone_capacity_j_k"])
+    air_rate = envelope_rate + float(np.max(emission_w_k / p["zone_capacity_j_k"]))
     held_s = min(LONGEST_SUBSTEP_S, 0.7 / air_rate, max(4.5 * filling_s, _SHORTEST_FOR_WATER_S))
 
     # A thermostat's loop is first order behind a light radiator, and oscillates more slowly behind a heavy one.

@@ -55,7 +55,7 @@ class Calendar:
                 band[mask] = departure.band_c
         return Bands(band[..., 0], band[..., 1], occupied)
 
-    def _scheduled(self, seconds: NDArray[np.float64]) -> NDArray[np.bool_]:
+    def _scheduled(self, seconds: NDArray[np.floating]) -> NDArray[np.bool_]:
         zone = self._site.site.tz
         local = [datetime.fromtimestamp(second, zone) for second in seconds.tolist()]
         days = [moment.date() for moment in local]
@@ -66,7 +66,7 @@ class Calendar:
         occupied: NDArray[np.bool_] = (pattern[0] & today) | (pattern[1] & yesterday)
         return occupied
 
-    def _covers(self, departure: Departure, seconds: NDArray[np.float64]) -> NDArray[np.bool_]:
+    def _covers(self, departure: Departure, seconds: NDArray[np.floating]) -> NDArray[np.bool_]:
         when = (seconds >= departure.start.timestamp()) & (seconds < departure.end.timestamp())
         where = np.full(len(self._names), True) if departure.zone is None else self._names == departure.zone
         return np.outer(when, where)

@@ -131,7 +131,7 @@ class Trends(TrendFormat):
         """Without quotes, TOML reads `room.valve = ...` as a table for the room."""
         if not isinstance(table, Mapping):
             return table
-        flat = {}
+        flat: dict[str, Any] = {}
         for key, value in table.items():
             if isinstance(value, Mapping) and set(value) & set(ZONE_COLUMNS):
                 flat |= {zone_point(key, role): entry for role, entry in value.items()}

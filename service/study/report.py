@@ -5,6 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from plotly.graph_objects import Figure, Scatter
 from plotly.subplots import make_subplots
 
@@ -64,7 +65,7 @@ def _supply(runs: Sequence[Run], times: list[datetime]) -> Figure:
 
 
 def _shown_zones(run: Run) -> list[str]:
-    zones, total_k = scored_zones(run.site), sum(miss_k.sum(axis=0) for miss_k in misses_k(run))
+    zones, total_k = scored_zones(run.site), np.sum(misses_k(run), axis=(0, 1))
     return [zones[index] for index in sorted((-total_k).argsort()[:_MOST_ZONES])]
 
 
