@@ -64,7 +64,10 @@ def _assign(table: dict[str, Any], assignment: str) -> None:
     except tomllib.TOMLDecodeError:
         parts = []
     if not parts:
-        raise InputError(f"--set {assignment}: write it as dotted.key=value, such as comfort.default=everyday")
+        raise InputError(
+            f"--set {assignment}: write it as dotted.key=value, such as comfort.default=everyday, "
+            'and quote a name with spaces or signs: zones."Room 1".height_m=3'
+        )
     target: Any = table
     for part in parts[:-1]:
         slot = _slot(target, part, key)

@@ -1,5 +1,7 @@
 """Where the building's points are in the BMS."""
 
+import json
+import re
 from typing import Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -79,4 +81,7 @@ def zone_point(zone: str, role: str) -> str:
 def point_key(point: str) -> str:
     """Where the site file maps a point."""
     zone, _, role = point.rpartition(".")
-    return f"zones.{zone}.points.{role}" if zone else f"points.{role}"
+    if not zone:
+        return f"points.{role}"
+    key = zone if re.fullmatch(r"[A-Za-z0-9_-]+", zone) else json.dumps(zone, ensure_ascii=False)
+    return f"zones.{key}.points.{role}"
