@@ -89,7 +89,7 @@ def test_without_any_data_it_names_the_sources(tmp_path):
 
 @pytest.mark.slow
 def test_from_the_history_of_a_bms_with_the_other_method_and_no_unseen_days(tmp_path, monkeypatch):
-    columns = rooms.without(rooms.log(), "w_m2")[:193].columns
+    columns = rooms.without(rooms.log(cloud=0), "w_m2")[:193].columns  # the weather file has no sun
     for name, secret in ENVIRONMENT.items():
         monkeypatch.setenv(name, secret)
     monkeypatch.setattr("service.cli.identify.SystemClock", lambda: clock)
@@ -105,7 +105,7 @@ def test_from_the_history_of_a_bms_with_the_other_method_and_no_unseen_days(tmp_
         run = hydronic("identify", rooms.FILE, "--data-dir", tmp_path, "--json", *flags)
     result = json.loads(run.stdout)
     assert "north.valve: 193 samples" in run.stderr and "round 1, states" in run.stderr
-    assert result["rmse_fit_k"] < 0.6 and result["rmse_validation_k"] is None  # the weather file has no sun
+    assert result["rmse_fit_k"] < 0.1 and result["rmse_validation_k"] is None
     assert not result["adopted"] and result["reason"].startswith("Not proven")
 
 

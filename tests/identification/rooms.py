@@ -34,10 +34,10 @@ CLOUD = 0.7
 
 
 @cache
-def log(supply_c=None):
+def log(supply_c=None, cloud=CLOUD):
     hours = np.arange(STEPS + 1) / 4
     sky = Sky.over(SITE.site, START.timestamp(), len(hours))
-    sun = CLOUD * np.array([sky.clear_ghi_w_m2(), *sky.split(sky.clear_ghi_w_m2())])
+    sun = cloud * np.array([sky.clear_ghi_w_m2(), *sky.split(sky.clear_ghi_w_m2())])
     outdoor_c = 3 + 5 * np.sin(hours / 24 * 2 * np.pi - 2) + 3 * np.sin(hours / 11)
     weather = WeatherSeries(START, (outdoor_c + np.append(outdoor_c[1:], 0)) / 2, *sun)
     outside = conditions(SITE, weather, Calendar(SITE).bands(START, len(hours)).occupied)
