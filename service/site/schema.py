@@ -31,7 +31,7 @@ MAX_STATES = 3000
 
 def _is_a_name(name: str) -> str:
     if not 0 < len(name) <= 100 or not name.isprintable() or name != name.strip():
-        raise ValueError("a name has 1 to 100 printable characters, and no space at either end")
+        raise ValueError("a name has 1 to 100 printable characters, no space at either end, and no no-break space")
     return name
 
 
