@@ -27,7 +27,7 @@ DOCUMENTS = "documents"
 RETRY_S = 5.0
 SILENCE_S = 20.0  # a database that takes longer counts as hung
 COMMIT_WAIT_S = 1.0
-_CHANGES_AT_ONCE = 50
+_CHANGES_AT_ONCE = 5  # unpacked, a plan is large, and the process would keep the memory of a long backlog
 
 
 class SpoolingJournal:
