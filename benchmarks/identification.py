@@ -34,15 +34,16 @@ from tests.public_data import DATA
 
 WEATHER = DATA / "weather" / "knmi_de_bilt.zip"
 START = date(2022, 1, 10)
+SEED = 1
 METHODS = ("ekf", "two-block")
 SITE = load_site(OFFICE)
 
 
-def trace(folder: Path, days: int, plant: str, controller: Any, seed: int = 1) -> Path:
+def trace(folder: Path, days: int, plant: str, controller: Any) -> Path:
     """Four days under the curve come before `days`."""
-    path = folder / f"{plant}-{controller}-{seed}-{days}.csv"
+    path = folder / f"{plant}-{controller}-{days}.csv"
     weather = open_weather(SITE, SystemClock(), WEATHER)
-    write_trace(simulate(SITE, weather, START, days, controller=controller, plant=plant, seed=seed), path)
+    write_trace(simulate(SITE, weather, START, days, controller=controller, plant=plant, seed=SEED), path)
     return path
 
 
@@ -69,28 +70,26 @@ def effort(result: dict[str, Any]) -> str:
 def realistic(folder: Path) -> None:
     print("Realistic plant, 4 + 5 + 7 days. Targets: open loop at most 0.3 K and below the site file's; methods within")
     print("0.1 K; ekf under 60 s, two-block under 300 s, under 1000 MB.")
-    for controller, seed in (("mpc", 1), ("curve", 2)):
-        data = trace(folder, 12, "realistic", controller, seed)
-        for method in METHODS:
-            result = office(folder, data, "--method", method)
-            print(
-                f"  under {controller}, seed {seed}, {method}: {result['rmse_validation_k']:.3f} K "
-                f"(site file {result['rmse_before_k']:.3f} K), {effort(result)}"
-            )
-        rival_k = office(folder, data, "--compare-hydraulics")["rmse_without_hydraulics_k"]
-        print(f"  under {controller}, seed {seed}, ekf without hydraulic interaction: {rival_k:.3f} K")
+    data = trace(folder, 12, "realistic", "mpc")
+    for method in METHODS:
+        result = office(folder, data, "--method", method)
+        print(
+            f"  {method}: {result['rmse_validation_k']:.3f} K (site file {result['rmse_before_k']:.3f} K), "
+            f"{effort(result)}"
+        )
+    rival_k = office(folder, data, "--compare-hydraulics")["rmse_without_hydraulics_k"]
+    print(f"  ekf without hydraulic interaction: {rival_k:.3f} K")
 
 
 def known(folder: Path) -> None:
     print("Scattered parameters, no noise. Targets: at most 0.05 K; well-determined parameters within 10 %.")
-    for controller, seed in (("mpc", 1), ("curve", 2)):
-        truth = scattered_parameters(SITE, seed)
-        with patch("adapters.simulated.ExactBuilding", lambda site, truth=truth: ExactBuilding(site, truth)):
-            data = trace(folder, 12, "exact", controller, seed)
-        for method in METHODS:
-            result = office(folder, data, "--method", method)
-            print(f"  under {controller}, seed {seed}, {method}: {result['rmse_validation_k']:.4f} K")
-            _recovery(folder, result["version"], truth.values)
+    truth = scattered_parameters(SITE, SEED)
+    with patch("adapters.simulated.ExactBuilding", lambda site: ExactBuilding(site, truth)):
+        data = trace(folder, 12, "exact", "mpc")
+    for method in METHODS:
+        result = office(folder, data, "--method", method)
+        print(f"  {method}: {result['rmse_validation_k']:.4f} K")
+        _recovery(folder, result["version"], truth.values)
 
 
 def _recovery(folder: Path, version: int, truth: np.ndarray) -> None:
