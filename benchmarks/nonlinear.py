@@ -39,7 +39,7 @@ class NonlinearMpc(Mpc):
     def __init__(self, model, iterations):
         super().__init__(model)
         self.options = {"print_time": False, "ipopt": {**IPOPT, "max_iter": iterations}}
-        self.solves = []  # seconds and iterations; building the problem is not counted
+        self.solves = []  # processor seconds and iterations; building the problem is not counted
 
     def _improve(self, problem, best, passes):
         unit = np.ones_like(best.moves)
@@ -49,9 +49,9 @@ class NonlinearMpc(Mpc):
             "nlp", "ipopt", {"x": ca.vec(scaled), "f": _cost(problem, best, scaled * unit)}, self.options
         )
         guess, lower, upper = ((part / unit).ravel("F") for part in (best.moves, problem.lower, problem.upper))
-        began = time.perf_counter()
+        began = time.process_time()
         found = solver(x0=guess, lbx=lower, ubx=upper)
-        self.solves.append((time.perf_counter() - began, solver.stats()["iter_count"]))
+        self.solves.append((time.process_time() - began, solver.stats()["iter_count"]))
         trial = problem.evaluate(found["x"].full().reshape(unit.shape, order="F") * unit)
         if not np.isclose(trial.cost, float(found["f"]), rtol=1e-3):
             raise SystemExit(f"The two controllers' costs differ: {trial.cost} and {float(found['f'])}")
