@@ -19,10 +19,10 @@ from pathlib import Path
 import numpy as np
 
 from service.cli import demo
-from service.shipped import OFFICE
+from service.core.resources import OFFICE
+from service.core.timegrid import STEP, STEPS_PER_DAY, steps_between
 from service.site.load import load_site
 from service.storage import Change, open_store
-from service.timegrid import STEP, STEPS_PER_DAY, steps_between
 from tests.servers import answer, free_port, running, wait_until
 from tests.storage import samples
 

@@ -9,12 +9,12 @@ from datetime import timedelta
 import numpy as np
 
 from service.control.curve import curve_moves
+from service.core.timegrid import STEPS_PER_DAY, local_midnight, steps_between
 from service.model.model import Model
 from service.model.signals import Actuation
 from service.model.sun import conditions
+from service.simulation.closed_loop import WARM_UP_DAYS
 from service.site.bands import Calendar
-from service.study.simulation import WARM_UP_DAYS
-from service.timegrid import STEPS_PER_DAY, local_midnight, steps_between
 
 SLOPES = (0.0, 0.6, 1.2, 1.8, 2.4)
 PREHEATS_H = (0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4, 6, 8, 12, 16, 24)

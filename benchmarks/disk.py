@@ -10,9 +10,9 @@ from datetime import timedelta
 from pathlib import Path
 from uuid import uuid4
 
+from service.core.timegrid import STEPS_PER_DAY
 from service.storage import Change, open_store
 from service.storage.rows import pack
-from service.timegrid import STEPS_PER_DAY
 from tests.runtime.rig import Rig
 
 DAYS = 365

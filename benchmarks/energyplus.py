@@ -17,16 +17,16 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.energyplus_curves import Office, Outcome, Period, with_curve
-from service.identification.versions import parameters_from
+from service.calibration.versions import parameters_from
+from service.core.clocks import SystemClock
+from service.core.resources import EXAMPLES
+from service.core.timegrid import STEPS_PER_HOUR
 from service.insight.savings import estimate_saving
-from service.runtime.clocks import SystemClock
-from service.shipped import EXAMPLES
+from service.simulation.closed_loop import WARM_UP_DAYS, Run, simulate
+from service.simulation.scores import score
 from service.site.control import Curve
 from service.site.load import load_site
-from service.study.scores import score
-from service.study.simulation import WARM_UP_DAYS, Run, simulate
-from service.timegrid import STEPS_PER_HOUR
-from service.weather_source import open_weather
+from service.weather.source import open_weather
 from tests.public_data import DATA
 
 LOGS = Period("logs", date(2022, 1, 3), 14)

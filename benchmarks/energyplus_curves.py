@@ -13,14 +13,14 @@ from pathlib import Path
 import numpy as np
 
 from adapters.energyplus import plant
-from service.plants import PlantSetup
-from service.runtime.clocks import ManualClock
+from service.core.clocks import ManualClock
+from service.core.timegrid import STEP, STEPS_PER_DAY, STEPS_PER_HOUR, local_midnight
+from service.simulation.closed_loop import WARM_UP_DAYS
+from service.simulation.plant import PlantSetup
 from service.site.bands import Calendar
 from service.site.control import Curve
 from service.site.schema import Site
-from service.study.simulation import WARM_UP_DAYS
-from service.timegrid import STEP, STEPS_PER_DAY, STEPS_PER_HOUR, local_midnight
-from service.weather_source import open_weather
+from service.weather.source import open_weather
 
 COMFORTABLE_KH_PER_WEEK = 0.5  # too cold, all rooms together: 2 K summed over quarter hours
 PREHEATS_H = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6)

@@ -17,11 +17,11 @@ import numpy as np
 import psutil
 
 from service.control.plan import PlanningError
+from service.core.timegrid import STEP, STEPS_PER_DAY
 from service.ports import Reading
 from service.site.bands import Calendar
 from service.storage import open_journal
 from service.storage.database import SQLITE_NAME
-from service.timegrid import STEP, STEPS_PER_DAY
 from tests.runtime.rig import Rig
 from tests.servers import wait_until
 

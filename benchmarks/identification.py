@@ -20,16 +20,16 @@ import numpy as np
 
 from adapters.simulated.building import ExactBuilding
 from adapters.simulated.realistic import scattered_parameters
-from service.identification.unknowns import Unknowns
-from service.identification.versions import calibration_of
+from service.calibration.parameters import FreeParameters
+from service.calibration.versions import calibration_of
+from service.core.clocks import SystemClock
+from service.core.resources import EXAMPLES, OFFICE
 from service.model.model import Model
-from service.runtime.clocks import SystemClock
-from service.shipped import EXAMPLES, OFFICE
+from service.simulation.closed_loop import simulate
+from service.simulation.trace import write_trace
 from service.site.load import load_site
 from service.storage import open_store
-from service.study.simulation import simulate
-from service.study.trace import write_trace
-from service.weather_source import open_weather
+from service.weather.source import open_weather
 from tests.public_data import DATA
 
 WEATHER = DATA / "weather" / "knmi_de_bilt.zip"
@@ -96,7 +96,7 @@ def _recovery(folder: Path, version: int, truth: np.ndarray) -> None:
     """A group's true factor is that of its members' sum."""
     with open_store(SITE, folder) as store:
         findings = calibration_of(store.calibrations.all()[version - 1]).findings
-    unknowns, rows = Unknowns(Model(SITE), ()), []
+    unknowns, rows = FreeParameters(Model(SITE), ()), []
     for unknown, finding in zip(unknowns.items, findings, strict=False):
         members = list(unknown.members)
         if (nominal := unknowns.nominal.values[members].sum()) > 0:

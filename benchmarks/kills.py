@@ -15,12 +15,12 @@ from pathlib import Path
 
 import numpy as np
 
+from service.core.resources import OFFICE
+from service.core.timegrid import STEP, STEP_S
 from service.records import from_json
 from service.runtime.memory import Memory
-from service.shipped import OFFICE
 from service.site.load import load_site
 from service.storage import open_store, site_folder
-from service.timegrid import STEP, STEP_S
 from tests.servers import answer, free_port, running, wait_until
 from tests.storage.postgres import running_postgres
 

@@ -13,9 +13,9 @@ from benchmarks.scenarios import REFERENCE
 from service.control import objective as costs
 from service.control.mpc import Mpc
 from service.control.problem import Proposal
+from service.core.timegrid import STEP_S
 from service.model.model import Model
-from service.study.scores import score
-from service.timegrid import STEP_S
+from service.simulation.scores import score
 
 SUPPLY_UNIT_K = 30.0
 # Single shooting with a quasi-Newton Hessian: one exact Jacobian of multiple shooting costs as much as 20 such steps.

@@ -4,15 +4,15 @@ import argparse
 from dataclasses import replace
 from datetime import date
 
+from service.core.clocks import ManualClock
+from service.core.resources import OFFICE
+from service.core.timegrid import STEPS_PER_HOUR, local_midnight
 from service.insight.savings import estimate_saving
 from service.records import Mode
-from service.runtime.clocks import ManualClock
-from service.shipped import OFFICE
+from service.simulation.closed_loop import simulate
+from service.simulation.scores import score
 from service.site.load import load_site
-from service.study.scores import score
-from service.study.simulation import simulate
-from service.timegrid import STEPS_PER_HOUR, local_midnight
-from service.weather_source import open_weather
+from service.weather.source import open_weather
 
 START = date(2026, 1, 12)
 CASES = (("exact", "everyday", 0), ("realistic", "everyday", 1), ("realistic", "demanding", 2))

@@ -5,14 +5,12 @@ import tomllib
 from dataclasses import dataclass
 from datetime import date
 
-from service.runtime.clocks import SystemClock
-from service.shipped import OFFICE
-from service.site.load import load_site
-from service.site.schema import Site
-from service.site.section import parse_section
-from service.study.scores import score
-from service.study.simulation import simulate
-from service.weather_source import open_weather
+from service.core.clocks import SystemClock
+from service.core.resources import OFFICE
+from service.simulation.closed_loop import simulate
+from service.simulation.scores import score
+from service.site.load import build_site, load_site
+from service.weather.source import open_weather
 from tests.public_data import DATA
 
 DE_BILT, CHICAGO = "knmi_de_bilt.zip", "chicago_tmy3.epw"
@@ -80,4 +78,4 @@ def tower(zones):
             if set(inner.values()) <= table["zones"].keys():
                 table["walls"].append(wall)
     table["pump"] = {**office["pump"], "curvature": office["pump"]["curvature"] / (zones / len(office["zones"])) ** 2}
-    return parse_section(Site, table)
+    return build_site(table)

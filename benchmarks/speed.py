@@ -10,12 +10,12 @@ import numpy as np
 from adapters.simulated import exact_plant
 from benchmarks.control import verdict
 from benchmarks.scenarios import REFERENCE, tower
-from service.plants import PlantSetup
+from service.core.clocks import ManualClock
+from service.core.timegrid import local_midnight
 from service.records import Mode
-from service.runtime.clocks import ManualClock
 from service.runtime.cycle import Cycle
 from service.runtime.points import points_over
-from service.timegrid import local_midnight
+from service.simulation.plant import PlantSetup
 
 CASES = {  # zones, controller, horizon in hours, cycles
     "6 zones": (6, "mpc", None, 96),

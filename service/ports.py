@@ -12,8 +12,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from service.errors import InputError
-from service.site.points import point_key
+from service.core.errors import InputError
+from service.site.points.config import point_key
 from service.site.section import Secret, Section, SectionT, parse_section
 
 __all__ = [

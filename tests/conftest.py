@@ -5,7 +5,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import settings
 
-from service.shipped import OFFICE
+from service.core.resources import OFFICE
 from service.site.load import load_site
 from tests.public_data import ABSENT, DATA
 

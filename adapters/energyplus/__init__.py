@@ -5,7 +5,7 @@ from dataclasses import replace
 from adapters.energyplus.building import EnergyPlusBuilding
 from adapters.simulated.forecast import FallibleForecast
 from adapters.simulated.plant import SimulatedPlant
-from service.plants import Plant, PlantSetup
+from service.simulation.plant import Plant, PlantSetup
 
 
 class _EnergyPlusPlant(SimulatedPlant):

@@ -5,12 +5,13 @@ import numpy as np
 from adapters.energyplus.engine import Command, Engine
 from adapters.energyplus.office import DESIGN_SUPPLY_C, ROOMS, ZONES, input_file
 from adapters.energyplus.weather import weather_file
-from service.errors import InputError
-from service.model.signals import Array, Conditions
-from service.plants import PlantSetup
+from service.core.errors import InputError
+from service.core.timegrid import STEP, STEP_S
+from service.core.types import Array
+from service.model.signals import Conditions
 from service.ports import BmsError
+from service.simulation.plant import PlantSetup
 from service.site.schema import Site
-from service.timegrid import STEP, STEP_S
 
 _SENSOR_DECIMALS = 1
 

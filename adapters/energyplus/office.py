@@ -9,9 +9,9 @@ from importlib.resources import files
 from jinja2 import StrictUndefined, Template
 
 from adapters.energyplus.weather import standard_time
+from service.core.timegrid import STEPS_PER_DAY, local_midnight
 from service.site.bands import Calendar
 from service.site.schema import Site
-from service.timegrid import STEPS_PER_DAY, local_midnight
 
 _DOE_MODEL = "data/model/RefBldgSmallOfficeNew2004_Chicago.idf"
 # The envelope, the gains and their schedules.
@@ -25,7 +25,7 @@ DESIGN_DROP_K = 15.0
 
 
 @dataclass(frozen=True)
-class Room:
+class DoeZone:
     zone: str  # the DOE model's name for it
     baseboard_w: float
 
@@ -37,11 +37,11 @@ class Room:
 # Each baseboard gives, on 70/55 °C water, what EnergyPlus's sizing run asks of its zone on the DOE model's own
 # design day (Chicago, −20.6 °C) with that model's safety factor of 1.2.
 ROOMS = {
-    "core": Room("Core_ZN", 5200),
-    "south": Room("Perimeter_ZN_1", 6900),
-    "east": Room("Perimeter_ZN_2", 4300),
-    "north": Room("Perimeter_ZN_3", 6600),
-    "west": Room("Perimeter_ZN_4", 4300),
+    "core": DoeZone("Core_ZN", 5200),
+    "south": DoeZone("Perimeter_ZN_1", 6900),
+    "east": DoeZone("Perimeter_ZN_2", 4300),
+    "north": DoeZone("Perimeter_ZN_3", 6600),
+    "west": DoeZone("Perimeter_ZN_4", 4300),
 }
 ZONES = {name: room.zone for name, room in ROOMS.items()} | {"attic": "Attic"}
 

@@ -6,10 +6,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from service.model.signals import Array
+from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR
+from service.core.types import Array
 from service.ports import Weather, WeatherError, WeatherSeries
 from service.site.schema import Place
-from service.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR
 
 # Longer than a heating season, and short enough that no calendar date comes twice.
 MAX_DAYS = 300
@@ -21,7 +21,7 @@ _CLOUD_TENTHS = 6
 
 
 @dataclass(frozen=True)
-class WeatherFile:
+class EpwInput:
     text: str
     start: datetime
     days: list[date]
@@ -32,13 +32,13 @@ def standard_time(zone: ZoneInfo, year: int) -> timezone:
     return timezone(min(datetime(year, month, 1, tzinfo=zone).utcoffset() or timedelta() for month in (1, 7)))
 
 
-def weather_file(place: Place, weather: Weather, moment: datetime) -> WeatherFile:
+def weather_file(place: Place, weather: Weather, moment: datetime) -> EpwInput:
     """From the day of `moment` on, as far as the weather goes. Raises WeatherError if that is not a day."""
     standard = standard_time(place.tz, moment.year)
     start = datetime.combine(moment.astimezone(standard).date(), time(), standard)
     series = _longest_series(weather, start)
     days = [start.date() + timedelta(n) for n in range(len(series.outdoor_c) // STEPS_PER_DAY)]
-    return WeatherFile("\n".join([*_header(place, start, days), *_rows(series, days), ""]), start.astimezone(UTC), days)
+    return EpwInput("\n".join([*_header(place, start, days), *_rows(series, days), ""]), start.astimezone(UTC), days)
 
 
 def _longest_series(weather: Weather, start: datetime) -> WeatherSeries:

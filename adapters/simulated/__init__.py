@@ -8,8 +8,8 @@ from adapters.simulated.building import ExactBuilding
 from adapters.simulated.forecast import FallibleForecast
 from adapters.simulated.plant import SimulatedPlant
 from adapters.simulated.realistic import RealisticBuilding
-from service.plants import Plant, PlantSetup
 from service.ports import Bms, Connection, Section
+from service.simulation.plant import Plant, PlantSetup
 
 
 class Options(Section):

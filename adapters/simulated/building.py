@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from service.core.timegrid import STEP_S
+from service.core.types import Array
 from service.model.model import Model
 from service.model.parameters import Parameters
-from service.model.signals import NO_HEAT_C, Actuation, Array, Conditions
+from service.model.signals import NO_HEAT_C, Actuation, Conditions
 from service.site.schema import Site
-from service.timegrid import STEP_S
 
 MINUTE_S = 60.0
 

@@ -4,8 +4,8 @@ from datetime import datetime
 
 import numpy as np
 
+from service.core.timegrid import STEP_S
 from service.ports import Clock, Weather, WeatherSeries
-from service.timegrid import STEP_S
 
 OUTDOOR_ERROR_K = (0.3, 1.5)  # standard deviations: now, and a day ahead
 SUN_ERROR = (0.1, 0.4)  # of the logarithm

@@ -10,14 +10,15 @@ from typing import Protocol
 import numpy as np
 
 from service.control.curve import curve_move, preheat_steps
-from service.model.signals import Array, Conditions
+from service.core.timegrid import STEP, STEP_S, STEPS_PER_DAY, floor_to_step, steps_between
+from service.core.types import Array
+from service.model.signals import Conditions
 from service.model.sun import conditions
-from service.plants import Plant, PlantSetup, Truth
 from service.ports import BmsError, OfferedPoint, Reading, Weather, WeatherError
+from service.simulation.plant import Plant, PlantSetup, Truth
 from service.site.bands import Calendar
-from service.site.point_list import plant_specs
-from service.site.points import zone_point
-from service.timegrid import STEP, STEP_S, STEPS_PER_DAY, floor_to_step, steps_between
+from service.site.points.config import zone_point
+from service.site.points.specs import plant_specs
 
 _J_PER_KWH = 3.6e6
 _LONGEST_CATCH_UP = 7 * STEPS_PER_DAY  # by then the building has forgotten where it started

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from adapters.simulated.building import MINUTE_S, ExactBuilding
+from service.core.timegrid import STEP_S, STEPS_PER_DAY
+from service.core.types import Array
 from service.model.parameters import Parameters, nominal_parameters
-from service.model.signals import NO_HEAT_C, Actuation, Array, Conditions
+from service.model.signals import NO_HEAT_C, Actuation, Conditions
 from service.site.schema import Site
-from service.timegrid import STEP_S, STEPS_PER_DAY
 
 SCATTER = 0.2  # each of these parameters is off by up to this share, uniformly and on its own
 SCATTERED = (

@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from service.model.signals import Array
+from service.core.timegrid import STEP_S, STEPS_PER_DAY
+from service.core.types import Array
 from service.ports import WeatherError, WeatherSeries
-from service.timegrid import STEP_S, STEPS_PER_DAY
 
 BLOCK_STEPS = 32 * STEPS_PER_DAY
 BLOCKS_KEPT = 16

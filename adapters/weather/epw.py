@@ -11,10 +11,10 @@ import pandas as pd
 
 from adapters.weather.records import WeatherFile, in_order, number
 from adapters.weather.samples import Samples
-from service.errors import InputError
-from service.model.signals import Array
+from service.core.errors import InputError
+from service.core.timegrid import DAY_S, STEP_S
+from service.core.types import Array
 from service.tabular.sheet import Row, Sheet
-from service.timegrid import DAY_S, STEP_S
 
 LEAP_YEAR = 2000
 _VALUES = {6: 99.9, 13: 9999, 14: 9999, 15: 9999}  # dry bulb, GHI, DNI, DHI: column -> the code for "missing"

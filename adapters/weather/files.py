@@ -13,12 +13,12 @@ from adapters.weather import epw, knmi
 from adapters.weather.blocks import BlockWeather, utc_text
 from adapters.weather.records import WeatherFile
 from adapters.weather.samples import MAX_GAP_S, quarter_hours
-from service.errors import InputError
-from service.model.signals import Array
+from service.core.errors import InputError
+from service.core.timegrid import DAY_S, STEP_S
+from service.core.types import Array
 from service.ports import Clock, Weather
 from service.site.schema import Place, Site
 from service.tabular.sheet import open_sheet
-from service.timegrid import DAY_S, STEP_S
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from adapters.weather.records import WeatherFile, in_order, number
 from adapters.weather.samples import Samples
-from service.errors import InputError
+from service.core.errors import InputError
 from service.tabular.sheet import Row, Sheet, plain
 
 DE_BILT = (52.10, 5.18)  # the files give no position; every station is within 200 km of this one

@@ -12,11 +12,11 @@ import numpy as np
 
 from adapters.weather.blocks import whole_series
 from adapters.weather.open_meteo_reply import VARIABLES, reply_rows
-from service.errors import InputError
-from service.model.signals import Array
+from service.core.errors import InputError
+from service.core.timegrid import DAY_S, STEP_S
+from service.core.types import Array
 from service.ports import Clock, Weather, WeatherError, WeatherSeries
 from service.site.schema import Site
-from service.timegrid import DAY_S, STEP_S
 
 RECENT_DAYS = 7  # the archive is five days behind, so these come with the forecast
 FORECAST_DAYS = 6  # with the days before it, this stays within the two weeks that count as one call

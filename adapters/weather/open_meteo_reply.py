@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from adapters.weather.samples import Samples, quarter_hours
-from service.model.signals import Array
+from service.core.types import Array
 from service.ports import WeatherError
 from service.site.schema import Place
 

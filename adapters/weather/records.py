@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from adapters.weather.samples import Samples
-from service.errors import InputError
-from service.model.signals import Array
+from service.core.errors import InputError
+from service.core.types import Array
 from service.tabular.numbers import parse_number
 from service.tabular.sheet import Row, Sheet
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from service.model.signals import Array
-from service.sampling import interpolate
+from service.core.timegrid import STEP_S
+from service.core.types import Array
 from service.site.schema import Place
-from service.sky import MAX_BEAM_W_M2, Sky
-from service.timegrid import STEP_S
+from service.weather.resample import interpolate
+from service.weather.solar import MAX_BEAM_W_M2, Sky
 
 MAX_GAP_S = 6 * 3600  # missing records are bridged for this long
 LOW_SUN = 0.065  # dividing by a smaller cosine of the zenith only magnifies errors

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 
 from adapters.weather.blocks import BlockWeather
-from service.model.signals import Array
+from service.core.timegrid import DAY_S, STEP_S
+from service.core.types import Array
 from service.ports import Clock, Weather
 from service.site.schema import Place, Site
-from service.sky import Sky
-from service.timegrid import DAY_S, STEP_S
+from service.weather.solar import Sky
 
 YEAR_DAYS = 365.2425
 COLDEST_DAY = 20  # of the year, north of the equator

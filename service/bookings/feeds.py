@@ -10,12 +10,12 @@ from pathlib import Path
 
 from service.bookings.ical import Event, read_events
 from service.bookings.source import fetch
-from service.errors import InputError
+from service.core.errors import InputError
+from service.core.timegrid import STEP, floor_to_step
 from service.ports import Clock
 from service.site.bands import Departure
 from service.site.bookings import Bookings
 from service.site.schema import Site
-from service.timegrid import STEP, floor_to_step
 
 LOOK_BACK = timedelta(days=7)
 LOOK_AHEAD = timedelta(days=35)

@@ -13,8 +13,8 @@ from zoneinfo import ZoneInfo
 import icalendar
 import recurring_ical_events
 
-from service.errors import InputError
-from service.timegrid import local_midnight
+from service.core.errors import InputError
+from service.core.timegrid import local_midnight
 
 MAX_OCCURRENCES = 50_000
 MAX_CPU_S = 30

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import httpx
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.site.bookings import Bookings, is_feed_url
 
 MAX_BYTES = 5_000_000

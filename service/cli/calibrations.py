@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
+from service.calibration.versions import calibration_of, outdated_labels, roll_back
 from service.cli.common import DEFAULT_DATA_DIR, DataDirOption, JsonOption, SetOption, SiteArgument, out, print_json
-from service.errors import InputError
-from service.identification.versions import calibration_of, outdated_labels, roll_back
+from service.core.errors import InputError
 from service.site.load import load_site
 from service.site.schema import Site
 from service.storage import StoredCalibration, open_store

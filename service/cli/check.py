@@ -12,28 +12,28 @@ import typer
 from service.bookings.feeds import LOOK_AHEAD, BookingFeeds
 from service.cli.common import DEFAULT_DATA_DIR, DataDirOption, JsonOption, SetOption, SiteArgument, out, print_json
 from service.cli.inspection import Inspection, columns, opened
-from service.commissioning.doubts import doubts
+from service.commissioning.plausibility import plausibility_warnings
 from service.commissioning.readiness import judge, readiness
+from service.core.timegrid import STEPS_PER_HOUR, floor_to_step
+from service.core.timeouts import TimeoutRunner
 from service.model.layout import Layout
 from service.ports import WeatherError
 from service.runtime.forecast import Forecaster
-from service.runtime.lanes import Lane
 from service.runtime.points import Checked
 from service.runtime.points.verdicts import duration
 from service.site.load import load_site
-from service.site.point_checks import unmapped_sensors
-from service.site.point_list import PointSpec
+from service.site.points.checks import unmapped_sensors
+from service.site.points.specs import PointSpec
 from service.site.schema import Site
 from service.storage import StorageError, Store
 from service.storage.database import SQLITE_NAME
-from service.timegrid import STEPS_PER_HOUR, floor_to_step
 from service.web.tokens import load_tokens
 
 _WEATHER_WAIT_S = 30.0
 
 
 @dataclass(frozen=True)
-class Findings:
+class CheckSection:
     """One section. With no lines it is left out of the text; any problem makes the exit status 1."""
 
     title: str
@@ -59,7 +59,7 @@ def check(
         merged = {key: value for section in sections for key, value in section.json.items()}
         print_json({"ok": not problems, "problems": problems, **merged})
     else:
-        _show([*sections, Findings("Problems", {}, problems or ["None."])])
+        _show([*sections, CheckSection("Problems", {}, problems or ["None."])])
     if problems:
         raise typer.Exit(1)
 
@@ -72,14 +72,14 @@ def _require_secrets(site: Site) -> None:
             secret.reveal(key)
 
 
-def _show(sections: Sequence[Findings]) -> None:
+def _show(sections: Sequence[CheckSection]) -> None:
     for section in sections:
         if section.lines:
             out.print(section.title, style="bold", soft_wrap=True)
             out.print("".join(f"  {line}\n" for line in section.lines), soft_wrap=True)
 
 
-def _building(inspection: Inspection) -> Findings:
+def _building(inspection: Inspection) -> CheckSection:
     site, layout = inspection.site, Layout(inspection.site)
     counts = {
         "zones": len(site.zones),
@@ -89,15 +89,15 @@ def _building(inspection: Inspection) -> Findings:
         "inputs": layout.inputs,
     }
     line = ", ".join(f"{count} {what if count != 1 else what[:-1]}" for what, count in counts.items())
-    return Findings(site.site.name, {"site": site.site.name, **counts}, [line])
+    return CheckSection(site.site.name, {"site": site.site.name, **counts}, [line])
 
 
-def _doubts(inspection: Inspection) -> Findings:
-    found = doubts(inspection.site)
-    return Findings("Doubts on the physics", {"doubts": found}, found)
+def _doubts(inspection: Inspection) -> CheckSection:
+    found = plausibility_warnings(inspection.site)
+    return CheckSection("Doubts on the physics", {"doubts": found}, found)
 
 
-def _points(inspection: Inspection) -> Findings:
+def _points(inspection: Inspection) -> CheckSection:
     site, points = inspection.site, inspection.points
     checked, now = points.read(), inspection.clock.now()
     found = {name: _point(spec, checked.get(name), now) for name, spec in points.specs.items()}
@@ -113,7 +113,7 @@ def _points(inspection: Inspection) -> Findings:
     ]
     title = "Points of the simulated plant" if site.is_simulated else "Points"
     lines = columns(rows) if found else ["None is mapped. `hydronic points` lists the addresses."]
-    return Findings(title, {"simulated": site.is_simulated, "points": found}, lines, problems)
+    return CheckSection(title, {"simulated": site.is_simulated, "points": found}, lines, problems)
 
 
 def _point(spec: PointSpec, checked: Checked | None, now: datetime) -> dict[str, Any]:
@@ -140,28 +140,30 @@ def _row(spec: PointSpec, point: dict[str, Any]) -> tuple[str, ...]:
     return spec.name, value, age, point["verdict"] + (f": {point['reason']}" if point["verdict"] == "dropped" else "")
 
 
-def _weather(inspection: Inspection) -> Findings:
+def _weather(inspection: Inspection) -> CheckSection:
     hours, label = inspection.site.control.horizon_h, inspection.weather.label
-    forecaster = Forecaster(inspection.weather, Lane("weather source", _WEATHER_WAIT_S))
+    forecaster = Forecaster(inspection.weather, TimeoutRunner("weather source", _WEATHER_WAIT_S))
     try:
         outdoor_c = forecaster.fetch(floor_to_step(inspection.clock.now()), round(hours * STEPS_PER_HOUR))[0]
     except WeatherError as error:
         facts = {"source": label, "answers": False, "outdoor_c": None}
-        return Findings("Weather", {"weather": facts}, [label, "No forecast."], [f"there is no forecast: {error}"])
+        return CheckSection("Weather", {"weather": facts}, [label, "No forecast."], [f"there is no forecast: {error}"])
     line = f"{outdoor_c[0]:.1f} °C now; {outdoor_c.min():.1f} to {outdoor_c.max():.1f} °C in the next {hours:g} h."
     facts = {"source": label, "answers": True, "outdoor_c": float(outdoor_c[0])}
-    return Findings("Weather", {"weather": facts}, [label, line])
+    return CheckSection("Weather", {"weather": facts}, [label, line])
 
 
-def _bookings(inspection: Inspection) -> Findings:
+def _bookings(inspection: Inspection) -> CheckSection:
     feeds, now = BookingFeeds(inspection.site, inspection.clock), inspection.clock.now()
     feeds.refresh()
     count = len(feeds.departures(now, now + LOOK_AHEAD))
     lines = [f"{count} in the next {LOOK_AHEAD.days} days."] if inspection.site.bookings else []
-    return Findings("Bookings", {"bookings": count}, lines, [f"{key}: {why}" for key, why in feeds.problems().items()])
+    return CheckSection(
+        "Bookings", {"bookings": count}, lines, [f"{key}: {why}" for key, why in feeds.problems().items()]
+    )
 
 
-def _control(inspection: Inspection) -> Findings:
+def _control(inspection: Inspection) -> CheckSection:
     """A site may mean to stay in shadow mode, so a refusal is a problem only if its file asks for writes."""
     points, mode = inspection.points, inspection.site.operation.mode
     refusals = points.why_not_control()
@@ -171,10 +173,10 @@ def _control(inspection: Inspection) -> Findings:
     if not refusals and "heartbeat" not in points:
         lines.append("No heartbeat is mapped, so the BMS cannot tell if the daemon dies; map points.heartbeat.")
     problems = [f"operation.mode is {mode}, which is refused"] if refusals and mode in ("control", "curve") else []
-    return Findings("Control mode", {"control_refused": refusals}, lines, problems)
+    return CheckSection("Control mode", {"control_refused": refusals}, lines, problems)
 
 
-def _readiness(inspection: Inspection, data_dir: Path) -> Findings:
+def _readiness(inspection: Inspection, data_dir: Path) -> CheckSection:
     """Not being ready yet is no problem: every site starts so."""
     site, title, lines = inspection.site, "Readiness", []
     if site.storage.url is None and not (data_dir / SQLITE_NAME).exists():
@@ -185,6 +187,6 @@ def _readiness(inspection: Inspection, data_dir: Path) -> Findings:
             with closing(Store(site, data_dir)) as store:
                 verdict = readiness(site, store, inspection.clock.now())
         except StorageError as error:
-            return Findings(title, {"readiness": None}, [f"Unknown, since the record cannot be read: {error}"])
+            return CheckSection(title, {"readiness": None}, [f"Unknown, since the record cannot be read: {error}"])
     rows = [("ok" if each.passed else "not yet", each.topic, each.text) for each in verdict.findings]
-    return Findings(title, {"readiness": asdict(verdict)}, [verdict.summary, *columns(rows), *lines])
+    return CheckSection(title, {"readiness": asdict(verdict)}, [verdict.summary, *columns(rows), *lines])

@@ -9,12 +9,12 @@ import typer
 from service.cli import scenario
 from service.cli.common import JsonOption, SetOption, SiteArgument, out, print_json
 from service.control.paper import MOST_ZONES
-from service.errors import InputError, suggest
+from service.core.errors import InputError, suggest
+from service.simulation.report import write_report
+from service.simulation.scores import score
 from service.site.control import ControllerName
 from service.site.load import load_site
 from service.site.schema import Site
-from service.study.report import write_report
-from service.study.scores import score
 
 
 def compare(

@@ -11,16 +11,16 @@ import typer
 from apscheduler.triggers.interval import IntervalTrigger
 
 from service.cli.serving import PortOption, Premises, open_building, open_daemon, open_premises, prepare_process
+from service.core.clocks import ManualClock
+from service.core.resources import OFFICE
+from service.core.timegrid import STEP, STEPS_PER_DAY, STEPS_PER_HOUR
 from service.ports import Weather
 from service.records import Alarm, Mode, to_json
-from service.runtime.clocks import ManualClock
 from service.runtime.cycle import Cycle
 from service.runtime.memory import DOCUMENT, load_memory, shape_of
 from service.runtime.points import Points
-from service.shipped import OFFICE
 from service.site.load import load_site
 from service.storage import Change
-from service.timegrid import STEP, STEPS_PER_DAY, STEPS_PER_HOUR
 from service.web.tokens import load_tokens
 
 SECONDS_PER_CYCLE = 1.5

@@ -8,6 +8,12 @@ from typing import Annotated, Any
 import typer
 from rich.table import Table
 
+from service.calibration.adoption import AdoptionResult, record
+from service.calibration.dataset import split_days
+from service.calibration.fit import Fit, calibrate
+from service.calibration.preprocess import preprocess
+from service.calibration.report import ERROR_HEADINGS, report_path, summary_rows, write_report
+from service.calibration.scheduled import wanted_period
 from service.cli.common import (
     DEFAULT_DATA_DIR,
     DataDirOption,
@@ -18,24 +24,18 @@ from service.cli.common import (
     out,
     print_json,
 )
-from service.errors import InputError
-from service.identification.adoption import Outcome, record
-from service.identification.dataset import split_days
-from service.identification.fit import Fit, calibrate
-from service.identification.job import wanted_period
-from service.identification.prepare import prepare
-from service.identification.report import ERROR_HEADINGS, report_path, summary_rows, write_report
-from service.identification.trends.files import read_trend_files
-from service.identification.trends.log import TrendLog
-from service.identification.trends.recorded import log_from_cycles, log_from_history
-from service.runtime.clocks import SystemClock
+from service.core.clocks import SystemClock
+from service.core.errors import InputError
+from service.core.timegrid import STEP, STEPS_PER_DAY, floor_to_step, local_midnight, steps_between
 from service.runtime.points import open_points
 from service.site.calibration import CalibrationSettings
 from service.site.load import load_site
 from service.site.schema import Site
 from service.site.section import parse_section
 from service.storage import open_store
-from service.timegrid import STEP, STEPS_PER_DAY, floor_to_step, local_midnight, steps_between
+from service.trends.files.read import read_trend_files
+from service.trends.from_records import log_from_cycles, log_from_history
+from service.trends.log import TrendLog
 
 
 def identify(
@@ -70,7 +70,7 @@ def identify(
     _check_report_path(report)
     log = _read_log(site, data or [], history, data_dir)
     _tell(*log.report)
-    dataset = prepare(site, _wanted_days(site, log), weather)
+    dataset = preprocess(site, _wanted_days(site, log), weather)
     _tell(*dataset.notes)
     split_days(dataset, site.calibration)  # before anything is created
     with open_store(site, data_dir) as store:
@@ -155,7 +155,7 @@ def _local_date(site: Site, moment: datetime) -> date:
     return moment.astimezone(site.site.tz).date()
 
 
-def _result(fit: Fit, outcome: Outcome, rival: Fit | None) -> dict[str, Any]:
+def _result(fit: Fit, outcome: AdoptionResult, rival: Fit | None) -> dict[str, Any]:
     scores = fit.calibration.scores
     result = {
         "rmse_before_k": scores.before.rmse_k,
@@ -176,7 +176,7 @@ def _result(fit: Fit, outcome: Outcome, rival: Fit | None) -> dict[str, Any]:
     return result | ({"rmse_without_hydraulics_k": rival.calibration.scores.after.rmse_k} if rival else {})
 
 
-def _print(fit: Fit, outcome: Outcome, rival: Fit | None, report: Path) -> None:
+def _print(fit: Fit, outcome: AdoptionResult, rival: Fit | None, report: Path) -> None:
     scores, findings = fit.calibration.scores, fit.calibration.findings
     if scores.validation_days:
         table = Table(f"{scores.validation_days:.1f} unseen days", *ERROR_HEADINGS, box=None)

@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 from service.cli.common import err, out
-from service.commissioning.doubts import doubts
 from service.commissioning.draft import Particulars, draft
+from service.commissioning.plausibility import plausibility_warnings
 from service.commissioning.presets import Use
 from service.commissioning.rooms import read_rooms
-from service.errors import InputError
+from service.core.errors import InputError
 from service.site.schema import Place
 from service.site.section import parse_section
 
@@ -38,7 +38,7 @@ def init(
     if output.exists() and output.samefile(rooms):
         raise InputError(f"--output {output}: that is the table of rooms; name another file")
     _write(output, text, force)
-    for remark in (*(f"note: {note}" for note in notes), *(f"doubt: {doubt}" for doubt in doubts(site))):
+    for remark in (*(f"note: {note}" for note in notes), *(f"doubt: {doubt}" for doubt in plausibility_warnings(site))):
         err.print(remark, soft_wrap=True)
     radiators = sum(len(zone.radiators) for zone in site.zones.values())
     out.print(

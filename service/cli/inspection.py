@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from service.plants import PlantSetup
+from service.core.clocks import SystemClock
 from service.ports import Clock, Weather
-from service.runtime.clocks import SystemClock
 from service.runtime.points import Points, open_points
+from service.simulation.plant import PlantSetup
 from service.site.schema import Site
-from service.weather_source import open_weather
+from service.weather.source import open_weather
 
 
 @dataclass(frozen=True)

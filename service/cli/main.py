@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from service.errors import InputError
+from service.core.errors import InputError
 
 # Each is a function or a Typer group of that name in the module of that name.
 _COMMANDS = (

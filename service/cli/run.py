@@ -2,7 +2,7 @@
 
 from service.cli.common import DEFAULT_DATA_DIR, DataDirOption, SetOption, SiteArgument
 from service.cli.serving import PortOption, open_building, open_daemon, open_premises, prepare_process
-from service.runtime.clocks import SystemClock
+from service.core.clocks import SystemClock
 from service.runtime.daemon import quarter_hours
 from service.site.load import load_site
 from service.web.tokens import load_tokens

@@ -11,14 +11,14 @@ from rich.progress import Progress
 from rich.table import Column, Table
 
 from service.cli.common import err, out
-from service.errors import InputError
+from service.core.clocks import SystemClock
+from service.core.errors import InputError
 from service.model.parameters import Parameters
-from service.runtime.clocks import SystemClock
+from service.simulation.closed_loop import MOST_DAYS, Run, simulate
+from service.simulation.scores import score, score_rows
 from service.site.control import ControllerName
 from service.site.schema import Site
-from service.study.scores import score, score_rows
-from service.study.simulation import MOST_DAYS, Run, simulate
-from service.weather_source import open_weather
+from service.weather.source import open_weather
 
 DEFAULT_START = "2022-01-10"
 DEFAULT_DAYS = 7
@@ -58,7 +58,7 @@ class Scenario:
     def _parameters(self) -> Parameters | None:
         if self.data_dir is None:
             return None
-        from service.identification.versions import parameters_from  # the database is slow to import
+        from service.calibration.versions import parameters_from  # the database is slow to import
 
         return parameters_from(self.site, self.data_dir)
 

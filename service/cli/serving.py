@@ -16,8 +16,7 @@ import uvicorn
 from fastapi import FastAPI
 
 from service.bookings.feeds import BookingFeeds
-from service.errors import InputError
-from service.plants import PlantSetup
+from service.core.errors import InputError
 from service.ports import Clock, Weather
 from service.runtime.calibrating import Calibrator
 from service.runtime.claim import MachineClaim
@@ -25,9 +24,10 @@ from service.runtime.cycle import Cycle
 from service.runtime.daemon import Daemon
 from service.runtime.points import Points, open_points
 from service.runtime.webhook import Webhook
+from service.simulation.plant import PlantSetup
 from service.site.schema import Site
 from service.storage import SpoolingJournal, hold_site, open_journal, site_folder
-from service.weather_source import open_weather
+from service.weather.source import open_weather
 from service.web.app import create_app
 from service.web.tokens import Tokens
 

@@ -8,10 +8,10 @@ import typer
 
 from service.cli import scenario
 from service.cli.common import JsonOption, SetOption, SiteArgument, print_json
+from service.simulation.scores import score
+from service.simulation.trace import write_trace
 from service.site.control import ControllerName
 from service.site.load import load_site
-from service.study.scores import score
-from service.study.trace import write_trace
 
 
 def simulate(

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from service.errors import suggest
+from service.core.errors import suggest
 from service.tabular.numbers import Number, parse_number
 from service.tabular.sheet import plain
 
@@ -20,7 +20,7 @@ class BadCell(ValueError):
 
 
 @dataclass(frozen=True)
-class Quantity:
+class CellQuantity:
     units: Mapping[str, float]  # the factor to our unit, which comes first
     low: float
     high: float
@@ -47,10 +47,10 @@ class Quantity:
         return self.convert(number, text.strip(), heading_unit)
 
 
-LENGTH = Quantity({"m": 1, "ft": _FOOT_M}, 0.1, 500)
-HEIGHT = Quantity({"m": 1, "ft": _FOOT_M}, 0.5, 30)
-AREA = Quantity({"m2": 1, "sqm": 1, "ft2": _FOOT_M**2, "sqft": _FOOT_M**2}, 0.1, 20_000)
-POWER = Quantity({"W": 1, "w": 1, "kw": 1000, "btu/h": 0.29307}, 50, 100_000)
+LENGTH = CellQuantity({"m": 1, "ft": _FOOT_M}, 0.1, 500)
+HEIGHT = CellQuantity({"m": 1, "ft": _FOOT_M}, 0.5, 30)
+AREA = CellQuantity({"m2": 1, "sqm": 1, "ft2": _FOOT_M**2, "sqft": _FOOT_M**2}, 0.1, 20_000)
+POWER = CellQuantity({"W": 1, "w": 1, "kw": 1000, "btu/h": 0.29307}, 50, 100_000)
 UNITS = {*LENGTH.units, *AREA.units, *POWER.units}
 
 
@@ -67,7 +67,7 @@ def _items(text: str) -> list[str]:
     return [] if is_nothing(text) else [item.strip() for item in re.split(_SEPARATOR, text) if item.strip()]
 
 
-def by_direction(text: str, quantity: Quantity, heading_unit: str) -> dict[float, float]:
+def by_direction(text: str, quantity: CellQuantity, heading_unit: str) -> dict[float, float]:
     """Azimuth -> the sum of the amounts that face it."""
     amounts: dict[float, float] = {}
     for item in _items(text):

@@ -13,8 +13,8 @@ from service.commissioning.enclosure import is_cold_attic, surfaces, with_attic
 from service.commissioning.presets import USES, Use, period_of
 from service.commissioning.rooms import Room
 from service.site.envelope import Physics
+from service.site.load import build_site
 from service.site.schema import Place, Site
-from service.site.section import parse_section
 
 _ROOM_C = 20
 _WATER_OVER_METAL_K = 4  # at the nominal output, with the model's default transfer
@@ -55,7 +55,7 @@ def draft(rooms: list[Room], particulars: Particulars) -> tuple[str, Site]:
         shutoff_head_m=_SHUTOFF_HEAD_M,
         curvature=_curvature(sum(sum(room.radiators_w) for room in rooms), drop_k),
     )
-    return text, parse_section(Site, tomllib.loads(text))
+    return text, build_site(tomllib.loads(text))
 
 
 def _design_flow_kg_s(output_w: float, drop_k: float) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from math import sqrt
 
 from service.commissioning.rooms import ATTIC, CELLAR, GROUND, HEATED, ROOF, Room
-from service.errors import InputError
+from service.core.errors import InputError
 from service.site.envelope import OUTSIDE
 
 _PITCHED_ROOF_PER_FLOOR_M2 = 1.2

@@ -7,7 +7,7 @@ Use = Literal["office", "school", "home"]
 
 
 @dataclass(frozen=True)
-class Period:
+class Vintage:
     """Resistances are those of the layers alone, in m²K/W."""
 
     first_year: int
@@ -22,11 +22,11 @@ class Period:
 
 
 PERIODS = (
-    Period(0, "before 1945", 0.35, 0.5, 0.4, 2.9, 0.75, 1.0, 16),
-    Period(1945, "1945 to 1974", 0.45, 0.8, 0.4, 2.9, 0.75, 0.9, 16),
-    Period(1975, "1975 to 1991", 1.3, 1.5, 1.0, 2.8, 0.7, 0.7, 17),
-    Period(1992, "1992 to 2009", 2.5, 2.7, 2.5, 1.8, 0.6, 0.5, 18),
-    Period(2010, "2010 or later", 4.0, 5.5, 3.5, 1.2, 0.5, 0.35, 19),
+    Vintage(0, "before 1945", 0.35, 0.5, 0.4, 2.9, 0.75, 1.0, 16),
+    Vintage(1945, "1945 to 1974", 0.45, 0.8, 0.4, 2.9, 0.75, 0.9, 16),
+    Vintage(1975, "1975 to 1991", 1.3, 1.5, 1.0, 2.8, 0.7, 0.7, 17),
+    Vintage(1992, "1992 to 2009", 2.5, 2.7, 2.5, 1.8, 0.6, 0.5, 18),
+    Vintage(2010, "2010 or later", 4.0, 5.5, 3.5, 1.2, 0.5, 0.35, 19),
 )
 
 
@@ -46,5 +46,5 @@ USES: dict[Use, Occupancy] = {
 }
 
 
-def period_of(year: int) -> Period:
+def period_of(year: int) -> Vintage:
     return next(period for period in reversed(PERIODS) if year >= period.first_year)

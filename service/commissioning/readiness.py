@@ -6,12 +6,12 @@ from datetime import datetime, timedelta
 from math import sqrt
 from statistics import fmean
 
-from service.identification.calibration import Calibration
-from service.identification.versions import active_calibration
+from service.calibration.result import Calibration
+from service.calibration.versions import active_calibration
+from service.core.timegrid import STEPS_PER_DAY
 from service.records import CycleRecord
 from service.site.schema import Site
 from service.storage.store import Store
-from service.timegrid import STEPS_PER_DAY
 
 _LOOK_BACK = timedelta(days=7)
 _LEAST_RECORD_DAYS = 5

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from service.commissioning import cells
 from service.commissioning.cells import BadCell
-from service.errors import InputError
+from service.core.errors import InputError
 from service.site.envelope import OUTSIDE
 from service.site.schema import MAX_ZONES
 from service.tabular.sheet import Row, plain
@@ -152,7 +152,7 @@ class _Reader:
     def _choice(self, row: Row, column: str, options: list[str], default: str) -> str:
         return self._cell(row, column, lambda text, _: cells.choice(text, options, default))
 
-    def _number(self, row: Row, column: str, quantity: cells.Quantity, default: float | None = None) -> float:
+    def _number(self, row: Row, column: str, quantity: cells.CellQuantity, default: float | None = None) -> float:
         def read(text: str, unit: str) -> float:
             if not text and default is not None:
                 return default

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from service.control.plan import Plan, Situation, plan_from
+from service.core.timegrid import STEPS_PER_HOUR
+from service.core.types import Array
 from service.model.model import Model
-from service.model.signals import Actuation, Array
+from service.model.signals import Actuation
 from service.site.bands import Bands
 from service.site.schema import Site
-from service.timegrid import STEPS_PER_HOUR
 
 _REFERENCE_C = 20
 _PREDICTED_STEPS = 16

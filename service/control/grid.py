@@ -6,9 +6,9 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from service.model.signals import Array
+from service.core.timegrid import STEP_S
+from service.core.types import Array
 from service.site.bands import Bands
-from service.timegrid import STEP_S
 
 _LENGTH_UNTIL = ((1, 6), (2, 12), (4, 32), (8, 56), (12, 10**6))  # steps in an interval, until this step
 _ALL_FINE_UP_TO = 16

@@ -6,8 +6,8 @@ in the supply instead of the rooms. Behind a heavy radiator even an ideal thermo
 
 import numpy as np
 
+from service.core.types import Array
 from service.model.model import Model, Rollout
-from service.model.signals import Array
 from service.site.bands import Bands
 
 _SUPPLY_RESERVE_K = 5.0

@@ -8,10 +8,10 @@ from datetime import datetime
 
 import numpy as np
 
-from service.model.signals import Array
+from service.core.timegrid import STEP_S
+from service.core.types import Array
 from service.site.bands import Bands
 from service.site.schema import Site
-from service.timegrid import STEP_S
 
 _HOLD_S = 3 * 3600  # long enough for the walls to answer, and short beside the day's own rhythm
 _RAMP_S = 3600

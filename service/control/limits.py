@@ -5,9 +5,9 @@ import numpy as np
 from service.control.grid import Grid
 from service.control.plan import Situation
 from service.control.qp import Programme
-from service.model.signals import Array
+from service.core.timegrid import STEPS_PER_HOUR
+from service.core.types import Array
 from service.site.heating import Boiler
-from service.timegrid import STEPS_PER_HOUR
 
 
 class SupplyLimits:

@@ -8,12 +8,12 @@ from service.control.curve import curve_moves
 from service.control.grid import Grid, graded_grid
 from service.control.objective import watched_zones
 from service.control.plan import Plan, PlanningError, Situation, plan_from, remaining_rows
-from service.control.problem import Candidate, Problem, Proposal
+from service.control.problem import Candidate, PlanningProblem, Proposal
 from service.control.sensitivity import Sensitivity
 from service.control.setpoints import setpoints
+from service.core.timegrid import STEPS_PER_HOUR
+from service.core.types import Array
 from service.model.model import Model
-from service.model.signals import Array
-from service.timegrid import STEPS_PER_HOUR
 
 _MOST_PASSES = 3
 _MOST_PASSES_COLD = 12
@@ -32,7 +32,7 @@ class Mpc:
 
     def plan(self, situation: Situation) -> Plan:
         grid = graded_grid(situation.time, self.steps, situation.bands)
-        problem = Problem(self._model, self._sensitivity.levers, situation, grid)
+        problem = PlanningProblem(self._model, self._sensitivity.levers, situation, grid)
         guess, warm = self._first_guess(situation, grid)
         best, proposal = self._improve(problem, problem.evaluate(guess), _MOST_PASSES if warm else _MOST_PASSES_COLD)
         supply_c, setpoint_c = grid.spread(best.moves[:, 0]), setpoints(problem, best)
@@ -48,7 +48,7 @@ class Mpc:
         supply_c, _ = curve_moves(self._model.site, situation.conditions.outdoor_c[: self.steps], situation.bands)
         return np.column_stack([grid.means(supply_c), np.full((len(grid), len(levers)), _FIRST_OPENING)]), False
 
-    def _improve(self, problem: Problem, best: Candidate, passes: int) -> tuple[Candidate, Proposal]:
+    def _improve(self, problem: PlanningProblem, best: Candidate, passes: int) -> tuple[Candidate, Proposal]:
         """A step is taken only if the nonlinear model finds it cheaper."""
         trust, response, seconds = 1.0, None, 0.0
         for _ in range(passes):
@@ -66,7 +66,7 @@ class Mpc:
         return best, proposal
 
 
-def _has_settled(problem: Problem, before: Candidate, proposal: Proposal, after: Candidate) -> bool:
+def _has_settled(problem: PlanningProblem, before: Candidate, proposal: Proposal, after: Candidate) -> bool:
     """The step changed the cost little, and the linear model foresaw the next hours well."""
     soon = problem.grid.edges[1:] <= _SOON_STEPS
     error_k = np.abs(problem.objective.temperatures_c(after.run) - proposal.temperature_c)[soon].max()

@@ -9,10 +9,11 @@ import numpy as np
 
 from service.control.grid import Grid
 from service.control.plan import Situation
+from service.core.timegrid import steps_between
+from service.core.types import Array
 from service.model.model import Model, Rollout
-from service.model.signals import Actuation, Array
+from service.model.signals import Actuation
 from service.site.zones import Zone
-from service.timegrid import steps_between
 
 COLD_PER_K2 = 100.0
 WARM_PER_K2 = 60.0

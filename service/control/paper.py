@@ -8,9 +8,10 @@ from service.control.limits import SupplyLimits
 from service.control.plan import Plan, Situation, plan_from, remaining_rows
 from service.control.qp import Programme
 from service.control.sensitivity import Sensitivity
-from service.errors import InputError
+from service.core.errors import InputError
+from service.core.types import Array
 from service.model.model import Model, Rollout
-from service.model.signals import Actuation, Array
+from service.model.signals import Actuation
 
 SUPPLY_WEIGHT = 1.0
 SLACK_WEIGHT = 1e4

@@ -6,11 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
+from service.core.timegrid import steps_between
+from service.core.types import Array
 from service.estimation.estimate import Estimate
 from service.model.model import Rollout
-from service.model.signals import Array, Conditions
+from service.model.signals import Conditions
 from service.site.bands import Bands
-from service.timegrid import steps_between
 
 
 class PlanningError(Exception):

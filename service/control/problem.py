@@ -11,10 +11,11 @@ from service.control.objective import SUPPLY_BASE_C, Objective, is_excused
 from service.control.plan import Situation
 from service.control.qp import Programme
 from service.control.sensitivity import Response
+from service.core.timegrid import STEP_S, STEPS_PER_HOUR
+from service.core.types import Array
 from service.estimation.ekf import GAIN_MEMORY_S
 from service.model.model import Model, Rollout
-from service.model.signals import Actuation, Array
-from service.timegrid import STEP_S, STEPS_PER_HOUR
+from service.model.signals import Actuation
 
 # The trust region. Heat rises steeply with the first of a valve's travel, so that is where steps must be short.
 _SUPPLY_REACH_K = 10.0
@@ -43,7 +44,7 @@ class Proposal:
     supply_pull: Array
 
 
-class Problem:
+class PlanningProblem:
     def __init__(self, model: Model, levers: np.ndarray, situation: Situation, grid: Grid) -> None:
         self.model, self.levers, self.situation, self.grid = model, levers, situation, grid
         self.objective = Objective(model, levers, situation, grid)

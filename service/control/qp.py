@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from service.control.plan import PlanningError
-from service.model.signals import Array
+from service.core.types import Array
 
 _GOOD = (osqp.SolverStatus.OSQP_SOLVED, osqp.SolverStatus.OSQP_SOLVED_INACCURATE)
 _HARD_ROW_NORM = 8.0

@@ -13,11 +13,11 @@ from scipy import sparse
 
 from service.control import influence
 from service.control.grid import Grid
+from service.core.timegrid import STEP_S
+from service.core.types import Array
 from service.model.linear import Pattern, linear_step
 from service.model.model import Model, Rollout
-from service.model.signals import Array
 from service.model.symbolic import Compiled, pick
-from service.timegrid import STEP_S
 
 _COUPLED_UP_TO = 8  # levers
 _LIFT_K = 0.3

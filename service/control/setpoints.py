@@ -3,9 +3,9 @@
 import numpy as np
 
 from service.control.ideal import ideal_setpoints
-from service.control.problem import Candidate, Problem
+from service.control.problem import Candidate, PlanningProblem
+from service.core.types import Array
 from service.model.model import Model
-from service.model.signals import Array
 from service.model.valve import bias
 
 _AT_STOP = 0.005  # an opening this near to 0 or 1 is meant to sit on its stop
@@ -18,7 +18,7 @@ _CLOSE_PER_SURPRISE = 0.8
 _WARM_TOLERANCE = 2.0  # times as much, on the warm side
 
 
-def setpoints(problem: Problem, plan: Candidate) -> Array:
+def setpoints(problem: PlanningProblem, plan: Candidate) -> Array:
     """By step and zone; NaN in zones that take none."""
     situation, opening = problem.situation, plan.run.opening.copy()
     opening[0, _idle_zones(problem.model, plan)] = 0
@@ -65,7 +65,7 @@ def _holding_setpoints(model: Model, states: Array, opening: Array) -> Array:
 class _FirstStep:
     """The plan's first step, tried on the model with the steered zones' thermostats acting."""
 
-    def __init__(self, problem: Problem, plan: Candidate, zones: np.ndarray) -> None:
+    def __init__(self, problem: PlanningProblem, plan: Candidate, zones: np.ndarray) -> None:
         self._model, self._situation, self._plan, self._zones = problem.model, problem.situation, plan, zones
         self._inputs = plan.inputs[:1].copy()
         self._columns = self._model.equations.input_slices

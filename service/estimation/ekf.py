@@ -6,12 +6,13 @@ import casadi as ca
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
+from service.core.timegrid import STEP_S
+from service.core.types import Array
 from service.estimation.estimate import Estimate, Observation
 from service.model.linear import Pattern, linear_step
 from service.model.model import Model
-from service.model.signals import TRIMS, Actuation, Array, Conditions
+from service.model.signals import TRIMS, Actuation, Conditions
 from service.model.symbolic import Compiled, pick
-from service.timegrid import STEP_S
 
 # Standard deviations: of readings, of each step's process noise, and at the start.
 TEMPERATURE_NOISE_K = 0.05

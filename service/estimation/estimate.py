@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from service.model.signals import Array
+from service.core.types import Array
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
+from service.core.types import Array
 from service.insight.steady import HOTTEST_C, Balance, SteadyState, bisect
 from service.model.model import Model
-from service.model.signals import Array
 
 OUTDOOR_C = 0.0
 NOTABLE_K = 2.0  # advice is given once some zone needs this much hotter water than the median one

@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR, floor_to_step, steps_between
+from service.core.types import Array
 from service.insight.comfort import TOLERANCE_K, is_watched
-from service.insight.logbook import Logbook
+from service.insight.period_data import PeriodData
 from service.insight.savings import Replay, Saving
-from service.model.signals import Array
 from service.records import Mode
-from service.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR, floor_to_step, steps_between
 
-Period = Literal["week", "month"]
+ReportPeriod = Literal["week", "month"]
 
 _METER_HEADROOM = 3  # over the radiators' rated output; a meter may serve hot water too
 
@@ -60,7 +60,7 @@ class Report:
     shadow_saving: Saving | None  # what control would have done in shadow mode
 
 
-def days_of(period: Period, day: date) -> tuple[date, date]:
+def days_of(period: ReportPeriod, day: date) -> tuple[date, date]:
     """The first and the last day of the week (from Monday) or month that holds `day`."""
     if period == "week":
         monday = day - timedelta(day.weekday())
@@ -68,46 +68,46 @@ def days_of(period: Period, day: date) -> tuple[date, date]:
     return day.replace(day=1), (day.replace(day=28) + timedelta(4)).replace(day=1) - timedelta(1)
 
 
-def summarise(book: Logbook, replay: Replay | None, now: datetime) -> Report:
+def summarise(period: PeriodData, replay: Replay | None, now: datetime) -> Report:
     """`replay` is None while it has not caught up."""
-    local = book.site.site.tz
-    rows = int(np.clip(steps_between(book.start, floor_to_step(now)), 0, book.steps))
-    heated = [(column, name) for column, (name, zone) in enumerate(book.site.zones.items()) if zone.radiators]
-    most_w = _METER_HEADROOM * sum(one.nominal_w for zone in book.site.zones.values() for one in zone.radiators)
+    local = period.site.site.tz
+    rows = int(np.clip(steps_between(period.start, floor_to_step(now)), 0, period.steps))
+    heated = [(column, name) for column, (name, zone) in enumerate(period.site.zones.items()) if zone.radiators]
+    most_w = _METER_HEADROOM * sum(one.nominal_w for zone in period.site.zones.values() for one in zone.radiators)
     return Report(
-        first_day=book.start.astimezone(local).date(),
-        last_day=book.time(book.steps - 1).astimezone(local).date(),
-        until=book.time(rows),
-        hours=_hours(book, rows),
-        zones=[_zone_report(book, rows, column, name) for column, name in heated],
-        rmse_1h_k=_rms(book.error_1h_k[:rows]),
-        rmse_4h_k=_rms(book.error_4h_k[:rows]),
-        heat_kwh=_kwh(book.heat_w),
-        fuel_kwh=_kwh(book.fuel_w),
-        heat_meter=_metered(book.meters_kwh["heat_meter_kwh"], book.heat_w, most_w),
-        gas_meter=_metered(book.meters_kwh["gas_meter_kwh"], book.fuel_w, most_w),
+        first_day=period.start.astimezone(local).date(),
+        last_day=period.time(period.steps - 1).astimezone(local).date(),
+        until=period.time(rows),
+        hours=_hours(period, rows),
+        zones=[_zone_report(period, rows, column, name) for column, name in heated],
+        rmse_1h_k=_rms(period.error_1h_k[:rows]),
+        rmse_4h_k=_rms(period.error_4h_k[:rows]),
+        heat_kwh=_kwh(period.heat_w),
+        fuel_kwh=_kwh(period.fuel_w),
+        heat_meter=_metered(period.meters_kwh["heat_meter_kwh"], period.heat_w, most_w),
+        gas_meter=_metered(period.meters_kwh["gas_meter_kwh"], period.fuel_w, most_w),
         replay_done=replay is not None,
         saving=replay.saving(Mode.CONTROL) if replay else None,
         shadow_saving=replay.saving(Mode.SHADOW) if replay else None,
     )
 
 
-def _hours(book: Logbook, rows: int) -> dict[str, float]:
+def _hours(period: PeriodData, rows: int) -> dict[str, float]:
     hours = dict.fromkeys([*(mode.value for mode in Mode), "fallback", "unrecorded"], 0.0)
-    for mode, fallback in zip(book.mode[:rows], book.fallback, strict=False):
+    for mode, fallback in zip(period.mode[:rows], period.fallback, strict=False):
         name = "unrecorded" if mode is None else "fallback" if fallback and mode == Mode.CONTROL else mode.value
         hours[name] += 1 / STEPS_PER_HOUR
     return hours
 
 
-def _zone_report(book: Logbook, rows: int, column: int, name: str) -> ZoneReport:
-    zone = book.site.zones[name]
-    known = np.flatnonzero(~np.isnan(book.temperature_c[:rows, column]))
+def _zone_report(period: PeriodData, rows: int, column: int, name: str) -> ZoneReport:
+    zone = period.site.zones[name]
+    known = np.flatnonzero(~np.isnan(period.temperature_c[:rows, column]))
     air_c, low_c, high_c = (
-        table[known, column].astype(float) for table in (book.temperature_c, book.low_c, book.high_c)
+        table[known, column].astype(float) for table in (period.temperature_c, period.low_c, period.high_c)
     )
     cold_k, warm_k = np.maximum([low_c - air_c, air_c - high_c], 0).round(4)
-    in_band = (np.maximum(cold_k, warm_k) <= TOLERANCE_K)[book.occupied[known, column] > 0]
+    in_band = (np.maximum(cold_k, warm_k) <= TOLERANCE_K)[period.occupied[known, column] > 0]
     return ZoneReport(
         zone=name,
         watched=is_watched(zone),
@@ -119,8 +119,8 @@ def _zone_report(book: Logbook, rows: int, column: int, name: str) -> ZoneReport
         too_cold_kh=float(cold_k.sum()) / STEPS_PER_HOUR,
         too_warm_kh=float(warm_k.sum()) / STEPS_PER_HOUR,
         worst_cold_k=float(cold_k.max(initial=0)),
-        rmse_1h_k=_rms(book.error_1h_k[:rows, column]),
-        rmse_4h_k=_rms(book.error_4h_k[:rows, column]),
+        rmse_1h_k=_rms(period.error_1h_k[:rows, column]),
+        rmse_4h_k=_rms(period.error_4h_k[:rows, column]),
     )
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta
 
-from service.insight.logbook import Logbook
+from service.core.timegrid import STEP, STEPS_PER_DAY, local_midnight
+from service.insight.period_data import PeriodData
 from service.insight.report import Report, summarise
 from service.insight.savings import Replay
 from service.model.model import Model
 from service.runtime.desk import Desk
 from service.storage import Store
-from service.timegrid import STEP, STEPS_PER_DAY, local_midnight
 
 
 class Reporter:
@@ -17,7 +17,7 @@ class Reporter:
         local = desk.site.site.tz
         self._desk, self._store, self._model = desk, store, model
         self._start, self._end = local_midnight(first_day, local), local_midnight(last_day + timedelta(1), local)
-        self._book: Logbook | None = None
+        self._period: PeriodData | None = None
         self._replay: Replay | None = None
         self._final: Report | None = None
 
@@ -27,19 +27,19 @@ class Reporter:
             yield self._final
             return
         now = self._desk.clock.now()
-        book = self._book = self._book or Logbook(self._desk.site, self._start, self._end)
-        book.departures = self._desk.departures()
+        period = self._period = self._period or PeriodData(self._desk.site, self._start, self._end)
+        period.departures = self._desk.departures()
         # The last quarter hour is read again, as its cycle may have been repeated since.
-        for count, record in enumerate(self._store.records(book.time(max(book.rows - 1, 0)), self._end + STEP)):
-            book.add(record)
+        for count, record in enumerate(self._store.records(period.time(max(period.rows - 1, 0)), self._end + STEP)):
+            period.add(record)
             if count % 8 == 0:
                 yield None
         if self._replay is None:
-            if book.rows > STEPS_PER_DAY:
-                yield summarise(book, None, now)
-            self._replay = Replay(self._model(), book)
+            if period.rows > STEPS_PER_DAY:
+                yield summarise(period, None, now)
+            self._replay = Replay(self._model(), period)
         yield from self._replay.catch_up()
-        report = summarise(book, self._replay, now)
-        if book.rows > book.steps:
-            self._final, self._book, self._replay = report, None, None
+        report = summarise(period, self._replay, now)
+        if period.rows > period.steps:
+            self._final, self._period, self._replay = report, None, None
         yield report

@@ -9,15 +9,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from service.control.curve import curve_move, preheat_steps
-from service.insight.logbook import Logbook
-from service.insight.understudy import Understudy
+from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR
+from service.core.types import Array
+from service.insight.period_data import PeriodData
+from service.insight.shadow_replay import ShadowReplay
 from service.model import sun
 from service.model.model import Model
 from service.model.parameters import Parameters
-from service.model.signals import Actuation, Array, Conditions
+from service.model.signals import Actuation, Conditions
 from service.records import CycleRecord, Mode
 from service.site.schema import Site
-from service.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR
 
 MAX_GAP_STEPS = 8  # both sides pass over a gap this short; after a longer one they start afresh
 MIN_STEPS = STEPS_PER_DAY  # over less than a day, when the heat is bought outweighs how much
@@ -51,10 +52,10 @@ def estimate_saving(site: Site, parameters: Parameters | None, records: Sequence
     """Over the records in control mode; if there are too few, over those in shadow mode. None under a day."""
     if not records:
         return None
-    logbook = Logbook(site, records[0].time, records[-1].time)
+    period = PeriodData(site, records[0].time, records[-1].time)
     for record in records:
-        logbook.add(record)
-    replay = Replay(Model(site, parameters), logbook)
+        period.add(record)
+    replay = Replay(Model(site, parameters), period)
     for _ in replay.catch_up():
         pass
     return replay.saving(Mode.CONTROL) or replay.saving(Mode.SHADOW)
@@ -81,12 +82,12 @@ class _Stretch:
 class Replay:
     """In control mode the controller's side is what was really applied. In shadow mode the controller drives it."""
 
-    def __init__(self, model: Model, logbook: Logbook) -> None:
+    def __init__(self, model: Model, period: PeriodData) -> None:
         self.row = 0
-        self._model, self._logbook = model, logbook
+        self._model, self._period = model, period
         self._totals = {Mode.CONTROL: _Totals(), Mode.SHADOW: _Totals()}
         self._stretch: _Stretch | None = None
-        self._understudy = Understudy(model, logbook)
+        self._shadow = ShadowReplay(model, period)
         zones = model.site.zones.values()
         self._controlled = np.array([zone.controlled for zone in zones])
         self._others = np.array([bool(zone.radiators) for zone in zones]) & ~self._controlled
@@ -94,8 +95,8 @@ class Replay:
         self._capacity_j_k = np.concatenate([model.parameters[mass] for mass in masses])
 
     def catch_up(self) -> Iterator[None]:
-        """Replays up to the logbook's last record, giving way after each step."""
-        while self.row < self._logbook.rows - 1:
+        """Replays up to the period's last record, giving way after each step."""
+        while self.row < self._period.rows - 1:
             if stretch := self._stretch_at(self.row):
                 self._step(stretch, self.row)
                 yield
@@ -115,9 +116,9 @@ class Replay:
         return Saving(totals.steps / STEPS_PER_HOUR, controller, curve, stored_kwh, saved_kwh, share)
 
     def _stretch_at(self, row: int) -> _Stretch | None:
-        book, stretch = self._logbook, self._stretch
-        mode, state = book.mode[row], book.states.pop(row, None)
-        if mode not in self._totals or np.isnan(book.weather[0, row]) or np.isnan(book.gain_w[row]).any():
+        period, stretch = self._period, self._stretch
+        mode, state = period.mode[row], period.states.pop(row, None)
+        if mode not in self._totals or np.isnan(period.weather[0, row]) or np.isnan(period.gain_w[row]).any():
             return None
         if stretch is None or stretch.mode != mode or row - stretch.row > MAX_GAP_STEPS + 1:
             fits = state is not None and len(state) == self._model.layout.states
@@ -125,14 +126,14 @@ class Replay:
         return self._stretch
 
     def _step(self, stretch: _Stretch, row: int) -> None:
-        book, site, totals = self._logbook, self._model.site, self._totals[stretch.mode]
-        bands = book.bands(row, 1 + preheat_steps(site))
-        conditions = sun.conditions(site, book.weather_at(row), bands.occupied)
+        period, site, totals = self._period, self._model.site, self._totals[stretch.mode]
+        bands = period.bands(row, 1 + preheat_steps(site))
+        conditions = sun.conditions(site, period.weather_at(row), bands.occupied)
         if stretch.mode == Mode.SHADOW:
-            ours = self._understudy.move(row, stretch.controller)
+            ours = self._shadow.move(row, stretch.controller)
         else:
-            ours = Actuation(book.supply_c[row], book.setpoint_c[row].astype(float))
-        theirs = Actuation(*curve_move(site, book.weather[0, row], bands))
+            ours = Actuation(period.supply_c[row], period.setpoint_c[row].astype(float))
+        theirs = Actuation(*curve_move(site, period.weather[0, row], bands))
         totals.stored_kwh -= self._stored_kwh(stretch)
         stretch.controller = self._advance(totals.controller, stretch.controller, ours, conditions, row)
         stretch.curve = self._advance(totals.curve, stretch.curve, theirs, conditions, row)
@@ -141,9 +142,9 @@ class Replay:
         stretch.row = row
 
     def _advance(self, side: Side, state: Array, actuation: Actuation, conditions: Conditions, row: int) -> Array:
-        book, air_c = self._logbook, state[self._model.layout.air]
-        step = self._model.step(state, actuation, conditions, 0, book.gain_w[row].astype(float))
-        cold_kh, warm_kh = np.maximum([book.low_c[row] - air_c, air_c - book.high_c[row]], 0) / STEPS_PER_HOUR
+        period, air_c = self._period, state[self._model.layout.air]
+        step = self._model.step(state, actuation, conditions, 0, period.gain_w[row].astype(float))
+        cold_kh, warm_kh = np.maximum([period.low_c[row] - air_c, air_c - period.high_c[row]], 0) / STEPS_PER_HOUR
         side.heat_kwh += step.heat_w * _KWH_PER_W
         side.fuel_kwh += step.fuel_w * _KWH_PER_W
         side.too_cold_kh += float(cold_kh[self._controlled].sum())

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import spsolve
 
+from service.core.types import Array
 from service.model import hydraulics, valve
 from service.model.model import Model
 from service.model.radiator import Radiators
 from service.model.routine import routine_hours
-from service.model.signals import NO_HEAT_C, Actuation, Array, Conditions
+from service.model.signals import NO_HEAT_C, Actuation, Conditions
 from service.model.symbolic import Compiled, pick
 from service.site.schema import Site
 

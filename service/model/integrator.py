@@ -8,10 +8,10 @@ import math
 import casadi as ca
 import numpy as np
 
+from service.core.types import Array
 from service.model.equations import Equations
 from service.model.layout import Layout
 from service.model.parameters import Parameters
-from service.model.signals import Array
 from service.site.schema import Site
 
 GAMMA = 1 - math.sqrt(0.5)

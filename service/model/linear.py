@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
+from service.core.types import Array
 from service.model.integrator import GAMMA
-from service.model.signals import Array
 
 DENSE_UP_TO = 160  # states; below this, a dense inverse beats a sparse factorisation
 _ONWARD = 1 / GAMMA - 1  # from the first stage to the second

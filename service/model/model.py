@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
+from service.core.timegrid import STEP_S
+from service.core.types import Array
 from service.model import integrator
 from service.model.equations import Equations, Hydraulics, Valves
 from service.model.layout import Layout
 from service.model.parameters import Parameters, nominal_parameters
-from service.model.signals import Actuation, Array, Conditions
+from service.model.signals import Actuation, Conditions
 from service.model.symbolic import Compiled, pick
 from service.site.schema import Site
-from service.timegrid import STEP_S
 
 
 @dataclass(frozen=True)

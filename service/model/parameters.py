@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from service.core.types import Array
 from service.model.layout import Layout
 from service.model.routine import routine_hours
-from service.model.signals import Array
 from service.site.envelope import Wall
 from service.site.heating import Valve
 from service.site.schema import Site

@@ -4,9 +4,9 @@ from datetime import datetime
 
 import numpy as np
 
-from service.model.signals import Array
+from service.core.timegrid import STEP
+from service.core.types import Array
 from service.site.schema import Site
-from service.timegrid import STEP
 
 _DAYS = ("weekdays", "Saturdays", "days off")
 

@@ -1,30 +1,16 @@
-"""Sun on each face of the building: Spencer's solar position and an isotropic sky, from pvlib."""
-
-from datetime import datetime
+"""Sun on each face of the building: an isotropic sky, from pvlib."""
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pvlib import irradiance, solarposition
+from pvlib import irradiance
 
+from service.core.types import Array
 from service.model.layout import faces
 from service.model.routine import routine
-from service.model.signals import Array, Conditions
+from service.model.signals import Conditions
 from service.ports import WeatherSeries
-from service.site.schema import Place, Site
-from service.timegrid import STEP_S
-
-
-def solar_position(place: Place, start: datetime, steps: int) -> tuple[Array, Array]:
-    """Zenith and compass azimuth in degrees, at the middle of each step."""
-    seconds = start.timestamp() + STEP_S * (np.arange(steps) + 0.5)
-    dates = seconds.astype("datetime64[s]").astype("datetime64[D]")
-    day_of_year = (dates - dates.astype("datetime64[Y]")).astype(int) + 1
-    solar_minutes = seconds % 86_400 / 60 + 4 * place.longitude + solarposition.equation_of_time_spencer71(day_of_year)
-    hour_angle = np.radians(solar_minutes % 1440 / 4 - 180)
-    latitude, declination = np.radians(place.latitude), solarposition.declination_spencer71(day_of_year)
-    zenith = solarposition.solar_zenith_analytical(latitude, hour_angle, declination)
-    azimuth = solarposition.solar_azimuth_analytical(latitude, hour_angle, declination, zenith)
-    return np.degrees(zenith), np.degrees(azimuth)
+from service.site.schema import Site
+from service.weather.solar import solar_position
 
 
 def sun_on_faces(site: Site, weather: WeatherSeries) -> Array:

@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from service.model.signals import Array
+from service.core.types import Array
 
 Symbols = dict[str, ca.SX]
 

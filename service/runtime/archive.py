@@ -5,9 +5,9 @@ import threading
 from collections import deque
 from collections.abc import Sequence
 
+from service.core.timeouts import TimeoutRunner
 from service.records import Alarm, AlarmKind, CycleRecord, Journal, Severity, to_json
 from service.runtime.alarms import Finding
-from service.runtime.lanes import Lane
 from service.runtime.memory import DOCUMENT, Memory
 
 MAX_WAITING = 96
@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 
 class Archive:
-    def __init__(self, journal: Journal, lane: Lane) -> None:
+    def __init__(self, journal: Journal, lane: TimeoutRunner) -> None:
         self._journal, self._lane = journal, lane
         self._waiting: deque[tuple[CycleRecord, Sequence[Alarm]]] = deque()
         self._guard = threading.Lock()

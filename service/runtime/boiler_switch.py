@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from service.control.plan import Plan
+from service.core.timegrid import STEP_S, STEPS_PER_DAY
 from service.estimation.estimate import Estimate
 from service.model.model import Model
 from service.model.signals import NO_HEAT_C, Actuation
@@ -13,7 +14,6 @@ from service.records import Actor
 from service.runtime.move import Decision, Move
 from service.runtime.scene import Scene
 from service.site.schema import Site
-from service.timegrid import STEP_S, STEPS_PER_DAY
 
 NEGLIGIBLE_SHARE = 0.002  # of the radiators' nominal output
 PIPES_MAY_FREEZE_C = 2.0

@@ -11,13 +11,13 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 
-from service.errors import InputError
-from service.identification.job import is_due, recalibrate
-from service.identification.versions import calibrated_parameters, calibration_of
+from service.calibration.scheduled import is_due, recalibrate
+from service.calibration.versions import calibrated_parameters, calibration_of
+from service.core.errors import InputError
+from service.core.timeouts import TimeoutRunner
 from service.records import AlarmKind, Severity, UnreadableRecordError, from_json, to_json
 from service.runtime.alarms import Finding
 from service.runtime.cycle import Cycle
-from service.runtime.lanes import Lane
 from service.site.schema import Site
 from service.storage import SpoolingJournal, StorageError, StoredCalibration
 
@@ -40,7 +40,7 @@ class Calibrator:
     def __init__(self, cycle: Cycle, journal: SpoolingJournal, data_dir: Path) -> None:
         self._cycle, self._journal, self._store = cycle, journal, journal.store
         self._site, self._data_dir = cycle.desk.site, data_dir
-        self._lane = Lane("database", DATABASE_WAIT_S)
+        self._lane = TimeoutRunner("database", DATABASE_WAIT_S)
         self._adopted: _Adopted | None = None
         self._problems: dict[str, str] = {}
         self._job: tuple[BaseProcess, Connection] | None = None

@@ -5,18 +5,19 @@ from dataclasses import replace
 from datetime import datetime
 
 from service.control.controllers import build_controller
+from service.core.clocks import Stopwatch
+from service.core.timegrid import floor_to_step, steps_between
+from service.core.timeouts import TimeoutRunner
 from service.model.parameters import Parameters
 from service.ports import Clock, Weather
 from service.records import Alarm, AlarmKind, CycleRecord, Journal, Mode, Severity
 from service.runtime.alarms import Finding
 from service.runtime.archive import Archive
 from service.runtime.boiler_switch import BoilerSwitch, keep_a_path_open
-from service.runtime.clocks import Stopwatch
 from service.runtime.desk import Desk
 from service.runtime.forecast import Forecaster
 from service.runtime.gate import Gate
 from service.runtime.history import History
-from service.runtime.lanes import Lane
 from service.runtime.memory import load_memory, shape_of
 from service.runtime.move import Decision
 from service.runtime.outputs import Outputs, Sent
@@ -29,7 +30,6 @@ from service.runtime.tracker import Tracker
 from service.site.bands import Calendar
 from service.site.control import ControllerName
 from service.site.schema import Site
-from service.timegrid import floor_to_step, steps_between
 
 # Shares of the deadline. Reading and writing take up to a quarter each.
 _WEATHER_SHARE = 0.1
@@ -54,8 +54,8 @@ class Cycle:
         journal: Journal | None = None,
         threaded: bool = False,
     ) -> None:
-        def lane(name: str, share: float) -> Lane:
-            return Lane(name, share * site.operation.deadline_s if threaded else None)
+        def lane(name: str, share: float) -> TimeoutRunner:
+            return TimeoutRunner(name, share * site.operation.deadline_s if threaded else None)
 
         self.desk = Desk(site, clock, journal)
         self.more_findings: Callable[[], Iterable[Finding]] = list  # from beyond the cycle

@@ -16,12 +16,12 @@ from apscheduler.triggers.base import BaseTrigger
 from apscheduler.triggers.cron import CronTrigger
 
 from service.bookings.feeds import BookingFeeds
+from service.core.timegrid import floor_to_step
+from service.core.timeouts import TimeoutRunner
 from service.records import AlarmKind, Journal, Severity
 from service.runtime import systemd
 from service.runtime.alarms import Finding
 from service.runtime.cycle import Cycle
-from service.runtime.lanes import Lane
-from service.timegrid import floor_to_step
 
 LOOK_AT_CLOCK_S = 20.0  # the scheduler sleeps through a clock that is set back
 FAILURES_TO_LET_GO = 2
@@ -48,7 +48,7 @@ class Daemon:
         self.checks: list[Callable[[], Sequence[Finding]]] = [self._booking_findings]  # for each cycle's alarms
         self._cycle, self._journal, self._bookings = cycle, journal, bookings
         self._bells: queue.SimpleQueue[_Bell] = queue.SimpleQueue()  # its `put` is safe in a signal handler
-        self._bookings_lane = Lane("calendar", _BOOKINGS_WAIT_S)
+        self._bookings_lane = TimeoutRunner("calendar", _BOOKINGS_WAIT_S)
         self._last_time: datetime | None = None
         self._pruned_at: datetime | None = None
         self._failures = 0

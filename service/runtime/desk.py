@@ -11,7 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
-from service.errors import InputError, suggest
+from service.core.errors import InputError, suggest
+from service.core.timegrid import STEP, floor_to_step
 from service.model.parameters import Parameters
 from service.ports import Clock
 from service.records import (
@@ -27,7 +28,6 @@ from service.records import (
 )
 from service.site.bands import Departure
 from service.site.schema import Site
-from service.timegrid import STEP, floor_to_step
 
 MAX_OVERRIDES = 200
 MAX_OVERRIDE_SPAN = timedelta(days=366)

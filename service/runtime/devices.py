@@ -6,8 +6,8 @@ Each watch counts cycles and holds no time, so a clock that jumps cannot upset i
 import math
 from dataclasses import dataclass
 
+from service.core.timegrid import STEP_S, STEPS_PER_DAY, STEPS_PER_HOUR
 from service.site.heating import Valve
-from service.timegrid import STEP_S, STEPS_PER_DAY, STEPS_PER_HOUR
 
 STILL = 0.04  # a valve that moves less has not moved
 END_STOP = 0.1  # this close to an end, it may have nowhere to go

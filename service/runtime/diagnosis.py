@@ -7,16 +7,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from service.control.plan import Restrictions
+from service.core.timegrid import STEPS_PER_HOUR
+from service.core.types import Array
 from service.estimation.estimate import Estimate
-from service.model.signals import Array
 from service.records import AlarmKind, Severity
 from service.runtime.alarms import Finding
 from service.runtime.devices import BoilerWatch, ValveWatch, WindowWatch
 from service.runtime.readings import Values, by_zone
 from service.runtime.scene import Scene
-from service.site.points import zone_point
+from service.site.points.config import zone_point
 from service.site.schema import Site
-from service.timegrid import STEPS_PER_HOUR
 
 COLD_K = 1.5  # this far under the band for an hour raises an alarm
 

@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
+from service.core.timegrid import STEP, STEPS_PER_DAY, STEPS_PER_HOUR, steps_between
+from service.core.timeouts import TimeoutRunner
 from service.ports import Weather, WeatherError, WeatherSeries
 from service.records import AlarmKind, Severity
 from service.runtime.alarms import Finding
-from service.runtime.lanes import Lane
-from service.timegrid import STEP, STEPS_PER_DAY, STEPS_PER_HOUR, steps_between
 
 ASSUMED_OUTDOOR_C = 0.0  # with nothing known, heat for a cold day
 MAX_SENSOR_OFFSET_K = 4.0  # a sensor in the sun must not move the forecast far
@@ -49,7 +49,7 @@ class Outlook:
 
 
 class Forecaster:
-    def __init__(self, weather: Weather, lane: Lane) -> None:
+    def __init__(self, weather: Weather, lane: TimeoutRunner) -> None:
         self._weather = weather
         self._lane = lane
 

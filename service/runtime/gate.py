@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from service.model.signals import Array
+from service.core.timegrid import STEPS_PER_HOUR
+from service.core.types import Array
 from service.runtime.move import Move
 from service.runtime.readings import Values
-from service.site.point_list import PointSpec
-from service.site.points import zone_point
+from service.site.points.config import zone_point
+from service.site.points.specs import PointSpec
 from service.site.schema import Site
-from service.timegrid import STEPS_PER_HOUR
 
 FROST_MARGIN_K = 4.0
 FROST_SUPPLY_C = 50.0

@@ -10,17 +10,17 @@ from datetime import datetime
 import numpy as np
 
 from service.control.curve import preheat_steps
+from service.core.timegrid import STEP
+from service.core.timeouts import TimeoutRunner
 from service.model.signals import Conditions
 from service.model.sun import conditions
 from service.ports import WeatherError, WeatherSeries
 from service.records import CycleRecord, Journal
 from service.runtime.forecast import Forecaster
-from service.runtime.lanes import Lane
 from service.runtime.points import Points
 from service.site.bands import Bands, Calendar
-from service.site.points import zone_point
+from service.site.points.config import zone_point
 from service.site.schema import Site
-from service.timegrid import STEP
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +36,9 @@ class Past:
 
 
 class History:
-    def __init__(self, site: Site, points: Points, forecaster: Forecaster, journal: Journal | None, lane: Lane) -> None:
+    def __init__(
+        self, site: Site, points: Points, forecaster: Forecaster, journal: Journal | None, lane: TimeoutRunner
+    ) -> None:
         self._site, self._points, self._forecaster, self._journal, self._lane = site, points, forecaster, journal, lane
         self._calendar = Calendar(site)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from service.control.plan import Plan
-from service.model.signals import Array
+from service.core.types import Array
 from service.records import Actor
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from service.errors import first_few
+from service.core.errors import first_few
+from service.core.timegrid import STEP_S
 from service.records import AlarmKind, Severity
 from service.runtime.alarms import Finding
 from service.runtime.points import Points
 from service.runtime.readings import Readings, Values
-from service.timegrid import STEP_S
 
 # A beat is 100 × (the quarter hour's number) + the daemon's mark, and fits a signed 16-bit register.
 _MARKS = 100

@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
 from service.control.plan import Plan
+from service.core.types import Array
 from service.estimation.estimate import Estimate
-from service.model.signals import Array
 
 MAX_FULL_COVARIANCE = 150  # states; beyond this only the diagonal is saved, to spare the disk
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from service.control.learning import is_learning, learning_move
 from service.control.plan import Controller, Plan, PlanningError, Restrictions, Situation
+from service.core.timegrid import STEP_S, steps_between
 from service.records import Actor, AlarmKind, Mode, Severity
 from service.runtime.alarms import Finding
 from service.runtime.devices import END_STOP
@@ -17,7 +18,6 @@ from service.runtime.readings import Values, by_zone
 from service.runtime.scene import Scene, band_rows
 from service.runtime.tracker import Belief
 from service.site.schema import Site
-from service.timegrid import STEP_S, steps_between
 
 GOOD_PLANS_TO_RECOVER = 3
 _UNDER_BAND_K = 0.2

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from service.core.types import Array
 from service.estimation.estimate import Observation
-from service.model.signals import Array
 from service.records import AlarmKind, Severity
 from service.runtime.alarms import Finding
 from service.runtime.points import Points
-from service.site.points import zone_point
+from service.site.points.config import zone_point
 from service.site.schema import Site
 
 Values = Mapping[str, float]  # by point

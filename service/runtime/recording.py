@@ -8,8 +8,9 @@ from datetime import datetime
 import numpy as np
 
 from service.control.plan import Plan
+from service.core.types import Array
 from service.model.model import Model
-from service.model.signals import Actuation, Array
+from service.model.signals import Actuation
 from service.records import Actor, CycleRecord, ForecastRecord, Mode, PlanRecord, ZonePlan, ZoneRecord
 from service.runtime.gate import Passed
 from service.runtime.memory import Memory

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from service.control.curve import curve_move, preheat_steps
+from service.core.timegrid import STEP
 from service.estimation.estimate import Observation
 from service.model.signals import Conditions
 from service.model.sun import conditions
@@ -13,7 +14,6 @@ from service.runtime.move import Move
 from service.runtime.readings import Readings, observation
 from service.site.bands import Bands, Calendar, Departure
 from service.site.schema import Site
-from service.timegrid import STEP
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from service.core.timegrid import STEPS_PER_HOUR
+from service.core.types import Array
 from service.estimation.estimate import Estimate
 from service.model.model import Model
-from service.model.signals import Actuation, Array, Conditions
+from service.model.signals import Actuation, Conditions
 from service.runtime.packing import SavedArray
-from service.timegrid import STEPS_PER_HOUR
 
 LEADS_H = (1, 4)
 POOR_RMS_K = 1.0

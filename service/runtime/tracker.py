@@ -8,10 +8,12 @@ from itertools import pairwise
 import numpy as np
 
 from service.control.curve import curve_move
+from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR, steps_between
+from service.core.types import Array
 from service.estimation.ekf import Ekf
 from service.estimation.estimate import Estimate
 from service.model.model import Model
-from service.model.signals import NO_HEAT_C, Actuation, Array, Conditions
+from service.model.signals import NO_HEAT_C, Actuation, Conditions
 from service.records import AlarmKind, Elapsed, Severity
 from service.runtime.alarms import Finding
 from service.runtime.diagnosis import Diagnosis
@@ -21,7 +23,6 @@ from service.runtime.packing import SavedEstimate
 from service.runtime.readings import Values, by_zone, observation
 from service.runtime.scene import Scene, band_rows
 from service.runtime.scoring import LEADS_H, Scores
-from service.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR, steps_between
 
 MAX_UNSEEN_STEPS = 2 * STEPS_PER_HOUR  # after a longer gap with no logs, starting afresh is the better guess
 WARM_UP_STEPS = 2 * STEPS_PER_DAY

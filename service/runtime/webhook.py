@@ -9,7 +9,7 @@ from typing import Any
 import httpx
 import stamina
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.records import Alarm
 from service.site.schema import Site
 

@@ -7,9 +7,9 @@ from datetime import datetime, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
+from service.core.timegrid import STEP_S
 from service.site.comfort import Schedule, minute_of_day, weekdays
 from service.site.schema import Site
-from service.timegrid import STEP_S
 
 
 @dataclass(frozen=True)

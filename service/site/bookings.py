@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
-from service.errors import suggest
+from service.core.errors import suggest
 from service.site.section import Secret, Section, SitePath, refuse
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 import holidays
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from service.errors import suggest
+from service.core.errors import suggest
 from service.site.section import Section, refuse
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")

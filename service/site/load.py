@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from service.errors import InputError
+from service.core.errors import InputError
+from service.site.points.checks import check_points
 from service.site.schema import Site
 from service.site.section import parse_section
 
@@ -20,9 +21,16 @@ def load_site(path: Path, assignments: Sequence[str] = ()) -> Site:
     for assignment in assignments:
         _assign(table, assignment)
     try:
-        return parse_section(Site, table, site_dir=path.resolve().parent)
+        return build_site(table, path.resolve().parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def build_site(table: dict[str, Any], site_dir: Path = Path()) -> Site:
+    """The only way to a checked Site. Relative paths start at `site_dir`."""
+    site = parse_section(Site, table, site_dir=site_dir)
+    check_points(site)
+    return site
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
-from service.errors import suggest
+from service.core.errors import suggest
 from service.site.bookings import Bookings, check_booked_zones
 from service.site.calibration import CalibrationSettings
 from service.site.comfort import Comfort, Schedule
@@ -16,8 +16,7 @@ from service.site.envelope import OUTSIDE, AirExchange, Boundary, Construction, 
 from service.site.heating import Boiler, Pump
 from service.site.learning import Learning
 from service.site.operation import Operation
-from service.site.point_checks import check_points
-from service.site.points import BmsSettings, PlantPoints
+from service.site.points.config import BmsSettings, PlantPoints
 from service.site.section import Section, refuse
 from service.site.storage import StorageSettings
 from service.site.trends import Trends, check_trend_points
@@ -121,7 +120,6 @@ class Site(Section):
         check_booked_zones(self.bookings, list(self.zones))
         if not self.is_simulated and self.weather.source == "synthetic":
             raise refuse("weather.source", 'a real BMS cannot run on synthetic weather; set it to "open-meteo"')
-        check_points(self)
         return self
 
     def _check_size(self) -> None:

@@ -16,7 +16,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails, PydanticCustomError
 
-from service.errors import InputError, suggest
+from service.core.errors import InputError, suggest
 
 MAX_PROBLEMS_SHOWN = 10
 

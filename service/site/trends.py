@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
-from service.errors import suggest
-from service.site.points import zone_point
+from service.core.errors import suggest
+from service.site.points.config import zone_point
 from service.site.section import Section, SitePath, refuse
 from service.site.units import canonical_unit
 

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from service.errors import suggest
+from service.core.errors import suggest
 
 Quantity = Literal["temperature", "fraction", "energy", "number"]
 

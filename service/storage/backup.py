@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sqlalchemy import func, select
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.records import UnreadableRecordError
 from service.site.schema import Site
 from service.storage import tables

@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import Row, select
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.storage import tables
 from service.storage.database import Database
 from service.storage.rows import SiteRows, as_id

@@ -8,7 +8,7 @@ from pathlib import Path
 from sqlalchemy import Connection, func, select
 from sqlalchemy.exc import DBAPIError
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.site.schema import Site
 from service.storage.database import Database, lock_key
 from service.storage.files import make_folder, site_folder

@@ -11,7 +11,7 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
 from sqlalchemy.exc import SQLAlchemyError
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.site.storage import StorageSettings
 
 SQLITE_NAME = "hydronic.db"

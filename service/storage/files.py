@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.site.schema import Site
 
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.records import Alarm, CycleRecord, JournalHealth, UnreadableRecordError
 from service.site.schema import Site
 from service.storage.changes import AuditEntry, Change

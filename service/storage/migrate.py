@@ -8,8 +8,8 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection
 
-from service.errors import InputError
-from service.shipped import MIGRATIONS
+from service.core.errors import InputError
+from service.core.resources import MIGRATIONS
 from service.storage.database import Database
 
 _alembic = threading.Lock()  # it keeps a running migration in module globals

@@ -2,11 +2,11 @@
 
 from sqlalchemy import select
 
+from service.core.timegrid import STEP_S, STEPS_PER_DAY
 from service.site.storage import StorageSettings
 from service.storage import tables
 from service.storage.history import DAY_S, RESOLUTIONS_S
 from service.storage.rows import SiteRows
-from service.timegrid import STEP_S, STEPS_PER_DAY
 
 
 def prune(rows: SiteRows, settings: StorageSettings, now_s: int) -> None:

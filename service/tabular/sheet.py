@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.tabular.text import find_encoding, is_packed, read_content
 from service.tabular.workbook import Cell, choose_worksheet, worksheet_rows
 

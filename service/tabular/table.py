@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.tabular.numbers import AmbiguousNumber, Number, find_decimal_mark, parse_number
 from service.tabular.sheet import Row, Sheet, open_sheet
 

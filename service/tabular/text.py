@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from service.errors import InputError
+from service.core.errors import InputError
 
 MAX_BYTES = 100_000_000  # unpacked
 SAMPLE_BYTES = 1_000_000

@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from service.errors import InputError, suggest
+from service.core.errors import InputError, suggest
 
 Cell = str | float  # a number only where a workbook stores one; dates and times are ISO 8601 text
 SAMPLE_ROWS = 200

@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Depends, HTTPException, Request
 from pydantic import BaseModel, ConfigDict, Field
 
-from service.errors import InputError
+from service.core.errors import InputError
+from service.core.timegrid import local_midnight
 from service.records import Alarm, Mode, Override
 from service.runtime.desk import RefusedError
 from service.storage import AuditEntry
-from service.timegrid import local_midnight
 from service.web.access import Daemon, operator, reader
 from service.web.errors import documented
 from service.web.fields import Day, Moment

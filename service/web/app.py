@@ -12,11 +12,11 @@ from fastapi.staticfiles import StaticFiles
 
 from service.runtime.desk import Desk
 from service.storage import SpoolingJournal
-from service.web import actions, history, insights, logs, present
+from service.web import actions, history, insights, logs, status
 from service.web.access import Parts, reader
 from service.web.background import Background
 from service.web.errors import documented, handle_errors
-from service.web.guard import Guard
+from service.web.middleware import RequestMiddleware
 from service.web.probes import probes
 from service.web.tokens import Tokens
 
@@ -45,7 +45,7 @@ def create_app(desk: Desk, journal: SpoolingJournal, tokens: Tokens) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.parts = Parts(desk, journal, tokens, background)
-    app.add_middleware(Guard)
+    app.add_middleware(RequestMiddleware)
     handle_errors(app)
     app.include_router(_api(), prefix="/api/v1")
     app.include_router(probes(desk, journal))
@@ -55,7 +55,7 @@ def create_app(desk: Desk, journal: SpoolingJournal, tokens: Tokens) -> FastAPI:
 
 def _api() -> APIRouter:
     api = APIRouter(dependencies=[Depends(reader)], responses=documented(401, 422))
-    for router in (present.router, actions.router, actions.changes, history.router, logs.router, insights.router):
+    for router in (status.router, actions.router, actions.changes, history.router, logs.router, insights.router):
         api.include_router(router)
     return api
 

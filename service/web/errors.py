@@ -9,7 +9,7 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.runtime.desk import RefusedError
 from service.storage import StorageError
 

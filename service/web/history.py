@@ -11,8 +11,8 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
-from service.errors import InputError, suggest
-from service.site.points import PlantPoints, zone_point
+from service.core.errors import InputError, suggest
+from service.site.points.config import PlantPoints, zone_point
 from service.site.schema import Site
 from service.storage import RESOLUTIONS_S, History
 from service.storage.history import ZONE_SERIES

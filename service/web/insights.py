@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from service.commissioning.readiness import Readiness, readiness
 from service.insight.balancing import Balancing, advise
-from service.insight.report import Period, Report, days_of
+from service.insight.report import Report, ReportPeriod, days_of
 from service.insight.reporter import Reporter
 from service.web.access import Daemon
 from service.web.errors import documented
@@ -40,7 +40,7 @@ def _calibration(daemon: Daemon) -> str | None:
 @router.get("/report", summary="Comfort, modes, prediction error, heat, fuel and saving", response_model=Report)
 async def report(
     daemon: Daemon,
-    period: Period = "week",
+    period: ReportPeriod = "week",
     day: Annotated[Day | None, Query(description="Any local date in the period. Default: today.")] = None,
 ) -> Any:
     desk = daemon.desk

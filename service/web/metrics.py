@@ -7,10 +7,10 @@ from importlib.metadata import version
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
+from service.core.timegrid import STEP_S
 from service.records import Actor, CycleRecord, Journal, Mode, Severity, ZoneRecord
 from service.runtime.desk import Desk, Snapshot
 from service.storage.history import series_of
-from service.timegrid import STEP_S
 
 _VERSION = version("hydronic")
 _DURATIONS_S = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300)

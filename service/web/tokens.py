@@ -5,7 +5,7 @@ import hmac
 from dataclasses import dataclass, field
 from typing import Literal
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.site.section import Secret
 from service.site.web import WebSettings, is_loopback
 

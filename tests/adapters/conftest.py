@@ -2,7 +2,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from service.runtime.clocks import ManualClock
+from service.core.clocks import ManualClock
 from tests.adapters.bench import NOW
 from tests.adapters.priva.cloud import ENVIRONMENT
 

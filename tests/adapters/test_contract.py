@@ -6,13 +6,13 @@ from datetime import timedelta
 
 import pytest
 
-from service.plants import PlantSetup
-from service.plugins import load_plugin
+from service.core.plugins import load_plugin
+from service.core.resources import OFFICE
 from service.ports import BmsError, InputError, OfferedPoint, Reading
 from service.runtime.points import open_points
-from service.shipped import OFFICE
+from service.simulation.plant import PlantSetup
 from service.site.load import load_site
-from service.weather_source import open_weather
+from service.weather.source import open_weather
 from tests.adapters.bacnet.device import BacnetDevice
 from tests.adapters.bench import NOW, REAL_WEATHER, SENSORS, SETPOINTS, assignments, connection
 from tests.adapters.modbus.server import ModbusServer

@@ -9,9 +9,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from service.errors import InputError
+from service.core.errors import InputError
+from service.core.resources import OFFICE
 from service.runtime.points import open_points
-from service.shipped import OFFICE
 from service.site.load import load_site
 from tests.adapters.bench import toml
 from tests.docs.pages import ROOT, fences

@@ -9,8 +9,8 @@ import pytest
 
 from service.bookings.feeds import BookingFeeds
 from service.bookings.source import MAX_BYTES
-from service.errors import InputError
-from service.shipped import OFFICE
+from service.core.errors import InputError
+from service.core.resources import OFFICE
 from service.site.bands import Calendar
 from service.site.load import load_site
 

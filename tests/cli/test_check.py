@@ -8,9 +8,9 @@ import pytest
 from typer.testing import CliRunner
 
 from service.cli.main import build_app
-from service.errors import InputError
-from service.runtime.clocks import SystemClock
-from service.shipped import OFFICE
+from service.core.clocks import SystemClock
+from service.core.errors import InputError
+from service.core.resources import OFFICE
 from tests.adapters.bacnet.device import BacnetDevice
 from tests.adapters.bench import SENSORS, SETPOINTS, assignments, steady_weather
 from tests.adapters.modbus.server import ModbusServer

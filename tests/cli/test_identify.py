@@ -8,14 +8,14 @@ import pytest
 from typer.testing import CliRunner
 
 from service.cli.main import build_app
-from service.errors import InputError
-from service.runtime.clocks import ManualClock
-from service.shipped import EXAMPLES
+from service.core.clocks import ManualClock
+from service.core.errors import InputError
+from service.core.resources import EXAMPLES
 from service.site.load import load_site
 from service.storage import open_store
 from tests.adapters.bench import assignments, steady_weather
 from tests.adapters.priva.cloud import ENVIRONMENT, PrivaCloud
-from tests.identification import rooms
+from tests.calibration import rooms
 
 
 def hydronic(*arguments):

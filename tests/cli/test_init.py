@@ -2,8 +2,8 @@ import pytest
 from typer.testing import CliRunner
 
 from service.cli.main import build_app
-from service.errors import InputError
-from service.shipped import EXAMPLES
+from service.core.errors import InputError
+from service.core.resources import EXAMPLES
 
 ROOMS = EXAMPLES / "doe-small-office-rooms.csv"
 FLAGS = ["--name", "DOE small office", "--latitude", "52.1", "--longitude", "5.18", "--timezone", "Europe/Amsterdam"]

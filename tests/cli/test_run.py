@@ -11,8 +11,8 @@ import httpx
 import pytest
 
 from service.cli.serving import open_premises
-from service.errors import InputError
-from service.shipped import OFFICE
+from service.core.errors import InputError
+from service.core.resources import OFFICE
 from tests.servers import HYDRONIC, answer, free_port, running, wait_until
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from service.shipped import OFFICE
+from service.core.resources import OFFICE
 
 ROOMS = [f"room-{number}" for number in range(2, 6)]
 

@@ -4,7 +4,7 @@ import pytest
 from service.commissioning.draft import Particulars, draft
 from service.commissioning.presets import PERIODS
 from service.commissioning.rooms import read_rooms
-from service.errors import InputError
+from service.core.errors import InputError
 from service.model.model import Model
 from service.model.signals import Actuation, Conditions
 from service.site.schema import Place

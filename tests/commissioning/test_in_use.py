@@ -7,11 +7,11 @@ import numpy as np
 from typer.testing import CliRunner
 
 from service.cli.main import build_app
-from service.runtime.clocks import SystemClock
-from service.shipped import OFFICE
+from service.core.clocks import SystemClock
+from service.core.resources import OFFICE
+from service.simulation.closed_loop import simulate
 from service.site.load import load_site
-from service.study.simulation import simulate
-from service.weather_source import open_weather
+from service.weather.source import open_weather
 
 
 def test_the_learning_period_stirs_the_rooms_inside_their_band_and_then_ends():

@@ -3,12 +3,12 @@ from datetime import UTC, datetime
 
 import pytest
 
+from service.calibration.result import Calibration, Errors, ValidationErrors
 from service.commissioning.readiness import judge, readiness
-from service.identification.calibration import Calibration, Errors, Scores
+from service.core.timegrid import STEP
 from service.records import Actor, CycleRecord, Elapsed, Mode, ZoneRecord
 from service.storage.changes import Change
 from service.storage.store import open_store
-from service.timegrid import STEP
 
 START = datetime(2022, 1, 10, tzinfo=UTC)
 HEATED = Elapsed(2, "sensor", 0, 0, 0, True, 45, 4000, 4200)
@@ -16,7 +16,7 @@ GOOD_ZONE = ZoneRecord(21, 24, True, temperature_c=21.2, error_4h_k=0.2)
 
 
 def calibration(rmse_4h_k=0.2, no_change_k=0.9, days=3, zone_k=0.3):
-    scores = Scores(
+    scores = ValidationErrors(
         rmse_fit_k=0.1,
         validation_days=days,
         after=Errors(rmse_4h_k=rmse_4h_k),

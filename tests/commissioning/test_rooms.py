@@ -2,7 +2,7 @@ import openpyxl
 import pytest
 
 from service.commissioning.rooms import read_rooms
-from service.errors import InputError
+from service.core.errors import InputError
 
 HEADER = "room,area,outside walls,windows,radiators,neighbours,above,below\n"
 TABLE = HEADER + "Büro 1.01,20.5,N 4 + W 5.5,N 3.2,2x1706 + 900,hall 4.5,roof,ground\nhall,12,,,,,roof,cellar\n"

@@ -6,9 +6,9 @@ import numpy as np
 
 from service.control.controllers import build_controller
 from service.control.plan import Situation
+from service.core.resources import OFFICE
 from service.estimation.ekf import Ekf
 from service.estimation.estimate import Observation
-from service.shipped import OFFICE
 from service.site.bands import Calendar
 from service.site.load import load_site
 from tests.model.stimuli import steady

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from service.control.curve import curve_move
+from service.core.timegrid import STEP
 from service.site.bands import Calendar
-from service.timegrid import STEP
 from tests.control.situations import MONDAY_4_AM
 
 

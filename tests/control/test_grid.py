@@ -1,8 +1,8 @@
 import pytest
 
 from service.control.grid import graded_grid
+from service.core.timegrid import STEP
 from service.site.bands import Calendar
-from service.timegrid import STEP
 from tests.control.situations import MONDAY_4_AM
 
 

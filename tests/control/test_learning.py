@@ -5,10 +5,10 @@ import pytest
 
 from service.control.curve import curve_move
 from service.control.learning import is_learning, learning_move
-from service.shipped import OFFICE
+from service.core.resources import OFFICE
+from service.core.timegrid import STEP, STEPS_PER_DAY
 from service.site.bands import Calendar
 from service.site.load import load_site
-from service.timegrid import STEP, STEPS_PER_DAY
 
 START = datetime(2022, 1, 10, tzinfo=UTC)
 

@@ -6,8 +6,8 @@ import pytest
 from benchmarks.scenarios import tower
 from service.control.controllers import build_controller
 from service.control.plan import PlanningError, Restrictions
+from service.core.resources import EXAMPLES
 from service.model.signals import Actuation
-from service.shipped import EXAMPLES
 from service.site.load import load_site
 from tests.control.situations import plan_for, situation
 from tests.model.stimuli import steady

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from service.shipped import EXAMPLES
+from service.core.resources import EXAMPLES
 from tests.servers import HYDRONIC, answer, free_port, running, wait_until
 from tests.storage.postgres import PASSWORD, running_postgres
 

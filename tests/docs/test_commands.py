@@ -13,8 +13,8 @@ import pytest
 import typer.main
 
 from service.cli.main import build_app
-from service.errors import InputError
-from service.shipped import OFFICE
+from service.core.errors import InputError
+from service.core.resources import OFFICE
 from service.site.load import load_site
 from tests.docs.pages import PAGES, ROOT, blocks, fences
 

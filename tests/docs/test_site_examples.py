@@ -6,10 +6,9 @@ import tomllib
 import pytest
 
 from docs import site_reference
-from service.shipped import EXAMPLES, OFFICE
-from service.site.load import load_site
-from service.site.point_list import mapped_specs
-from service.site.schema import Site
+from service.core.resources import EXAMPLES, OFFICE
+from service.site.load import build_site, load_site
+from service.site.points.specs import mapped_specs
 from service.site.section import parse_section
 from tests.docs.pages import blocks
 
@@ -44,7 +43,7 @@ def check_connections(site):
 def test_a_block_is_valid(block):
     table = tomllib.loads(block)
     if "project" not in table:  # that is an adapter's pyproject.toml
-        check_connections(parse_section(Site, as_site(table)))
+        check_connections(build_site(as_site(table)))
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.name)

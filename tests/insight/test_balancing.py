@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from service.core.resources import OFFICE
 from service.insight.balancing import OUTDOOR_C, advise
 from service.model.model import Model
 from service.model.signals import Actuation, Conditions
-from service.shipped import OFFICE
 from service.site.load import load_site
 
 

@@ -2,17 +2,17 @@ from datetime import date
 
 import pytest
 
-from service.insight.logbook import Logbook
+from service.insight.period_data import PeriodData
 from service.insight.report import days_of, summarise
 from service.records import Mode, ZoneRecord
 from tests.storage.samples import at, cycle
 
 
 def report_on(site, records):
-    book = Logbook(site, at(0), at(672))
+    period = PeriodData(site, at(0), at(672))
     for record in records:
-        book.add(record)
-    return summarise(book, None, at(8))
+        period.add(record)
+    return summarise(period, None, at(8))
 
 
 def test_cold_and_warm_are_kept_apart_and_gaps_count_for_neither(office):

@@ -4,7 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from service.insight.logbook import Logbook
+from service.insight.period_data import PeriodData
 from service.insight.savings import estimate_saving
 from service.model.parameters import nominal_parameters
 from service.records import Mode
@@ -66,11 +66,11 @@ def test_nothing_is_claimed_without_a_day_of_sound_records():
 
 def test_the_replayed_controller_cannot_see_the_future():
     site, records, _ = day_in_control()
-    books = [Logbook(site, records[0].time, records[-1].time) for _ in range(2)]
+    books = [PeriodData(site, records[0].time, records[-1].time) for _ in range(2)]
     for row in (10, 98):
-        for book, known in zip(books, (records[: row + 2], records), strict=True):
+        for period, known in zip(books, (records[: row + 2], records), strict=True):
             for record in known:
-                book.add(record)
-        blind, informed = (book.naive_forecast(row, 192) for book in books)
+                period.add(record)
+        blind, informed = (period.naive_forecast(row, 192) for period in books)
         np.testing.assert_array_equal([blind.outdoor_c, blind.ghi_w_m2], [informed.outdoor_c, informed.ghi_w_m2])
         assert np.isfinite(blind.outdoor_c).all()

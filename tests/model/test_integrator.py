@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from service.core.resources import OFFICE
 from service.model.model import Model
 from service.model.signals import Actuation
-from service.shipped import OFFICE
 from service.site.load import load_site
 from tests.model.stimuli import rates_of, steady
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from service.core.resources import OFFICE
 from service.model.model import Model
-from service.shipped import OFFICE
 from service.site.load import load_site
 from tests.model.stimuli import asked, held, steady, stored_j
 

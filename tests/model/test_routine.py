@@ -3,10 +3,10 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
+from service.core.resources import OFFICE
 from service.model.model import Model
 from service.model.routine import routine, routine_hours
 from service.model.signals import NO_HEAT_C, Actuation, Conditions
-from service.shipped import OFFICE
 from service.site.load import load_site
 
 SITE = load_site(OFFICE, ["calibration.routine=true", "comfort.holidays=NL", "zones.corridor.occupied_gain_w_m2=0"])

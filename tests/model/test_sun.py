@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy import cos, sin
 
+from service.core.resources import OFFICE
 from service.model.layout import faces
 from service.model.sun import sun_on_faces
 from service.ports import WeatherSeries
-from service.shipped import OFFICE
 from service.site.load import load_site
 
 

@@ -7,16 +7,16 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from adapters.simulated import exact_plant, realistic_plant
-from service.plants import PlantSetup
+from service.core.clocks import ManualClock
+from service.core.resources import OFFICE
+from service.core.timegrid import STEP
 from service.ports import Bms, BmsError, Reading, WeatherError
 from service.records import JournalHealth
-from service.runtime.clocks import ManualClock
 from service.runtime.cycle import Cycle
 from service.runtime.points import points_over
-from service.shipped import OFFICE
+from service.simulation.plant import PlantSetup
 from service.site.load import load_site
-from service.timegrid import STEP
-from service.weather_source import open_weather
+from service.weather.source import open_weather
 
 MONDAY_MORNING = datetime(2026, 1, 12, 8, tzinfo=UTC)
 WATCHDOG = timedelta(minutes=40)

@@ -2,7 +2,7 @@ from contextlib import closing
 
 import pytest
 
-from service.identification.calibration import Calibration, Scores
+from service.calibration.result import Calibration, ValidationErrors
 from service.model.parameters import nominal_parameters
 from service.runtime import calibrating
 from service.runtime.calibrating import Calibrator
@@ -30,7 +30,9 @@ def draughty(site):
     nominal = nominal_parameters(site)
     parameters = {LABEL: (nominal.values[nominal.labels.index(LABEL)], 20.0)}
     period = {"start": NOW, "fit_end": NOW, "end": NOW}
-    calibration = Calibration(method="ekf", parameters=parameters, findings=[], scores=Scores(rmse_fit_k=0), **period)
+    calibration = Calibration(
+        method="ekf", parameters=parameters, findings=[], scores=ValidationErrors(rmse_fit_k=0), **period
+    )
     return calibration.model_dump(mode="json")
 
 

@@ -8,11 +8,11 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from service.core.resources import OFFICE
+from service.core.timegrid import STEP
 from service.ports import Reading
 from service.records import Actor, AlarmKind, CycleRecord, Mode, from_json, to_json
-from service.shipped import OFFICE
 from service.site.load import load_site
-from service.timegrid import STEP
 from tests.runtime.rig import QUICK, ListJournal, Rig
 
 

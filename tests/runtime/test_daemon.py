@@ -6,11 +6,11 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from service.bookings.feeds import BookingFeeds
+from service.core.resources import OFFICE
 from service.records import Actor, Mode
 from service.runtime import daemon as daemon_module
 from service.runtime.claim import MachineClaim
 from service.runtime.daemon import Daemon, quarter_hours
-from service.shipped import OFFICE
 from service.site.load import load_site
 from tests.runtime.rig import ListJournal, Rig
 from tests.servers import wait_until

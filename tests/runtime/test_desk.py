@@ -2,11 +2,11 @@ from datetime import timedelta
 
 import pytest
 
-from service.errors import InputError
+from service.core.clocks import ManualClock
+from service.core.errors import InputError
+from service.core.resources import OFFICE
 from service.records import Alarm, AlarmKind, Mode, Severity
-from service.runtime.clocks import ManualClock
 from service.runtime.desk import MAX_OVERRIDES, Desk, RefusedError
-from service.shipped import OFFICE
 from service.site.bands import Calendar, Departure
 from service.site.load import load_site
 from tests.runtime.rig import MONDAY_MORNING as NOW

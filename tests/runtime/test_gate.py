@@ -4,11 +4,11 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from service.core.resources import OFFICE
 from service.runtime.gate import Gate
 from service.runtime.move import Move
-from service.shipped import OFFICE
 from service.site.load import load_site
-from service.site.point_list import plant_specs
+from service.site.points.specs import plant_specs
 
 SITE = load_site(
     OFFICE,

@@ -5,7 +5,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 import stamina
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.ports import Reading
 from service.runtime.webhook import Webhook
 from tests.runtime.rig import ListJournal, Rig

@@ -3,10 +3,10 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from service.shipped import OFFICE
+from service.core.resources import OFFICE
+from service.core.timegrid import STEP
 from service.site.bands import Calendar, Departure
 from service.site.load import load_site
-from service.timegrid import STEP
 
 MONDAY = datetime(2026, 1, 5, tzinfo=UTC)
 PERIOD = "comfort.schedules.demanding.occupied.1"

@@ -4,11 +4,10 @@ import tomllib
 
 import pytest
 
-from service.errors import InputError
-from service.shipped import OFFICE
-from service.site.load import load_site
-from service.site.schema import MAX_ZONES, Site
-from service.site.section import parse_section
+from service.core.errors import InputError
+from service.core.resources import OFFICE
+from service.site.load import build_site, load_site
+from service.site.schema import MAX_ZONES
 
 LAYER = "thickness_m = 0.1, density_kg_m3 = 50, specific_heat_j_kgk = 840"
 EVERYDAY = "comfort.schedules.everyday"
@@ -86,9 +85,9 @@ def test_several_faults_are_named_at_once_up_to_a_limit():
 def test_a_site_needs_a_radiator_and_has_a_largest_size():
     table = tomllib.loads(OFFICE.read_text())
     with pytest.raises(InputError, match="no zone has a radiator"):
-        parse_section(Site, table | {"zones": {name: {"floor_area_m2": 9} for name in table["zones"]}})
+        build_site(table | {"zones": {name: {"floor_area_m2": 9} for name in table["zones"]}})
     with pytest.raises(InputError, match=f"exceed the limit of {MAX_ZONES}"):
-        parse_section(Site, table | {"zones": {str(n): table["zones"]["room-2"] for n in range(MAX_ZONES + 1)}})
+        build_site(table | {"zones": {str(n): table["zones"]["room-2"] for n in range(MAX_ZONES + 1)}})
 
 
 def test_a_zone_has_a_sensor_if_it_takes_a_setpoint_or_says_so():

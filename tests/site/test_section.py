@@ -1,7 +1,7 @@
 import pytest
 
-from service.errors import InputError
-from service.shipped import OFFICE
+from service.core.errors import InputError
+from service.core.resources import OFFICE
 from service.site.load import load_site
 from service.site.section import Secret, parse_section
 

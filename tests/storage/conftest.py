@@ -2,7 +2,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from service.shipped import OFFICE
+from service.core.resources import OFFICE
 from service.site.load import load_site
 from service.storage import open_journal, open_store
 from tests.storage.postgres import running_postgres

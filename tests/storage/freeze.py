@@ -6,11 +6,11 @@ from datetime import timedelta
 from importlib.metadata import version
 from pathlib import Path
 
-from service.identification.calibration import Calibration, Finding, Scores
+from service.calibration.result import Calibration, ParameterEstimate, ValidationErrors
+from service.core.resources import OFFICE
 from service.model.parameters import nominal_parameters
 from service.ports import Reading
 from service.records import Mode
-from service.shipped import OFFICE
 from service.site.load import load_site
 from service.storage import AuditEntry, Change, open_journal, site_folder
 from service.storage.journal import SPOOL
@@ -50,8 +50,8 @@ def _calibration(site):
         parameters={
             label: (value, value * FACTOR) for label, value in zip(nominal.labels, nominal.values, strict=True)
         },
-        findings=[Finding(name="made up", before=1, after=FACTOR, low=0.9, high=1.1, determined=True)],
-        scores=Scores(rmse_fit_k=0.1),
+        findings=[ParameterEstimate(name="made up", before=1, after=FACTOR, low=0.9, high=1.1, determined=True)],
+        scores=ValidationErrors(rmse_fit_k=0.1),
     ).model_dump(mode="json")
 
 

@@ -4,6 +4,7 @@ import random
 from dataclasses import replace
 from datetime import UTC, datetime
 
+from service.core.timegrid import STEP
 from service.records import (
     Actor,
     Alarm,
@@ -18,7 +19,6 @@ from service.records import (
     ZoneRecord,
 )
 from service.storage import Change
-from service.timegrid import STEP
 
 START = datetime(2024, 1, 1, tzinfo=UTC)
 

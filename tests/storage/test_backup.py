@@ -6,8 +6,8 @@ import pytest
 from typer.testing import CliRunner
 
 from service.cli.main import build_app
-from service.errors import InputError
-from service.shipped import OFFICE
+from service.core.errors import InputError
+from service.core.resources import OFFICE
 from service.site.load import load_site
 from service.storage import AuditEntry, hold_site, open_store
 from service.storage.backup import back_up, restore_from

@@ -4,9 +4,9 @@ import threading
 import pytest
 from sqlalchemy import event
 
-from service.errors import InputError
+from service.core.errors import InputError
+from service.core.resources import OFFICE
 from service.records import JournalHealth
-from service.shipped import OFFICE
 from service.site.load import load_site
 from service.storage import AuditEntry, StorageError, hold_site, site_folder
 from tests.servers import wait_until

@@ -6,7 +6,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import inspect
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.storage import Store, open_journal, open_store
 from service.storage.migrate import migrate
 from service.storage.tables import metadata

@@ -9,12 +9,12 @@ from contextlib import closing
 import pytest
 from numpy.testing import assert_allclose
 
-from service.identification.versions import active_calibration, active_parameters
+from service.calibration.versions import active_calibration, active_parameters
+from service.core.timegrid import STEP, STEP_S
 from service.model.parameters import nominal_parameters
 from service.records import Actor, Controls, JournalHealth, from_json, to_json
 from service.runtime.memory import Memory
 from service.site.load import load_site
-from service.timegrid import STEP, STEP_S
 from tests.runtime.rig import MONDAY_MORNING, QUICK, Rig
 from tests.servers import wait_until
 from tests.storage.freeze import CYCLES, FACTOR, RELEASED, freeze

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from service.shipped import OFFICE
+from service.core.resources import OFFICE
 from service.site.load import load_site
 from service.storage import RESOLUTIONS_S, AuditEntry, Change
 from tests.storage.samples import alarm, at, cycle, stored_steps, write_cycles

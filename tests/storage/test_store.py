@@ -5,8 +5,8 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import update
 
-from service.errors import InputError
-from service.shipped import OFFICE
+from service.core.errors import InputError
+from service.core.resources import OFFICE
 from service.site.load import load_site
 from service.storage import AuditEntry, Change, StorageError, open_store, tables
 from tests.storage.samples import START, alarm, at, cycle, stored_steps, write_cycles

@@ -6,7 +6,7 @@ from datetime import datetime
 import openpyxl
 import pytest
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.tabular import text
 from service.tabular.sheet import open_sheet
 

@@ -1,6 +1,6 @@
 import pytest
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.tabular.table import read_table
 
 

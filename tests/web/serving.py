@@ -7,8 +7,8 @@ from types import SimpleNamespace
 from fastapi.testclient import TestClient
 
 from service.cli.serving import _listen, _web_server
+from service.core.clocks import ManualClock
 from service.records import Alarm, AlarmKind, Severity
-from service.runtime.clocks import ManualClock
 from service.runtime.desk import Desk
 from service.storage import Change, open_journal
 from service.web.app import create_app

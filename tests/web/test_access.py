@@ -3,9 +3,9 @@ import re
 
 import pytest
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.site.web import WebSettings
-from service.web.guard import MAX_BODY_BYTES
+from service.web.middleware import MAX_BODY_BYTES
 from service.web.tokens import Tokens, load_tokens
 from tests.web.serving import GUARDED, OPERATOR, VIEWER, bearer, client_of
 

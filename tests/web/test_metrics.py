@@ -6,9 +6,9 @@ import pytest
 from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
+from service.core.resources import OFFICE
 from service.records import JournalHealth, Severity, ZoneRecord
 from service.runtime.desk import Desk
-from service.shipped import OFFICE
 from service.site.load import load_site
 from service.web.metrics import metrics_registry
 from tests.servers import require

@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from service.core.resources import OFFICE
+from service.core.timegrid import STEP
 from service.records import Actor, Mode, Severity
-from service.shipped import OFFICE
 from service.site.load import load_site
-from service.timegrid import STEP
 from tests.servers import require
 from tests.web.serving import GUARDED, OPERATOR, VIEWER, alarm, day_in_control, listening
 

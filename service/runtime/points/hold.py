@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 from service.runtime.points.verdicts import Checked
-from service.site.point_list import PointSpec
+from service.site.points.specs import PointSpec
 
 # Without priorities an operator's value never expires, and a controller's reset looks just like one.
 OVERRIDE_LASTS = timedelta(hours=24)

@@ -4,14 +4,14 @@ import time
 from dataclasses import replace
 from functools import partial
 
-from service.plants import PlantSetup
-from service.plugins import load_plugin
+from service.core.plugins import load_plugin
 from service.ports import Bms, Clock, Connection, InputError
 from service.runtime.points.link import Link, failure, reason
 from service.runtime.points.points import Points
-from service.site.point_checks import unmapped_sensors, unmapped_setpoints
-from service.site.point_list import PointSpec, mapped_specs, plant_specs
-from service.site.points import BmsSettings
+from service.simulation.plant import PlantSetup
+from service.site.points.checks import unmapped_sensors, unmapped_setpoints
+from service.site.points.config import BmsSettings
+from service.site.points.specs import PointSpec, mapped_specs, plant_specs
 from service.site.schema import Site
 
 _SIMULATED = "simulated"

@@ -8,13 +8,13 @@ from datetime import datetime
 from functools import partial
 from typing import Any, Self, TypeVar
 
-from service.errors import first_few
+from service.core.errors import first_few
 from service.ports import Bms, BmsError, Clock, OfferedPoint
 from service.runtime.points.batch import Batch
 from service.runtime.points.hold import MEMORY_LASTS, Hold, Override
 from service.runtime.points.link import Link, call_all
 from service.runtime.points.verdicts import Checked, Samples, Written, judge, judge_log, one_line
-from service.site.point_list import PointSpec
+from service.site.points.specs import PointSpec
 
 T = TypeVar("T")
 

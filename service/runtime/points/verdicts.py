@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Literal
 
 from service.ports import Reading
-from service.site.point_list import DEFAULT_MAX_AGE_S, PointSpec
+from service.site.points.specs import DEFAULT_MAX_AGE_S, PointSpec
 
 Samples = list[tuple[datetime, float]]
 

@@ -15,9 +15,9 @@ from bacpypes3.vlan import VirtualNetwork, VirtualNode
 
 from adapters.bacnet import connect
 from adapters.bacnet.settings import Address
+from service.core.resources import OFFICE
 from service.ports import BmsError, InputError
 from service.runtime.points import open_points
-from service.shipped import OFFICE
 from service.site.load import load_site
 from tests.adapters.bacnet.device import BacnetDevice
 from tests.adapters.bench import REAL_WEATHER, SETPOINTS, assignments, connection

@@ -5,14 +5,14 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from service.errors import InputError
-from service.plants import PlantSetup
+from service.core.clocks import ManualClock
+from service.core.errors import InputError
+from service.core.resources import EXAMPLES
+from service.core.timegrid import STEP
 from service.ports import BmsError, WeatherError, WeatherSeries
-from service.runtime.clocks import ManualClock
-from service.shipped import EXAMPLES
+from service.simulation.plant import PlantSetup
 from service.site.load import load_site
-from service.site.point_list import plant_specs
-from service.timegrid import STEP
+from service.site.points.specs import plant_specs
 
 pytest.importorskip("pyenergyplus", reason="the energyplus extra is not installed")
 

@@ -3,9 +3,9 @@ import socket
 import pytest
 
 from adapters.modbus import connect
+from service.core.resources import OFFICE
 from service.ports import BmsError, InputError
 from service.runtime.points import open_points
-from service.shipped import OFFICE
 from service.site.load import load_site
 from tests.adapters.bench import REAL_WEATHER, assignments, connection
 from tests.adapters.modbus.server import ModbusServer

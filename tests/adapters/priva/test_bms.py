@@ -6,9 +6,9 @@ from email.utils import format_datetime
 import pytest
 
 from adapters.priva import connect
+from service.core.resources import OFFICE
 from service.ports import BmsError, InputError
 from service.runtime.points import open_points
-from service.shipped import OFFICE
 from service.site.load import load_site
 from tests.adapters.bench import NOW, REAL_WEATHER, SENSORS, SETPOINTS, assignments, connection
 from tests.adapters.priva.cloud import CLIENT_SECRET, DRIP, HANG, HANG_UP, PrivaCloud

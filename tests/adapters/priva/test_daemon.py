@@ -10,16 +10,16 @@ from apscheduler.triggers.interval import IntervalTrigger
 
 from adapters.simulated import exact_plant
 from service.bookings.feeds import BookingFeeds
-from service.plants import PlantSetup
+from service.core.clocks import ManualClock, SystemClock
+from service.core.resources import OFFICE
 from service.records import Actor, AlarmKind
-from service.runtime.clocks import ManualClock, SystemClock
 from service.runtime.cycle import Cycle
 from service.runtime.daemon import Daemon
 from service.runtime.points import open_points
-from service.shipped import OFFICE
+from service.simulation.plant import PlantSetup
 from service.site.load import load_site
-from service.site.point_list import plant_specs
-from service.weather_source import open_weather
+from service.site.points.specs import plant_specs
+from service.weather.source import open_weather
 from tests.adapters.bench import NOW, assignments, steady_weather
 from tests.adapters.priva.cloud import CLIENT_SECRET, PrivaCloud
 from tests.runtime.rig import ListJournal

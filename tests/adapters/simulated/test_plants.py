@@ -6,11 +6,11 @@ import pytest
 from adapters.simulated import exact_plant, realistic_plant
 from adapters.simulated.forecast import FallibleForecast
 from adapters.simulated.realistic import scattered_parameters
+from service.core.clocks import ManualClock
+from service.core.timegrid import STEP
 from service.model.parameters import nominal_parameters
-from service.plants import PlantSetup
-from service.runtime.clocks import ManualClock
-from service.timegrid import STEP
-from service.weather_source import open_weather
+from service.simulation.plant import PlantSetup
+from service.weather.source import open_weather
 
 START = datetime(2022, 1, 8, tzinfo=UTC)
 

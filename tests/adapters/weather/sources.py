@@ -2,10 +2,10 @@
 
 from datetime import UTC, date, datetime, timedelta
 
-from service.runtime.clocks import SystemClock
-from service.shipped import OFFICE
+from service.core.clocks import SystemClock
+from service.core.resources import OFFICE
 from service.site.load import load_site
-from service.weather_source import open_weather
+from service.weather.source import open_weather
 
 CHICAGO = ("site.latitude=41.98", "site.longitude=-87.92", "site.timezone=America/Chicago")
 

@@ -5,9 +5,9 @@ import numpy as np
 import pvlib
 import pytest
 
-from service.errors import InputError
+from service.core.errors import InputError
 from service.ports import WeatherError
-from service.sky import Sky
+from service.weather.solar import Sky
 from tests.adapters.weather.sources import CHICAGO, epw_text, knmi_text, utc, weather
 
 

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from adapters.weather.open_meteo import OpenMeteo
-from service.errors import InputError
-from service.identification.trends.log import TrendLog
-from service.identification.trends.weather import weather_for_log
+from service.core.clocks import ManualClock
+from service.core.errors import InputError
+from service.core.resources import OFFICE
+from service.core.timegrid import DAY_S, STEP
 from service.ports import WeatherError
-from service.runtime.clocks import ManualClock
-from service.shipped import OFFICE
 from service.site.load import load_site
-from service.timegrid import DAY_S, STEP
+from service.trends.log import TrendLog
+from service.trends.weather import weather_for_log
 from tests.adapters.weather.sources import utc, weather
 
 NOW = utc(2026, 3, 2, 9)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from service.sky import Sky
-from service.timegrid import STEP
+from service.core.timegrid import STEP
+from service.weather.solar import Sky
 from tests.adapters.weather.sources import utc, weather
 
 START = utc(2026, 1, 1)

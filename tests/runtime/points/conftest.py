@@ -1,6 +1,6 @@
 import pytest
 
-from service.runtime.clocks import ManualClock
+from service.core.clocks import ManualClock
 from service.runtime.points import points_over
 from tests.adapters.bench import NOW
 from tests.runtime.points.memory import MemoryBms

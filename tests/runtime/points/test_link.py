@@ -4,10 +4,10 @@ import threading
 
 import pytest
 
+from service.core.resources import OFFICE
 from service.ports import BmsError, InputError
 from service.runtime.points import open_points
 from service.runtime.points.link import MAX_HUNG_THREADS
-from service.shipped import OFFICE
 from service.site.load import load_site
 from tests.adapters.bench import NOW, REAL_WEATHER
 from tests.runtime.points.memory import MemoryBms

@@ -4,9 +4,9 @@ from datetime import timedelta
 
 import pytest
 
+from service.core.resources import OFFICE
 from service.ports import BmsError, Reading
 from service.runtime.points import Written, points_over
-from service.shipped import OFFICE
 from service.site.load import load_site
 
 ROOM, OTHER = "room-2.setpoint_c", "room-3.setpoint_c"

@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from service.core.resources import OFFICE
 from service.ports import Reading
 from service.runtime.points import points_over
 from service.runtime.points.verdicts import judge
-from service.shipped import OFFICE
 from service.site.load import load_site
-from service.site.point_list import plant_specs
+from service.site.points.specs import plant_specs
 from tests.adapters.bench import NOW
 
 ROOM = "room-2.temperature_c"

@@ -1,0 +1,89 @@
+"""One closed-loop run: the daemon's own cycle, on a simulated plant and a clock that does not wait."""
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, timedelta
+
+from service.core.clocks import ManualClock
+from service.core.errors import InputError
+from service.core.plugins import load_plugin
+from service.core.timegrid import STEPS_PER_DAY, local_midnight, steps_between
+from service.model.parameters import Parameters
+from service.ports import Weather, WeatherError
+from service.records import CycleRecord, Mode, PlanRecord
+from service.runtime.cycle import Cycle
+from service.runtime.points import points_over
+from service.simulation.plant import Plant, PlantSetup, Truth
+from service.site.control import ControllerName
+from service.site.schema import Site
+
+WARM_UP_DAYS = 4
+MOST_DAYS = 400
+_KEPT_PLANS = 60  # for plots; a season of plans would fill the memory
+
+Progress = Callable[[int, int], None]  # cycles done, of how many
+
+
+@dataclass(frozen=True)
+class Run:
+    site: Site
+    controller: ControllerName
+    weather_label: str
+    warm_up: int  # cycles before the scored ones
+    records: list[CycleRecord] = field(default_factory=list)  # without their plans and forecasts
+    truths: list[Truth] = field(default_factory=list)  # at each record's time, and one more at the end
+    plans: list[PlanRecord] = field(default_factory=list)  # a sample
+
+    @property
+    def scored(self) -> list[CycleRecord]:
+        return self.records[self.warm_up :]
+
+
+def simulate(
+    site: Site,
+    weather: Weather,
+    start: date,
+    days: int,
+    *,
+    controller: ControllerName | None = None,
+    plant: str = "exact",
+    seed: int = 0,
+    parameters: Parameters | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """`parameters` are the controller's, from a calibration; the plant never sees them."""
+    begin, first, end = (local_midnight(start + timedelta(n), site.site.tz) for n in (-WARM_UP_DAYS, 0, days))
+    _require_weather(weather, begin, steps_between(begin, end) + 1)
+    clock, total = ManualClock(begin), steps_between(begin, end)
+    run = Run(site, controller or site.control.controller, weather.label, steps_between(begin, first))
+    building: Plant = load_plugin("plants", plant, "--plant")(PlantSetup(site, weather, clock, seed))
+    with closing(building):
+        points = points_over(site, building, clock)
+        cycle = Cycle(site, points, building.forecast, clock, controller=run.controller, parameters=parameters)
+        cycle.desk.set_mode(Mode.CURVE)
+        for index in range(total):
+            if index == run.warm_up and run.controller != "curve":
+                cycle.desk.set_mode(Mode.CONTROL)
+            run.truths.append(building.truth())
+            _keep(run, cycle.run(), every=max(total // _KEPT_PLANS, 1))
+            clock.advance()
+            if progress:
+                progress(index + 1, total)
+        run.truths.append(building.truth())
+    return run
+
+
+def _keep(run: Run, record: CycleRecord, every: int) -> None:
+    if record.plan and len(run.records) % every == 0:
+        run.plans.append(record.plan)
+    run.records.append(replace(record, plan=None, forecast=None))
+
+
+def _require_weather(weather: Weather, begin: datetime, steps: int) -> None:
+    try:
+        weather.series(begin, steps + STEPS_PER_DAY)
+    except WeatherError as error:
+        raise InputError(
+            f"--start, --days: {error}. A run also needs {WARM_UP_DAYS} days before its start and one after its end"
+        ) from None

@@ -1,0 +1,97 @@
+"""Checks of the point mapping that span the site file's tables."""
+
+from collections.abc import Iterable
+
+from service.core.errors import InputError, suggest
+from service.site.points.config import Point, point_key, zone_point
+from service.site.points.specs import ROLES, PointSpec, mapped_points, mapped_specs
+from service.site.schema import Site
+from service.site.units import unit_line
+
+
+def check_points(site: Site) -> None:
+    points = dict(mapped_points(site))
+    for name, point in points.items():
+        _check_connection(site, point_key(name), point)
+        _check_role(site, name, point)
+    specs = mapped_specs(site)
+    for name, spec in specs.items():
+        _check_limits(spec, points[name])
+    _check_written_once([spec for spec in specs.values() if spec.written and spec.address is not None])
+
+
+def unmapped_sensors(site: Site) -> list[str]:
+    """What a real site must map before the daemon can run. It still loads without, for `points` to list them."""
+    return _unmapped(site, (zone_point(name, "temperature_c") for name, zone in site.zones.items() if zone.has_sensor))
+
+
+def unmapped_setpoints(site: Site) -> list[str]:
+    """What it must also map before it can control."""
+    setpoints = [zone_point(name, "setpoint_c") for name in site.controlled_zones]
+    return _unmapped(site, ["supply_setpoint_c", *setpoints])
+
+
+def _unmapped(site: Site, needed: Iterable[str]) -> list[str]:
+    mapped = dict(mapped_points(site))
+    return [] if site.is_simulated else [point_key(name) for name in needed if name not in mapped]
+
+
+def _check_connection(site: Site, key: str, point: Point) -> None:
+    if point.bms is not None and point.bms not in site.bms:
+        raise _refusal(f"{key}.bms", f"no [bms] table is named {point.bms!r}; {suggest(point.bms, site.bms)}")
+    if point.bms is None and len(site.bms) > 1:
+        raise _refusal(f"{key}.bms", f"missing, and there are several; use one of {', '.join(site.bms)}")
+    if not site.bms:
+        if point.address is not None:
+            raise _refusal(f"{key}.address", 'no BMS is named; add a table such as [bms.main] with adapter = "bacnet"')
+    elif point.address is None and site.bms[point.bms or next(iter(site.bms))].adapter != "simulated":
+        raise _refusal(f"{key}.address", "missing; add it")
+
+
+def _check_role(site: Site, name: str, point: Point) -> None:
+    (zone, _, role), key = name.rpartition("."), point_key(name)
+    try:
+        unit_line(ROLES[role].quantity, point.unit)
+    except ValueError as error:
+        raise _refusal(f"{key}.unit", str(error)) from None
+    if point.kwh_per_m3 is not None and role != "gas_meter_kwh":
+        raise _refusal(f"{key}.unit", "m³ is for the gas meter; give this meter's unit of energy")
+    if not ROLES[role].written:
+        for setting in sorted(point.model_fields_set & {"step", "safe_value", "read_back"}):
+            raise _refusal(f"{key}.{setting}", "this point is never written; remove it")
+    if role in ("setpoint_c", "valve") and not site.zones[zone].controlled:
+        raise _refusal(key, "this zone's valve takes no setpoint; remove the point or change the valve's kind")
+    if role == "temperature_c" and not site.zones[zone].has_sensor:
+        raise _refusal(key, "the zone has sensor = false; remove one of the two")
+
+
+def _check_limits(spec: PointSpec, point: Point) -> None:
+    key, span = point_key(spec.name), f"{spec.show(spec.low)} to {spec.show(spec.high)}"
+    if spec.low >= spec.high:
+        raise _refusal(f"{key}.min", f"the range {span} is empty; min lies below max, both in the point's unit")
+    if not spec.written:
+        return
+    lowest, highest = ROLES[spec.role].plausible
+    if spec.low < lowest or spec.high > highest:
+        raise _refusal(
+            f"{key}.{'min' if spec.low < lowest else 'max'}",
+            f"the range {span} goes beyond {spec.show(lowest)} to {spec.show(highest)}; check the point's unit",
+        )
+    first, last = spec.steps_within(spec.low, spec.high)
+    if spec.step is not None and first >= last:
+        raise _refusal(f"{key}.step", f"leaves no choice from {span}; give a smaller step")
+    if point.safe_value is not None and not spec.low - 1e-6 <= (spec.safe_value or 0) <= spec.high + 1e-6:
+        raise _refusal(f"{key}.safe_value", f"lies outside {span}; give it in the point's unit, or widen min and max")
+
+
+def _check_written_once(specs: list[PointSpec]) -> None:
+    seen: dict[str, str] = {}
+    for spec in specs:
+        address = sorted(spec.address.items()) if isinstance(spec.address, dict) else spec.address
+        if (other := seen.setdefault(repr((spec.bms, address)), spec.name)) != spec.name:
+            cure = "give each its own, or merge zones that share a thermostat"
+            raise _refusal(f"{point_key(spec.name)}.address", f"{other} is written to this address too; {cure}")
+
+
+def _refusal(key: str, cure: str) -> InputError:
+    return InputError(f"{key}: {cure}")

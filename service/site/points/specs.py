@@ -1,0 +1,164 @@
+"""A site's points with every default filled in, in our own units."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from service.site.points.config import PlantPoints, Point, zone_point
+from service.site.schema import Site
+from service.site.units import OUR_UNIT, Quantity, unit_line
+
+DEFAULT_MAX_AGE_S = 3600.0
+_FINEST_DEFAULT_STEP = 0.1
+_ROOM_SETPOINTS_C = (5.0, 35.0)
+
+
+@dataclass(frozen=True)
+class Role:
+    quantity: Quantity
+    plausible: tuple[float, float]
+    written: bool = False
+
+
+ROLES = {
+    "supply_c": Role("temperature", (1, 120)),
+    "supply_setpoint_c": Role("temperature", (0, 120), written=True),
+    "outdoor_c": Role("temperature", (-60, 60)),
+    "heat_enable": Role("number", (0, 1), written=True),
+    "heartbeat": Role("number", (0, 65_535), written=True),
+    "heat_meter_kwh": Role("energy", (0, math.inf)),
+    "gas_meter_kwh": Role("energy", (0, math.inf)),
+    "temperature_c": Role("temperature", (-10, 60)),
+    "valve": Role("fraction", (0, 1)),
+    "setpoint_c": Role("temperature", (0, 50), written=True),
+}
+
+
+@dataclass(frozen=True)
+class PointSpec:
+    """All that the service knows of one point."""
+
+    name: str
+    role: str  # a key of ROLES
+    bms: str | None
+    address: Any
+    gain: float  # ours = gain × the BMS's number + shift
+    shift: float
+    low: float  # a sensor's plausible range, or the range of writes
+    high: float
+    max_age_s: float
+    step: float | None
+    step_origin: float  # a device in °F or K counts its steps from its own zero
+    safe_value: float | None
+    read_back: bool
+
+    @property
+    def quantity(self) -> Quantity:
+        return ROLES[self.role].quantity
+
+    @property
+    def written(self) -> bool:
+        return ROLES[self.role].written
+
+    @property
+    def plausible(self) -> tuple[float, float]:
+        """An operator may set a written point beyond what we would write."""
+        low, high = ROLES[self.role].plausible
+        return (min(low, self.low), max(high, self.high)) if self.written else (self.low, self.high)
+
+    def from_bms(self, number: float) -> float:
+        return self.gain * number + self.shift
+
+    def to_bms(self, value: float) -> float:
+        return round((value - self.shift) / self.gain, 6)
+
+    def nearest(self, value: float, low: float = -math.inf, high: float = math.inf) -> float:
+        """The nearest value that the device takes; between `low` and `high` too, if it takes one there."""
+        value = min(max(min(max(value, low), high), self.low), self.high)
+        if self.step is None:
+            return value
+        first, last = self.steps_within(max(low, self.low), min(high, self.high))
+        if first > last:
+            first, last = self.steps_within(self.low, self.high)
+        count = min(max(round((value - self.step_origin) / self.step), first), last)
+        return min(max(round(self.step_origin + count * self.step, 9), self.low), self.high)
+
+    def steps_within(self, low: float, high: float) -> tuple[int, int]:
+        """The first and the last count of steps that lie in a range."""
+        step, (low, high) = self.step or 1.0, (min(low, self.high + 1), max(high, self.low - 1))
+        return math.ceil((low - self.step_origin) / step - 1e-9), math.floor((high - self.step_origin) / step + 1e-9)
+
+    def show(self, value: float) -> str:
+        return f"{round(value, 2):.10g} {OUR_UNIT[self.quantity]}".rstrip()
+
+
+def mapped_points(site: Site) -> Iterator[tuple[str, Point]]:
+    yield from ((role, point) for role, point in site.points if point)
+    for name, zone in site.zones.items():
+        yield from ((zone_point(name, role), point) for role, point in zone.points if point)
+
+
+def mapped_specs(site: Site) -> dict[str, PointSpec]:
+    """The points that the site file maps."""
+    return {name: _spec(site, name, point) for name, point in mapped_points(site)}
+
+
+def plant_specs(site: Site) -> dict[str, PointSpec]:
+    """The points of a simulated plant. It speaks our units, but keeps the ranges and steps of a mapping."""
+    mapped = dict(mapped_points(site))
+    specs = (_spec(site, name, mapped.get(name)) for name in _plant_points(site))
+    return {spec.name: replace(spec, bms=None, gain=1.0, shift=0.0) for spec in specs}
+
+
+def _plant_points(site: Site) -> Iterator[str]:
+    yield from PlantPoints.model_fields
+    for name, zone in site.zones.items():
+        if zone.has_sensor:
+            yield zone_point(name, "temperature_c")
+        if zone.controlled and zone.valve and zone.valve.position_feedback:
+            yield zone_point(name, "valve")
+        if zone.controlled:
+            yield zone_point(name, "setpoint_c")
+
+
+def _spec(site: Site, name: str, mapping: Point | None) -> PointSpec:
+    zone, _, role = name.rpartition(".")
+    point, kind = mapping or Point(), ROLES[role]
+    gain, shift = unit_line(kind.quantity, point.unit)
+    gain *= point.kwh_per_m3 or 1
+    low, high, safe_value = _default_limits(site, zone, role)
+    step = point.step or _default_step(kind, mapping)
+    logged_on_change = kind.written or kind.quantity == "energy"
+    return PointSpec(
+        name=name,
+        role=role,
+        bms=point.bms or next(iter(site.bms), None),
+        address=point.address,
+        gain=gain * point.scale,
+        shift=gain * point.offset + shift,
+        low=low if point.min is None else gain * point.min + shift,
+        high=high if point.max is None else gain * point.max + shift,
+        max_age_s=point.max_age_s or (math.inf if logged_on_change else DEFAULT_MAX_AGE_S),
+        step=step * gain if step else None,
+        step_origin=gain * point.offset + shift,
+        safe_value=safe_value if point.safe_value is None else gain * point.safe_value + shift,
+        read_back=point.read_back,
+    )
+
+
+def _default_step(kind: Role, mapping: Point | None) -> float | None:
+    if kind.quantity == "number":
+        return 1.0
+    if kind.written and mapping and mapping.address is not None:
+        return max(_FINEST_DEFAULT_STEP, abs(mapping.scale) if abs(mapping.scale) != 1 else 0)
+    return None
+
+
+def _default_limits(site: Site, zone: str, role: str) -> tuple[float, float, float | None]:
+    """Lowest, highest and safe value. The safe ones err on the warm side."""
+    if role == "supply_setpoint_c":
+        return site.boiler.supply_min_c, site.boiler.supply_max_c, site.boiler.supply_max_c
+    if role == "setpoint_c":
+        return *_ROOM_SETPOINTS_C, site.schedule_of(zone).occupied_c[0]
+    return *ROLES[role].plausible, 1.0 if role == "heat_enable" else None

@@ -1,0 +1,1 @@
+"""Trend logs from exported files."""

@@ -1,0 +1,1 @@
+"""Opening a weather source, the sun's position, and resampling."""
