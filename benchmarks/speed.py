@@ -10,11 +10,11 @@ import numpy as np
 from adapters.simulated import exact_plant
 from benchmarks.control import verdict
 from benchmarks.scenarios import REFERENCE, tower
+from service.bms.factory import client_over
 from service.core.clocks import ManualClock
 from service.core.timegrid import local_midnight
 from service.records import Mode
 from service.runtime.cycle import Cycle
-from service.runtime.points import points_over
 from service.simulation.plant import PlantSetup
 
 CASES = {  # zones, controller, horizon in hours, cycles
@@ -33,7 +33,7 @@ def measure(zones, controller, horizon_h, cycles):
         site = site.model_copy(update={"control": site.control.model_copy(update={"horizon_h": horizon_h})})
     clock = ManualClock(local_midnight(REFERENCE.start + timedelta(1), site.site.tz))
     plant = exact_plant(PlantSetup(site, REFERENCE.weather(site), clock))
-    cycle = Cycle(site, points_over(site, plant, clock), plant.forecast, clock, controller=controller)
+    cycle = Cycle(site, client_over(site, plant, clock), plant.forecast, clock, controller=controller)
     cycle.desk.set_mode(Mode.CONTROL)
     steps_ms, fallbacks, miss_k = [], 0, 0.0
     for index in range(cycles):

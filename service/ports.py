@@ -3,7 +3,8 @@
 Times are timezone-aware UTC. A point is named by its role: `supply_c`, `<zone>.temperature_c` and so on.
 """
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
@@ -75,7 +76,8 @@ class Connection:
     written: frozenset[str] = frozenset()  # the points that the service may write
     timezone: tzinfo = UTC  # the building's, for a BMS that stamps samples in local time
     deadline_s: float = 30.0  # the service stops waiting for a read after this long
-    _simulation: Any = field(default=None, repr=False)  # a PlantSetup, for the simulated plant alone
+    # How long the service still waits for the call in progress, of any kind. What comes later is lost.
+    time_left_s: Callable[[], float] = field(default=lambda: math.inf, repr=False, compare=False)
 
     def parse_options(self, kind: type[SectionT]) -> SectionT:
         """The options as a subclass of Section. Raises InputError, which names the key."""

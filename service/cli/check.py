@@ -9,6 +9,7 @@ from typing import Any
 
 import typer
 
+from service.bms.validation import ValidatedReading, duration
 from service.bookings.feeds import LOOK_AHEAD, BookingFeeds
 from service.cli.common import DEFAULT_DATA_DIR, DataDirOption, JsonOption, SetOption, SiteArgument, out, print_json
 from service.cli.inspection import Inspection, columns, opened
@@ -19,8 +20,6 @@ from service.core.timeouts import TimeoutRunner
 from service.model.layout import Layout
 from service.ports import WeatherError
 from service.runtime.forecast import Forecaster
-from service.runtime.points import Checked
-from service.runtime.points.verdicts import duration
 from service.site.load import load_site
 from service.site.points.checks import unmapped_sensors
 from service.site.points.specs import PointSpec
@@ -116,9 +115,9 @@ def _points(inspection: Inspection) -> CheckSection:
     return CheckSection(title, {"simulated": site.is_simulated, "points": found}, lines, problems)
 
 
-def _point(spec: PointSpec, checked: Checked | None, now: datetime) -> dict[str, Any]:
+def _point(spec: PointSpec, checked: ValidatedReading | None, now: datetime) -> dict[str, Any]:
     if checked is None:
-        verdict, checked = "not read", Checked(None)
+        verdict, checked = "not read", ValidatedReading(None)
     elif checked.value is None:
         verdict = "unreachable" if checked.unreachable else "dropped"
     else:

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 from apscheduler.triggers.interval import IntervalTrigger
 
+from service.bms.client import BmsClient
 from service.cli.serving import PortOption, Premises, open_building, open_daemon, open_premises, prepare_process
 from service.core.clocks import ManualClock
 from service.core.resources import OFFICE
@@ -18,7 +19,6 @@ from service.ports import Weather
 from service.records import Alarm, Mode, to_json
 from service.runtime.cycle import Cycle
 from service.runtime.memory import DOCUMENT, load_memory, shape_of
-from service.runtime.points import Points
 from service.site.load import load_site
 from service.storage import Change
 from service.web.tokens import load_tokens
@@ -56,7 +56,7 @@ def demo(
         daemon.serve(IntervalTrigger(seconds=SECONDS_PER_CYCLE, timezone=UTC), clock.advance)
 
 
-def _make_history(premises: Premises, points: Points, weather: Weather, clock: ManualClock) -> None:
+def _make_history(premises: Premises, points: BmsClient, weather: Weather, clock: ManualClock) -> None:
     """Real cycles at full speed, saved in one go."""
     cycle, changes = Cycle(premises.site, points, weather, clock), []
     alarms: list[Alarm] = []

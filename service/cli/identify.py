@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 from rich.table import Table
 
+from service.bms.factory import open_client
 from service.calibration.adoption import AdoptionResult, record
 from service.calibration.dataset import split_days
 from service.calibration.fit import Fit, calibrate
@@ -27,7 +28,6 @@ from service.cli.common import (
 from service.core.clocks import SystemClock
 from service.core.errors import InputError
 from service.core.timegrid import STEP, STEPS_PER_DAY, floor_to_step, local_midnight, steps_between
-from service.runtime.points import open_points
 from service.site.calibration import CalibrationSettings
 from service.site.load import load_site
 from service.site.schema import Site
@@ -118,7 +118,7 @@ def _read_log(site: Site, files: list[Path], history: bool, data_dir: Path) -> T
         raise InputError("--history: the site names no BMS; add a [bms] table, or give logs with --data")
     if history:
         clock = SystemClock()
-        with open_points(site, clock) as points:
+        with open_client(site, clock) as points:
             samples, failures = points.history(*_period(site, clock.now()))
         _tell(*(f"bms.{name}: {reason}" for name, reason in failures.items()))
         return log_from_history(site, samples)

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from service.bms.client import BmsClient
+from service.bms.factory import open_client
 from service.core.clocks import SystemClock
 from service.ports import Clock, Weather
-from service.runtime.points import Points, open_points
-from service.simulation.plant import PlantSetup
+from service.simulation.plant import PlantSetup, open_plants
 from service.site.schema import Site
 from service.weather.source import open_weather
 
@@ -18,15 +19,15 @@ class Inspection:
     site: Site
     clock: Clock
     weather: Weather
-    points: Points
+    points: BmsClient
 
 
 @contextmanager
 def opened(site: Site) -> Iterator[Inspection]:
-    logging.getLogger("service.runtime.points").setLevel(logging.ERROR)  # the command's output names each loss
+    logging.getLogger("service.bms").setLevel(logging.ERROR)  # the command's output names each loss
     clock = SystemClock()
     weather = open_weather(site, clock)
-    with open_points(site, clock, PlantSetup(site, weather, clock), whole=False) as points:
+    with open_client(site, clock, open_plants(PlantSetup(site, weather, clock)), whole=False) as points:
         yield Inspection(site, clock, weather, points)
 
 

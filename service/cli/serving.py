@@ -15,6 +15,8 @@ import typer
 import uvicorn
 from fastapi import FastAPI
 
+from service.bms.client import BmsClient
+from service.bms.factory import open_client
 from service.bookings.feeds import BookingFeeds
 from service.core.errors import InputError
 from service.ports import Clock, Weather
@@ -22,9 +24,8 @@ from service.runtime.calibrating import Calibrator
 from service.runtime.claim import MachineClaim
 from service.runtime.cycle import Cycle
 from service.runtime.daemon import Daemon
-from service.runtime.points import Points, open_points
 from service.runtime.webhook import Webhook
-from service.simulation.plant import PlantSetup
+from service.simulation.plant import PlantSetup, open_plants
 from service.site.schema import Site
 from service.storage import SpoolingJournal, hold_site, open_journal, site_folder
 from service.weather.source import open_weather
@@ -63,16 +64,18 @@ def open_premises(site: Site, data_dir: Path, port: int | None) -> Iterator[Prem
 
 
 @contextmanager
-def open_building(premises: Premises, clock: Clock) -> Iterator[tuple[Points, Weather]]:
+def open_building(premises: Premises, clock: Clock) -> Iterator[tuple[BmsClient, Weather]]:
     site = premises.site
     weather = open_weather(site, clock)
     simulation = PlantSetup(site, weather, clock, state_dir=site_folder(site, premises.data_dir))
-    with open_points(site, clock, simulation) as points:
+    with open_client(site, clock, open_plants(simulation)) as points:
         yield points, weather
 
 
 @contextmanager
-def open_daemon(premises: Premises, points: Points, weather: Weather, clock: Clock, tokens: Tokens) -> Iterator[Daemon]:
+def open_daemon(
+    premises: Premises, points: BmsClient, weather: Weather, clock: Clock, tokens: Tokens
+) -> Iterator[Daemon]:
     """With the page and the API up, and signals routed to it."""
     site, journal = premises.site, premises.journal
     with ExitStack() as stack:

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable, Sequence
 
+_MAX_TEXT = 300
+
 
 class InputError(Exception):
     """A bad file, flag or setting. The message names the place and the cure; commands exit with 2."""
@@ -16,6 +18,13 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if not options:
         return "none is defined, so define it first"
     return "use one of " + ", ".join(options[:20]) + (", …" if len(options) > 20 else "")
+
+
+def one_line(text: object) -> str:
+    """Text from outside, fit for a log line or an alarm."""
+    words = "".join(letter if letter.isprintable() else " " for letter in str(text)[: 2 * _MAX_TEXT]).split()
+    line = " ".join(words)
+    return line if len(line) <= _MAX_TEXT else line[: _MAX_TEXT - 1] + "…"
 
 
 def first_few(names: Sequence[str], most: int = 5) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 
+from service.bms.client import BmsClient
 from service.control.controllers import build_controller
 from service.core.clocks import Stopwatch
 from service.core.timegrid import floor_to_step, steps_between
@@ -22,7 +23,6 @@ from service.runtime.memory import load_memory, shape_of
 from service.runtime.move import Decision
 from service.runtime.outputs import Outputs, Sent
 from service.runtime.planner import Planner, fallback_findings, without_planning
-from service.runtime.points import Points
 from service.runtime.readings import read
 from service.runtime.recording import Outcome, Recorder
 from service.runtime.scene import Scene, set_scene
@@ -45,7 +45,7 @@ class Cycle:
     def __init__(
         self,
         site: Site,
-        points: Points,
+        points: BmsClient,
         weather: Weather,
         clock: Clock,
         *,

@@ -9,6 +9,7 @@ from datetime import datetime
 
 import numpy as np
 
+from service.bms.client import BmsClient
 from service.control.curve import preheat_steps
 from service.core.timegrid import STEP
 from service.core.timeouts import TimeoutRunner
@@ -17,7 +18,6 @@ from service.model.sun import conditions
 from service.ports import WeatherError, WeatherSeries
 from service.records import CycleRecord, Journal
 from service.runtime.forecast import Forecaster
-from service.runtime.points import Points
 from service.site.bands import Bands, Calendar
 from service.site.points.config import zone_point
 from service.site.schema import Site
@@ -37,7 +37,7 @@ class Past:
 
 class History:
     def __init__(
-        self, site: Site, points: Points, forecaster: Forecaster, journal: Journal | None, lane: TimeoutRunner
+        self, site: Site, points: BmsClient, forecaster: Forecaster, journal: Journal | None, lane: TimeoutRunner
     ) -> None:
         self._site, self._points, self._forecaster, self._journal, self._lane = site, points, forecaster, journal, lane
         self._calendar = Calendar(site)

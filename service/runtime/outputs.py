@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
+from service.bms.client import BmsClient
 from service.core.errors import first_few
 from service.core.timegrid import STEP_S
 from service.records import AlarmKind, Severity
 from service.runtime.alarms import Finding
-from service.runtime.points import Points
 from service.runtime.readings import Readings, Values
 
 # A beat is 100 × (the quarter hour's number) + the daemon's mark, and fits a signed 16-bit register.
@@ -43,7 +43,7 @@ class Sent:
 
 
 class Outputs:
-    def __init__(self, points: Points) -> None:
+    def __init__(self, points: BmsClient) -> None:
         self._points = points
         self._setpoints = {name for name, spec in points.specs.items() if spec.written and name != "heartbeat"}
 

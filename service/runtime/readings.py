@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from service.bms.client import BmsClient
 from service.core.types import Array
 from service.estimation.estimate import Observation
 from service.records import AlarmKind, Severity
 from service.runtime.alarms import Finding
-from service.runtime.points import Points
 from service.site.points.config import zone_point
 from service.site.schema import Site
 
@@ -33,7 +33,7 @@ class Readings:
     findings: list[Finding]
 
 
-def read(points: Points) -> Readings:
+def read(points: BmsClient) -> Readings:
     checked = points.read()
     findings = [
         Finding(AlarmKind.BMS, name, Severity.CRITICAL, f"The BMS connection {name} is lost: {why}.")

@@ -5,6 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 
+from service.bms.factory import client_over
 from service.core.clocks import ManualClock
 from service.core.errors import InputError
 from service.core.plugins import load_plugin
@@ -13,7 +14,6 @@ from service.model.parameters import Parameters
 from service.ports import Weather, WeatherError
 from service.records import CycleRecord, Mode, PlanRecord
 from service.runtime.cycle import Cycle
-from service.runtime.points import points_over
 from service.simulation.plant import Plant, PlantSetup, Truth
 from service.site.control import ControllerName
 from service.site.schema import Site
@@ -59,7 +59,7 @@ def simulate(
     run = Run(site, controller or site.control.controller, weather.label, steps_between(begin, first))
     building: Plant = load_plugin("plants", plant, "--plant")(PlantSetup(site, weather, clock, seed))
     with closing(building):
-        points = points_over(site, building, clock)
+        points = client_over(site, building, clock)
         cycle = Cycle(site, points, building.forecast, clock, controller=run.controller, parameters=parameters)
         cycle.desk.set_mode(Mode.CURVE)
         for index in range(total):

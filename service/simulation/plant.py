@@ -2,9 +2,15 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
+from pydantic import Field
+
+from service.core.plugins import load_plugin
 from service.ports import Bms, Clock, Weather
+from service.site.points.config import SIMULATED, BmsSettings
 from service.site.schema import Site
+from service.site.section import Section, parse_section
 
 
 @dataclass(frozen=True)
@@ -32,3 +38,17 @@ class Plant(Bms):
 
     def truth(self) -> Truth:
         raise NotImplementedError
+
+
+class Options(Section):
+    """The simulated plant."""
+
+    plant: Literal["exact", "realistic"] = Field("exact", description="Whether it differs from the model.")
+
+
+def open_plants(setup: PlantSetup) -> dict[str, Plant]:
+    """One for each simulated [bms] table, by its name. A site with no table at all is simulated too."""
+    tables = setup.site.bms or {SIMULATED: BmsSettings(adapter=SIMULATED)}
+    simulated = {name: table.model_extra for name, table in tables.items() if table.adapter == SIMULATED}
+    kinds = {name: parse_section(Options, options, f"bms.{name}").plant for name, options in simulated.items()}
+    return {name: load_plugin("plants", kind, f"bms.{name}.plant")(setup) for name, kind in kinds.items()}

@@ -16,7 +16,7 @@ from service.site.envelope import OUTSIDE, AirExchange, Boundary, Construction, 
 from service.site.heating import Boiler, Pump
 from service.site.learning import Learning
 from service.site.operation import Operation
-from service.site.points.config import BmsSettings, PlantPoints
+from service.site.points.config import SIMULATED, BmsSettings, PlantPoints
 from service.site.section import Section, refuse
 from service.site.storage import StorageSettings
 from service.site.trends import Trends, check_trend_points
@@ -107,7 +107,7 @@ class Site(Section):
 
     @property
     def is_simulated(self) -> bool:
-        return all(bms.adapter == "simulated" for bms in self.bms.values())
+        return all(bms.adapter == SIMULATED for bms in self.bms.values())
 
     @model_validator(mode="after")
     def _is_whole(self, info: ValidationInfo) -> Self:

@@ -1,16 +1,15 @@
 """What every adapter owes the service, each found through its entry point."""
 
 import logging
-from dataclasses import replace
 from datetime import timedelta
 
 import pytest
 
+from service.bms.factory import open_client
 from service.core.plugins import load_plugin
 from service.core.resources import OFFICE
 from service.ports import BmsError, InputError, OfferedPoint, Reading
-from service.runtime.points import open_points
-from service.simulation.plant import PlantSetup
+from service.simulation.plant import PlantSetup, open_plants
 from service.site.load import load_site
 from service.weather.source import open_weather
 from tests.adapters.bacnet.device import BacnetDevice
@@ -46,9 +45,13 @@ def server(request, clock, keep, priva_credentials):
 @pytest.fixture
 def connect(server, clock, keep, office):
     def connected(options=None, addresses=None):
+        if server.adapter == "simulated":
+            site = load_site(
+                OFFICE, ["bms.main.adapter=simulated", *(f"bms.main.{k}={v}" for k, v in (options or {}).items())]
+            )
+            return open_plants(PlantSetup(site, open_weather(office, clock), clock))["main"]
         addresses = {point: server.address(point) for point in POINTS} | (addresses or {})
         given = connection(server.options | (options or {}), addresses, SETPOINTS, clock)
-        given = replace(given, _simulation=PlantSetup(office, open_weather(office, clock), clock))
         return keep(load_plugin("bms", server.adapter, "adapter")(given))
 
     return connected
@@ -57,7 +60,7 @@ def connect(server, clock, keep, office):
 @pytest.fixture
 def points(server, clock, keep):
     site = load_site(OFFICE, [REAL_WEATHER, *assignments(server, POINTS)])
-    return keep(open_points(site, clock, whole=False))
+    return keep(open_client(site, clock, whole=False))
 
 
 @pytest.fixture
@@ -193,7 +196,7 @@ def test_points_may_be_read_from_priva_and_written_over_bacnet(clock, keep, priv
     del cloud.options["write"]
     cloud.set("supply_c", 38.5)
     mapping = [*assignments(cloud, SENSORS, "cloud"), *assignments(device, SETPOINTS, "field")]
-    points = keep(open_points(load_site(OFFICE, [REAL_WEATHER, *mapping]), clock, whole=False))
+    points = keep(open_client(load_site(OFFICE, [REAL_WEATHER, *mapping]), clock, whole=False))
     assert points.read()["supply_c"].value == 38.5
     assert not any("way to write" in reason for reason in points.why_not_control())
     cloud.stop()

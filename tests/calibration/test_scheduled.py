@@ -6,13 +6,13 @@ import pytest
 from typer.testing import CliRunner
 
 from adapters.simulated import exact_plant
+from service.bms.factory import client_over
 from service.calibration.report import report_path
 from service.calibration.scheduled import is_due, recalibrate
 from service.cli.main import build_app
 from service.core.clocks import ManualClock
 from service.records import Mode
 from service.runtime.cycle import Cycle
-from service.runtime.points import points_over
 from service.simulation.plant import PlantSetup
 from service.site.load import load_site
 from service.storage import Change, open_store
@@ -26,7 +26,7 @@ def test_the_daemons_own_records_give_a_calibration_on_schedule(tmp_path):
     draughty = load_site(FILE, ["zones.north.air_changes_per_h=1.2"])
     plant = exact_plant(PlantSetup(draughty, open_weather(site, clock), clock))
     with closing(plant), open_store(site, tmp_path) as store:
-        cycle = Cycle(site, points_over(site, plant, clock), plant.forecast, clock)
+        cycle = Cycle(site, client_over(site, plant, clock), plant.forecast, clock)
         cycle.desk.set_mode(Mode.CURVE)
         changes = []
         for _ in range(3 * 96 + 1):

@@ -7,13 +7,13 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from adapters.simulated import exact_plant, realistic_plant
+from service.bms.factory import client_over
 from service.core.clocks import ManualClock
 from service.core.resources import OFFICE
 from service.core.timegrid import STEP
 from service.ports import Bms, BmsError, Reading, WeatherError
 from service.records import JournalHealth
 from service.runtime.cycle import Cycle
-from service.runtime.points import points_over
 from service.simulation.plant import PlantSetup
 from service.site.load import load_site
 from service.weather.source import open_weather
@@ -183,7 +183,7 @@ class Rig:
         self.desk = self.cycle.desk
 
     def another_cycle(self, journal=None):
-        points = points_over(self.site, self.bms, self.clock, threaded=self._threaded)
+        points = client_over(self.site, self.bms, self.clock, threaded=self._threaded)
         return Cycle(self.site, points, self.weather, self.clock, journal=journal, threaded=self._threaded)
 
     def run(self, cycles=1):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from service.core.errors import InputError, suggest
-from service.site.points.config import Point, point_key, zone_point
+from service.site.points.config import SIMULATED, Point, point_key, zone_point
 from service.site.points.specs import ROLES, PointSpec, mapped_points, mapped_specs
 from service.site.schema import Site
 from service.site.units import unit_line
@@ -44,7 +44,7 @@ def _check_connection(site: Site, key: str, point: Point) -> None:
     if not site.bms:
         if point.address is not None:
             raise _refusal(f"{key}.address", 'no BMS is named; add a table such as [bms.main] with adapter = "bacnet"')
-    elif point.address is None and site.bms[point.bms or next(iter(site.bms))].adapter != "simulated":
+    elif point.address is None and site.bms[point.bms or next(iter(site.bms))].adapter != SIMULATED:
         raise _refusal(f"{key}.address", "missing; add it")
 
 

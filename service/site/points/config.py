@@ -9,6 +9,8 @@ from pydantic import ConfigDict, Field, model_validator
 from service.site.section import Section, refuse
 from service.site.units import GAS_VOLUME, canonical_unit
 
+SIMULATED = "simulated"  # the adapter name that stands for a simulated plant
+
 
 class BmsSettings(Section):
     """One connection. Its other keys belong to the adapter."""

@@ -15,9 +15,9 @@ from bacpypes3.vlan import VirtualNetwork, VirtualNode
 
 from adapters.bacnet import connect
 from adapters.bacnet.settings import Address
+from service.bms.factory import open_client
 from service.core.resources import OFFICE
 from service.ports import BmsError, InputError
-from service.runtime.points import open_points
 from service.site.load import load_site
 from tests.adapters.bacnet.device import BacnetDevice
 from tests.adapters.bench import REAL_WEATHER, SETPOINTS, assignments, connection
@@ -63,7 +63,7 @@ def test_an_override_is_seen_even_at_our_own_value_and_ours_waits_beneath_it(dev
 
 def test_a_device_that_lost_our_command_gets_it_again(device, keep, clock):
     site = load_site(OFFICE, [REAL_WEATHER, *assignments(device, [SETPOINT])])
-    points = keep(open_points(site, clock, whole=False))
+    points = keep(open_client(site, clock, whole=False))
     assert [points.write({SETPOINT: 21.3})[SETPOINT].outcome for _ in range(2)] == ["written", "unchanged"]
     device.command(SETPOINT, None, 12)  # as after its restart
     assert points.read()[SETPOINT].overridden is False

@@ -6,9 +6,9 @@ from email.utils import format_datetime
 import pytest
 
 from adapters.priva import connect
+from service.bms.factory import open_client
 from service.core.resources import OFFICE
 from service.ports import BmsError, InputError
-from service.runtime.points import open_points
 from service.site.load import load_site
 from tests.adapters.bench import NOW, REAL_WEATHER, SENSORS, SETPOINTS, assignments, connection
 from tests.adapters.priva.cloud import CLIENT_SECRET, DRIP, HANG, HANG_UP, PrivaCloud
@@ -184,7 +184,7 @@ def test_the_newest_samples_age_is_minded_and_a_still_point_is_not_dead(cloud, k
     still = f"zones.room-2.points.temperature_c.max_age_s={6 * 86_400}"
     site = load_site(OFFICE, [REAL_WEATHER, *assignments(cloud, SENSORS), still])
     clock.advance(timedelta(days=5))
-    checked = keep(open_points(site, clock, whole=False)).read()
+    checked = keep(open_client(site, clock, whole=False)).read()
     assert checked[ROOM].value == 21 and "5 days old" in checked["supply_c"].problem
 
 
@@ -240,7 +240,7 @@ def test_a_release_template_takes_the_place_of_the_safe_value(cloud, bms):
 
 def test_without_a_write_template_control_is_refused_with_that_reason(cloud, keep, clock):
     del cloud.options["write"]
-    points = keep(open_points(load_site(OFFICE, [REAL_WEATHER, *assignments(cloud, SETPOINTS)]), clock, whole=False))
+    points = keep(open_client(load_site(OFFICE, [REAL_WEATHER, *assignments(cloud, SETPOINTS)]), clock, whole=False))
     assert "[bms.main.write]" in points.why_not_control()[-1] and cloud.calls == []
 
 

@@ -9,13 +9,13 @@ import pytest
 from apscheduler.triggers.interval import IntervalTrigger
 
 from adapters.simulated import exact_plant
+from service.bms.factory import open_client
 from service.bookings.feeds import BookingFeeds
 from service.core.clocks import ManualClock, SystemClock
 from service.core.resources import OFFICE
 from service.records import Actor, AlarmKind
 from service.runtime.cycle import Cycle
 from service.runtime.daemon import Daemon
-from service.runtime.points import open_points
 from service.simulation.plant import PlantSetup
 from service.site.load import load_site
 from service.site.points.specs import plant_specs
@@ -55,7 +55,7 @@ def test_it_warms_up_on_history_keeps_the_band_and_rides_out_an_outage(building,
         cloud.log()
     site, journal = load_site(OFFICE, [*settings(), "operation.mode=control"]), ListJournal()
     cycle = Cycle(
-        site, keep(open_points(site, clock)), open_weather(site, clock), clock, journal=journal, threaded=True
+        site, keep(open_client(site, clock)), open_weather(site, clock), clock, journal=journal, threaded=True
     )
     daemon, truths = Daemon(cycle, journal, BookingFeeds(site, clock)), []
 

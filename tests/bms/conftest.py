@@ -1,9 +1,9 @@
 import pytest
 
+from service.bms.factory import client_over
 from service.core.clocks import ManualClock
-from service.runtime.points import points_over
 from tests.adapters.bench import NOW
-from tests.runtime.points.memory import MemoryBms
+from tests.bms.memory import MemoryBms
 
 
 @pytest.fixture
@@ -18,4 +18,4 @@ def bms():
 
 @pytest.fixture
 def points(office, bms, clock):
-    return points_over(office, bms, clock)
+    return client_over(office, bms, clock)

@@ -8,12 +8,12 @@ from datetime import datetime
 from functools import partial
 from typing import Any, Self, TypeVar
 
-from service.core.errors import first_few
+from service.bms.batch import Batch
+from service.bms.connection import GuardedConnection, call_all
+from service.bms.validation import Samples, ValidatedReading, WriteResult, validate, validate_log
+from service.bms.write_state import MEMORY_LASTS, ManualOverride, WriteState
+from service.core.errors import first_few, one_line
 from service.ports import Bms, BmsError, Clock, OfferedPoint
-from service.runtime.points.batch import Batch
-from service.runtime.points.hold import MEMORY_LASTS, Hold, Override
-from service.runtime.points.link import Link, call_all
-from service.runtime.points.verdicts import Checked, Samples, Written, judge, judge_log, one_line
 from service.site.points.specs import PointSpec
 
 T = TypeVar("T")
@@ -22,23 +22,28 @@ SLOW_CALL_S = 300.0
 _SHARE_FOR_WRITING = 0.7  # of a write's deadline; the rest is for reading back
 
 
-class Points:
+class BmsClient:
     """Values are in our units. No method raises for a fault of a BMS, and each ends within its deadline.
 
     One caller at a time.
     """
 
     def __init__(
-        self, specs: Mapping[str, PointSpec], links: Mapping[str | None, Link], clock: Clock, deadline_s: float
+        self,
+        specs: Mapping[str, PointSpec],
+        connections: Mapping[str | None, GuardedConnection],
+        clock: Clock,
+        deadline_s: float,
+        unmapped_setpoints: Sequence[str] = (),
     ) -> None:
         self.specs = specs
-        self._links, self._clock, self._deadline_s = links, clock, deadline_s
-        # The BMS may reset the heartbeat at will, so it has no Hold.
-        self._holds = {name: Hold(spec) for name, spec in specs.items() if spec.written and name != "heartbeat"}
+        self._connections, self._clock, self._deadline_s = connections, clock, deadline_s
+        # The BMS may reset the heartbeat at will, so it has no WriteState.
+        self._states = {name: WriteState(spec) for name, spec in specs.items() if spec.written and name != "heartbeat"}
         self._troubled: set[str] = set()
         self._beat_at: datetime | None = None
         self._refusals: dict[str, str | None] = {}
-        self.unmapped_setpoints: Sequence[str] = ()
+        self._unmapped_setpoints = unmapped_setpoints
 
     def __contains__(self, point: str) -> bool:
         return point in self.specs
@@ -52,27 +57,27 @@ class Points:
     @property
     def outages(self) -> dict[str, str]:
         """Why each connection that failed the last read did so."""
-        return {link.name: link.outage for link in self._links.values() if link.outage}
+        return {connection.name: connection.outage for connection in self._connections.values() if connection.outage}
 
-    def read(self) -> dict[str, Checked]:
+    def read(self) -> dict[str, ValidatedReading]:
         """Every point, the written ones too: that is how overrides are seen."""
         names = [name for name, spec in self.specs.items() if spec.read_back]
         checked, outages = self._read(names, time.monotonic() + self._deadline_s, afresh=True)
-        for link in self._by_link(names):
-            link.note(outages.get(link))
+        for connection in self._by_connection(names):
+            connection.note(outages.get(connection))
         self._troubled |= {name for name, each in checked.items() if each.value is None and not each.unreachable}
         self._forget_after_reset(checked)
         now = self._clock.now()
         watchdog_is_due = self._beat_at is not None and abs(now - self._beat_at) > MEMORY_LASTS
-        for name, hold in self._holds.items():
+        for name, state in self._states.items():
             if watchdog_is_due:
-                hold.forget()
-            verdict = hold.read(checked.get(name, Checked(None)), now)
+                state.forget()
+            verdict = state.read(checked.get(name, ValidatedReading(None)), now)
             if name in checked:
                 checked[name] = verdict
         return checked
 
-    def write(self, values: Mapping[str, float]) -> dict[str, Written]:
+    def write(self, values: Mapping[str, float]) -> dict[str, WriteResult]:
         """Round each value to its point's step and range, send those that change anything, and read them back.
 
         Points that the site does not have are left out of the result.
@@ -86,11 +91,11 @@ class Points:
             lambda bms, name: bms.write(name, self.specs[name].to_bms(due[name])),
             began + _SHARE_FOR_WRITING * self._deadline_s,
         )
-        for name in due.keys() & self._holds.keys():
+        for name in due.keys() & self._states.keys():
             if name in problems:
-                self._holds[name].failed(due[name], before)
+                self._states[name].failed(due[name], before)
             else:
-                self._holds[name].wrote(due[name], before)
+                self._states[name].wrote(due[name], before)
         if "heartbeat" in due and "heartbeat" not in problems:
             self._beat_at = before
         self._read_back(due, began + self._deadline_s)
@@ -102,8 +107,8 @@ class Points:
         names = [name for name in (self.specs if points is None else points) if name in self]
         names = [name for name in names if self.specs[name].written and not self._refusals.get(name)]
         problems = self._run_batches(names, self._release, time.monotonic() + self._deadline_s, afresh=True)
-        for name in self._holds.keys() & names:
-            self._holds[name].forget()
+        for name in self._states.keys() & names:
+            self._states[name].forget()
         return problems
 
     def why_not_control(self) -> list[str]:
@@ -112,7 +117,7 @@ class Points:
         answers, _ = self._ask(unasked, _refusals, time.monotonic() + self._deadline_s)
         for answer in answers.values():
             self._refusals |= answer
-        reasons: dict[str, list[str]] = {"not mapped": list(self.unmapped_setpoints)}
+        reasons: dict[str, list[str]] = {"not mapped": list(self._unmapped_setpoints)}
         for name, refusal in self._refusals.items():
             if refusal:
                 reasons.setdefault(refusal, []).append(name)
@@ -125,108 +130,116 @@ class Points:
 
         def fetch(bms: Bms, names: Sequence[str]) -> dict[str, Samples]:
             logs = bms.history(names, start, end)
-            return {name: judge_log(self.specs[name], logs[name], start, end) for name in names if name in logs}
+            return {name: validate_log(self.specs[name], logs[name], start, end) for name in names if name in logs}
 
         names = [name for name, spec in self.specs.items() if spec.read_back and name != "heartbeat"]
         answers, outages = self._ask(names, fetch, time.monotonic() + deadline_s)
-        for link in outages:  # a slow log must not block the write that follows
-            link.leave_hung_call()
+        for connection in outages:  # a slow log must not block the write that follows
+            connection.leave_hung_call()
         samples = {name: log for answer in answers.values() for name, log in answer.items() if log}
         return samples, _by_name(outages)
 
     def offered(self) -> tuple[dict[str, list[OfferedPoint]], dict[str, str]]:
         """What each connection offers; and why each that cannot say does not."""
-        answers, outages = call_all(dict.fromkeys(self._links.values(), _offered), time.monotonic() + SLOW_CALL_S)
+        answers, outages = call_all(dict.fromkeys(self._connections.values(), _offered), time.monotonic() + SLOW_CALL_S)
         return _by_name(answers), _by_name(outages)
 
     def saved_overrides(self) -> dict[str, Any]:
         """As JSON, so that an operator's value still wins after a restart."""
-        found = {name: hold.override for name, hold in self._holds.items() if hold.override}
+        found = {name: state.override for name, state in self._states.items() if state.override}
         return {name: [each.value, each.ours, each.since.isoformat()] for name, each in found.items()}
 
     def restore_overrides(self, saved: Mapping[str, Any]) -> None:
-        for name in saved.keys() & self._holds.keys():
+        for name in saved.keys() & self._states.keys():
             value, ours, since = saved[name]
-            self._holds[name].override = Override(value, ours, datetime.fromisoformat(since))
+            self._states[name].override = ManualOverride(value, ours, datetime.fromisoformat(since))
 
     def close(self) -> None:
         """Frees the connections. It releases no point."""
-        for link in self._links.values():
-            link.close()
+        for connection in self._connections.values():
+            connection.close()
 
-    def _by_link(self, names: Iterable[str]) -> dict[Link, list[str]]:
-        groups: dict[Link, list[str]] = {}
+    def _by_connection(self, names: Iterable[str]) -> dict[GuardedConnection, list[str]]:
+        groups: dict[GuardedConnection, list[str]] = {}
         for name in names:
-            groups.setdefault(self._links[self.specs[name].bms], []).append(name)
+            groups.setdefault(self._connections[self.specs[name].bms], []).append(name)
         return groups
 
     def _ask(
         self, names: Iterable[str], call: Callable[..., T], end: float, afresh: bool = False
-    ) -> tuple[dict[Link, T], dict[Link, str]]:
-        return call_all({link: partial(call, names=own) for link, own in self._by_link(names).items()}, end, afresh)
+    ) -> tuple[dict[GuardedConnection, T], dict[GuardedConnection, str]]:
+        return call_all(
+            {connection: partial(call, names=own) for connection, own in self._by_connection(names).items()},
+            end,
+            afresh,
+        )
 
-    def _read(self, names: Sequence[str], end: float, afresh: bool) -> tuple[dict[str, Checked], dict[Link, str]]:
-        def read(bms: Bms, names: Sequence[str]) -> dict[str, Checked]:
+    def _read(
+        self, names: Sequence[str], end: float, afresh: bool
+    ) -> tuple[dict[str, ValidatedReading], dict[GuardedConnection, str]]:
+        def read(bms: Bms, names: Sequence[str]) -> dict[str, ValidatedReading]:
             readings, now = bms.read(names), self._clock.now()
-            return {name: judge(self.specs[name], readings.get(name), now) for name in names}
+            return {name: validate(self.specs[name], readings.get(name), now) for name in names}
 
         answers, outages = self._ask(names, read, end, afresh)
         checked = {name: each for answer in answers.values() for name, each in answer.items()}
         for name in names:
             if name not in checked:
-                checked[name] = Checked(None, problem=outages[self._links[self.specs[name].bms]], unreachable=True)
+                checked[name] = ValidatedReading(
+                    None, problem=outages[self._connections[self.specs[name].bms]], unreachable=True
+                )
         return checked, outages
 
-    def _forget_after_reset(self, checked: Mapping[str, Checked]) -> None:
+    def _forget_after_reset(self, checked: Mapping[str, ValidatedReading]) -> None:
         """A controller that restarts may clear its registers. Taken for an operator, that would keep the heat off."""
-        held = [name for name, hold in self._holds.items() if hold.ours is not None and name in checked]
+        held = [name for name, state in self._states.items() if state.ours is not None and name in checked]
         cleared = {self.specs[name].bms for name in held if checked[name].cleared and checked[name].overridden is None}
-        for hold in self._holds.values():
-            if hold.spec.bms in cleared and hold.override is None:
-                hold.forget()
+        for state in self._states.values():
+            if state.spec.bms in cleared and state.override is None:
+                state.forget()
 
     def _read_back(self, names: Iterable[str], end: float) -> None:
-        names = [name for name in names if name in self._holds and self.specs[name].read_back]
+        names = [name for name in names if name in self._states and self.specs[name].read_back]
         for name, checked in self._read(names, end, afresh=False)[0].items():
-            self._holds[name].read_at_once(checked)
+            self._states[name].read_at_once(checked)
 
     def _is_due(self, name: str, value: float) -> bool:
-        hold = self._holds.get(name)
-        return hold is None or (hold.override is None and hold.needs(value))
+        state = self._states.get(name)
+        return state is None or (state.override is None and state.needs(value))
 
     def _run_batches(
         self, names: Iterable[str], act: Callable[[Bms, str], None], end: float, afresh: bool = False
     ) -> dict[str, str]:
         # A silent device eats the deadline, so what could not be read or written last time waits for the rest.
-        groups = self._by_link(sorted(names, key=self._troubled.__contains__))
-        batches = {link: Batch(own, act, end) for link, own in groups.items()}
+        groups = self._by_connection(sorted(names, key=self._troubled.__contains__))
+        batches = {connection: Batch(own, act, end) for connection, own in groups.items()}
         _, outages = call_all(batches, end, afresh)
         problems = {}
-        for link, batch in batches.items():
+        for connection, batch in batches.items():
             done, tried = set(batch.done), set(batch.tried)
             self._troubled = (self._troubled | tried) - done
             for name in set(batch.points) - done:
-                problems[name] = batch.problems.get(name) or outages.get(link, "no time was left")
+                problems[name] = batch.problems.get(name) or outages.get(connection, "no time was left")
         return problems
 
     def _release(self, bms: Bms, name: str) -> None:
-        spec, hold = self.specs[name], self._holds.get(name)
-        if not bms.release(name) and spec.safe_value is not None and not (hold and hold.override):
+        spec, state = self.specs[name], self._states.get(name)
+        if not bms.release(name) and spec.safe_value is not None and not (state and state.override):
             bms.write(name, spec.to_bms(spec.nearest(spec.safe_value)))
 
-    def _account(self, name: str, sent: float | None, problem: str | None) -> Written:
-        hold = self._holds.get(name)
-        if hold is None:
-            return Written("failed", None, problem=problem) if problem else Written("written", sent, sent)
-        if problem and (sent is None or hold.doubtful is not None):
-            return Written("failed", hold.applied, problem=problem)
-        if hold.override or hold.outranked:
-            return Written("overridden", hold.applied, sent)
-        return Written("unchanged" if sent is None else "written", hold.applied, sent)
+    def _account(self, name: str, sent: float | None, problem: str | None) -> WriteResult:
+        state = self._states.get(name)
+        if state is None:
+            return WriteResult("failed", None, problem=problem) if problem else WriteResult("written", sent, sent)
+        if problem and (sent is None or state.doubtful is not None):
+            return WriteResult("failed", state.applied, problem=problem)
+        if state.override or state.outranked:
+            return WriteResult("overridden", state.applied, sent)
+        return WriteResult("unchanged" if sent is None else "written", state.applied, sent)
 
 
-def _by_name(by_link: Mapping[Link, T]) -> dict[str, T]:
-    return {link.name: each for link, each in by_link.items()}
+def _by_name(by_connection: Mapping[GuardedConnection, T]) -> dict[str, T]:
+    return {connection.name: each for connection, each in by_connection.items()}
 
 
 def _refusals(bms: Bms, names: Sequence[str]) -> dict[str, str | None]:

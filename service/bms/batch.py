@@ -3,8 +3,8 @@
 import time
 from collections.abc import Callable, Sequence
 
+from service.bms.connection import pass_on_interrupt, reason
 from service.ports import Bms
-from service.runtime.points.link import pass_on_interrupt, reason
 
 ATTEMPTS = 3
 

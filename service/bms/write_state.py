@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
-from service.runtime.points.verdicts import Checked
+from service.bms.validation import ValidatedReading
 from service.site.points.specs import PointSpec
 
 # Without priorities an operator's value never expires, and a controller's reset looks just like one.
@@ -15,14 +15,14 @@ _COARSEST_ROUNDING = 0.5
 
 
 @dataclass
-class Override:
+class ManualOverride:
     value: float  # the operator's
     ours: float  # which it replaced
     since: datetime
 
 
 @dataclass
-class Hold:
+class WriteState:
     spec: PointSpec
     ours: float | None = None  # the last value that the BMS accepted
     written_at: datetime | None = None
@@ -31,7 +31,7 @@ class Hold:
     seen: float | None = None  # the last value read since that write, or else before it
     pending: bool = False  # nothing has been read since the write
     contact_at: datetime | None = None
-    override: Override | None = None  # inferred from read-back
+    override: ManualOverride | None = None  # inferred from read-back
     outranked: bool = False  # told by the protocol
 
     @property
@@ -56,31 +56,31 @@ class Hold:
         self.ours = self.written_at = self.doubtful = self.seen = None
         self.pending = False
 
-    def read_at_once(self, checked: Checked) -> None:
+    def read_at_once(self, reading: ValidatedReading) -> None:
         """The read that follows a write. A slow device has not followed yet, so a mismatch proves nothing."""
-        if checked.overridden is not None:
-            self.outranked = checked.overridden
-        if checked.value is not None and not self._predates_write(checked):
-            self._note(checked.value)
+        if reading.overridden is not None:
+            self.outranked = reading.overridden
+        if reading.value is not None and not self._predates_write(reading):
+            self._note(reading.value)
 
-    def read(self, checked: Checked, now: datetime) -> Checked:
+    def read(self, reading: ValidatedReading, now: datetime) -> ValidatedReading:
         """A cycle's read, with our verdict on it."""
         if self.contact_at and abs(now - self.contact_at) > MEMORY_LASTS:
             self.forget()
         if self.override and abs(now - self.override.since) >= OVERRIDE_LASTS:
             self.override = None
             self.forget()
-        if checked.overridden is not None:
-            self.outranked = checked.overridden
-        if checked.value is not None:
+        if reading.overridden is not None:
+            self.outranked = reading.overridden
+        if reading.value is not None:
             self.contact_at = now
-            if self._predates_write(checked):
-                return replace(checked, value=self.applied, overridden=self.outranked)
-            if checked.overridden is None:
-                self._infer_override(checked.value, now)
-            self._note(checked.value)
+            if self._predates_write(reading):
+                return replace(reading, value=self.applied, overridden=self.outranked)
+            if reading.overridden is None:
+                self._infer_override(reading.value, now)
+            self._note(reading.value)
         overridden = self.outranked or self.override is not None
-        return replace(checked, overridden=overridden, problem=checked.problem or self._complaint(overridden))
+        return replace(reading, overridden=overridden, problem=reading.problem or self._complaint(overridden))
 
     def _complaint(self, overridden: bool) -> str | None:
         if overridden or self.ours is None or self.seen is None or self._same(self.seen, self.ours):
@@ -92,20 +92,20 @@ class Hold:
             self.ours, self.doubtful = self.doubtful, None
         self.seen, self.pending = value, False
 
-    def _predates_write(self, checked: Checked) -> bool:
+    def _predates_write(self, reading: ValidatedReading) -> bool:
         """History lags, so its newest sample may not show our write yet."""
-        if not self.pending or checked.time is None or self.written_at is None:
+        if not self.pending or reading.time is None or self.written_at is None:
             return False
-        return checked.time <= self.written_at and not self._same(checked.value, self.ours)
+        return reading.time <= self.written_at and not self._same(reading.value, self.ours)
 
     def _infer_override(self, value: float, now: datetime) -> None:
         if self.override:
             if self._same(value, self.override.ours):
                 self.override = None
             elif not self._same(value, self.override.value):
-                self.override = Override(value, self.override.ours, now)
+                self.override = ManualOverride(value, self.override.ours, now)
         elif self.ours is not None and self._moved_by_another(value, self.ours, now):
-            self.override = Override(value, self.ours, now)
+            self.override = ManualOverride(value, self.ours, now)
 
     def _moved_by_another(self, value: float, ours: float, now: datetime) -> bool:
         strays = [stray for stray, time in self.strays.items() if abs(now - time) <= MEMORY_LASTS]

@@ -4,13 +4,13 @@ import threading
 
 import pytest
 
+from service.bms.connection import MAX_HUNG_THREADS
+from service.bms.factory import open_client
 from service.core.resources import OFFICE
 from service.ports import BmsError, InputError
-from service.runtime.points import open_points
-from service.runtime.points.link import MAX_HUNG_THREADS
 from service.site.load import load_site
 from tests.adapters.bench import NOW, REAL_WEATHER
-from tests.runtime.points.memory import MemoryBms
+from tests.bms.memory import MemoryBms
 from tests.servers import wait_until
 
 ROOM, OTHER = "room-2.setpoint_c", "room-3.setpoint_c"
@@ -55,9 +55,9 @@ def opened(monkeypatch, clock, gate):
 
     def open_with(connect, deadline_s=120, whole=False):
         plugins = {"bad": connect, "good": lambda _: MemoryBms()}
-        monkeypatch.setattr("service.runtime.points.opening.load_plugin", lambda _, name, __: plugins[name])
+        monkeypatch.setattr("service.bms.factory.load_plugin", lambda _, name, __: plugins[name])
         site = load_site(OFFICE, [REAL_WEATHER, *MAPPING, f"operation.deadline_s={deadline_s}"])
-        made.append(open_points(site, clock, whole=whole))
+        made.append(open_client(site, clock, whole=whole))
         return made[-1]
 
     yield open_with

@@ -11,10 +11,11 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, TypeVar
 
+from service.core.errors import one_line
 from service.ports import Bms, BmsError, InputError
-from service.runtime.points.verdicts import one_line
 
 T = TypeVar("T")
+Connect = Callable[[Callable[[], float]], Bms]  # makes an adapter, which is told how to ask for the time left
 log = logging.getLogger(__name__)
 
 MAX_HUNG_THREADS = 3
@@ -36,11 +37,13 @@ class _Session:
 
     hung = False
 
-    def __init__(self, connect: Callable[[], Bms]) -> None:
+    def __init__(self, connect: Connect) -> None:
         self._connect = connect
         self._bms: Bms | None = None
+        self._end = 0.0
 
-    def submit(self, call: Callable[[Bms], Any], future: Future[Any]) -> None:
+    def submit(self, call: Callable[[Bms], Any], end: float, future: Future[Any]) -> None:
+        self._end = end
         self._run(call, future)
 
     def close(self, wait_s: float) -> None:
@@ -49,7 +52,7 @@ class _Session:
     def _run(self, call: Callable[[Bms], Any], future: Future[Any]) -> None:
         try:
             if self._bms is None:
-                self._bms = self._connect()
+                self._bms = self._connect(lambda: max(self._end - time.monotonic(), 0.0))
             future.set_result(call(self._bms))
         except BaseException as error:  # some protocol libraries raise beside Exception
             pass_on_interrupt(error)
@@ -72,7 +75,7 @@ def pass_on_interrupt(error: BaseException) -> None:
 class _ThreadSession(_Session):
     """The same on a thread of its own, which cannot hold up the process's exit."""
 
-    def __init__(self, connect: Callable[[], Bms], name: str) -> None:
+    def __init__(self, connect: Connect, name: str) -> None:
         super().__init__(connect)
         self._calls: queue.SimpleQueue[tuple[Callable[[Bms], Any], Future[Any]] | None] = queue.SimpleQueue()
         self._latest: Future[Any] | None = None
@@ -83,7 +86,8 @@ class _ThreadSession(_Session):
     def hung(self) -> bool:  # type: ignore[override]
         return self._latest is not None and not self._latest.done()
 
-    def submit(self, call: Callable[[Bms], Any], future: Future[Any]) -> None:
+    def submit(self, call: Callable[[Bms], Any], end: float, future: Future[Any]) -> None:
+        self._end = end
         self._latest = future
         self._calls.put((call, future))
 
@@ -98,24 +102,25 @@ class _ThreadSession(_Session):
         self._close()
 
 
-class Link:
+class GuardedConnection:
     """`reconnects` says whether `connect` makes a new adapter each time, so that a hung one can be left behind."""
 
-    def __init__(self, name: str, connect: Callable[[], Bms], *, threaded: bool, reconnects: bool) -> None:
+    def __init__(self, name: str, connect: Connect, *, threaded: bool, reconnects: bool) -> None:
         self.name = name
         self.outage: str | None = None
         self._connect, self._reconnects = connect, reconnects
         self._session = _ThreadSession(connect, name) if threaded else _Session(connect)
         self._abandoned: list[threading.Thread] = []
 
-    def start(self, call: Callable[[Bms], T], *, afresh: bool = False) -> Future[T]:
+    def start(self, call: Callable[[Bms], T], end: float, *, afresh: bool = False) -> Future[T]:
+        """`end` is when the caller stops waiting, on the monotonic clock."""
         if afresh:
             self.leave_hung_call()
         future: Future[T] = Future()
         if self._session.hung:
             future.set_exception(BmsError("an earlier call has not returned"))
         else:
-            self._session.submit(call, future)
+            self._session.submit(call, end, future)
         return future
 
     def note(self, outage: str | None) -> None:
@@ -148,10 +153,12 @@ def failure(future: Future[Any], end: float) -> BaseException | None:
 
 
 def call_all(
-    calls: Mapping[Link, Callable[[Bms], T]], end: float, afresh: bool = False
-) -> tuple[dict[Link, T], dict[Link, str]]:
+    calls: Mapping[GuardedConnection, Callable[[Bms], T]], end: float, afresh: bool = False
+) -> tuple[dict[GuardedConnection, T], dict[GuardedConnection, str]]:
     """All at once. The answers, and why each other connection gave none."""
-    futures = {link: link.start(call, afresh=afresh) for link, call in calls.items()}
-    errors = {link: error for link, future in futures.items() if (error := failure(future, end)) is not None}
-    answers = {link: future.result() for link, future in futures.items() if link not in errors}
-    return answers, {link: reason(error) for link, error in errors.items()}
+    futures = {connection: connection.start(call, end, afresh=afresh) for connection, call in calls.items()}
+    errors = {
+        connection: error for connection, future in futures.items() if (error := failure(future, end)) is not None
+    }
+    answers = {connection: future.result() for connection, future in futures.items() if connection not in errors}
+    return answers, {connection: reason(error) for connection, error in errors.items()}

@@ -4,9 +4,10 @@ from datetime import timedelta
 
 import pytest
 
+from service.bms.factory import client_over
+from service.bms.validation import WriteResult
 from service.core.resources import OFFICE
 from service.ports import BmsError, Reading
-from service.runtime.points import Written, points_over
 from service.site.load import load_site
 
 ROOM, OTHER = "room-2.setpoint_c", "room-3.setpoint_c"
@@ -26,7 +27,7 @@ def refuse(*_):
 
 
 def test_writes_are_rounded_kept_in_range_and_sent_only_on_a_real_change(bms, clock, cycle):
-    points = points_over(load_site(OFFICE, ["zones.room-2.points.setpoint_c={step=0.5, max=24}"]), bms, clock)
+    points = client_over(load_site(OFFICE, ["zones.room-2.points.setpoint_c={step=0.5, max=24}"]), bms, clock)
     outcomes = [cycle(value, points)[1].outcome for value in (21.1, 20.9, 21.3, 30, 26)]
     assert outcomes == ["written", "unchanged", "written", "written", "unchanged"]
     assert bms.writes == [(ROOM, 21), (ROOM, 21.5), (ROOM, 24)]
@@ -34,21 +35,21 @@ def test_writes_are_rounded_kept_in_range_and_sent_only_on_a_real_change(bms, cl
 
 def test_the_heartbeat_is_always_sent_and_the_bms_may_reset_it(points, bms):
     for _ in range(2):
-        assert points.write({"heartbeat": 7}) == {"heartbeat": Written("written", 7, 7)}
+        assert points.write({"heartbeat": 7}) == {"heartbeat": WriteResult("written", 7, 7)}
         bms.values["heartbeat"] = 0
         assert not points.read()["heartbeat"].overridden
 
 
 def test_nan_sensors_and_unknown_points_are_never_written(points, bms):
     written = points.write({ROOM: math.nan, "supply_c": 40, "nowhere": 1})
-    assert written == {ROOM: Written("failed", None, None, "the value is not a number")} and bms.writes == []
+    assert written == {ROOM: WriteResult("failed", None, None, "the value is not a number")} and bms.writes == []
 
 
 def test_half_the_writes_fail_and_the_account_is_true(points, bms):
     points.write({ROOM: 20, OTHER: 20})
     bms.on_write = lambda point, value: refuse() if point == ROOM else bms.values.update({point: value})
     written = points.write({ROOM: 22, OTHER: 22})
-    assert written == {ROOM: Written("failed", 20, None, "refused"), OTHER: Written("written", 22, 22)}
+    assert written == {ROOM: WriteResult("failed", 20, None, "refused"), OTHER: WriteResult("written", 22, 22)}
     assert bms.writes[2:] == [(ROOM, 22), (OTHER, 22), (ROOM, 22), (ROOM, 22)]
     points.write({ROOM: 23, OTHER: 23})
     assert bms.writes[6] == (OTHER, 23)
@@ -63,12 +64,12 @@ def test_a_point_that_could_not_be_read_is_written_last(points, bms):
 
 def test_a_write_that_fails_once_is_repeated(points, bms):
     bms.on_write = lambda point, value: refuse() if len(bms.writes) == 1 else bms.values.update({point: value})
-    assert points.write({ROOM: 22})[ROOM] == Written("written", 22, 22)
+    assert points.write({ROOM: 22})[ROOM] == WriteResult("written", 22, 22)
 
 
 def test_a_write_whose_answer_was_lost_is_found_by_reading_back(points, bms):
     bms.on_write = lambda point, value: (bms.values.update({point: value}), refuse())
-    assert points.write({ROOM: 22})[ROOM] == Written("written", 22, 22)
+    assert points.write({ROOM: 22})[ROOM] == WriteResult("written", 22, 22)
 
 
 def test_a_failed_write_that_lands_late_is_no_override(bms, cycle):
@@ -84,7 +85,7 @@ def test_a_failed_write_that_lands_late_is_no_override(bms, cycle):
 def test_a_device_that_ignores_limits_or_rounds_is_named_and_is_no_override(bms, cycle, device, held):
     cycle(20)
     bms.on_write = lambda point, value: bms.values.update({point: device(value)})
-    assert cycle(22.6)[1] == Written("written", held, 22.6)
+    assert cycle(22.6)[1] == WriteResult("written", held, 22.6)
     checked, written = cycle(22.6)
     assert (checked.overridden, checked.problem) == (False, f"22.6 °C was written, but it holds {held} °C")
     assert written.sent == 22.6
@@ -114,10 +115,10 @@ def test_an_override_holds_until_the_value_is_put_back(bms, cycle):
     cycle(21)
     bms.values[ROOM] = 17
     checked, written = cycle(22)
-    assert (checked.value, checked.overridden, written) == (17, True, Written("overridden", 17))
+    assert (checked.value, checked.overridden, written) == (17, True, WriteResult("overridden", 17))
     bms.values[ROOM] = 21
     checked, written = cycle(22)
-    assert not checked.overridden and written == Written("written", 22, 22)
+    assert not checked.overridden and written == WriteResult("written", 22, 22)
 
 
 def test_an_override_lasts_a_day_from_its_last_change(bms, cycle):
@@ -133,9 +134,9 @@ def test_an_override_survives_a_restart(office, points, bms, clock, cycle):
     cycle(21)
     bms.values[ROOM] = 17
     cycle(21)
-    restarted = points_over(office, bms, clock)
+    restarted = client_over(office, bms, clock)
     restarted.restore_overrides(json.loads(json.dumps(points.saved_overrides())) | {"gone.setpoint_c": []})
-    assert cycle(22, restarted)[1] == Written("overridden", 17)
+    assert cycle(22, restarted)[1] == WriteResult("overridden", 17)
 
 
 def test_what_the_watchdog_set_during_an_outage_is_no_override(bms, cycle):
@@ -145,7 +146,7 @@ def test_what_the_watchdog_set_during_an_outage_is_no_override(bms, cycle):
         cycle(21)
     bms.before_read, bms.on_write, bms.values[ROOM] = lambda: None, bms.values.__setitem__, 19
     checked, written = cycle(21)
-    assert not checked.overridden and written == Written("written", 21, 21)
+    assert not checked.overridden and written == WriteResult("written", 21, 21)
 
 
 @pytest.mark.parametrize("cleared, overridden", [(["heat_enable", ROOM], False), (["heat_enable"], True)])
@@ -166,7 +167,7 @@ def test_what_the_watchdog_set_while_only_the_heartbeat_failed_is_no_override(po
 
 
 def test_a_point_that_cannot_be_read_back_is_refreshed_now_and_then(bms, clock):
-    points = points_over(load_site(OFFICE, ["zones.room-2.points.setpoint_c.read_back=false"]), bms, clock)
+    points = client_over(load_site(OFFICE, ["zones.room-2.points.setpoint_c.read_back=false"]), bms, clock)
     for _ in range(7):
         assert ROOM not in points.read() and points.write({ROOM: 21})[ROOM].applied == 21
         clock.advance()

@@ -8,42 +8,35 @@ from decimal import Decimal
 from numbers import Real
 from typing import Literal
 
+from service.core.errors import one_line
 from service.ports import Reading
 from service.site.points.specs import DEFAULT_MAX_AGE_S, PointSpec
 
 Samples = list[tuple[datetime, float]]
 
-_MAX_TEXT = 300
 _VALVE_SLACK = 0.05  # positioners report a little beyond their end stops
 
 
 @dataclass(frozen=True)
-class Checked:
+class ValidatedReading:
     """A reading in our unit. `problem` says why there is no value, or that a written point ignores us."""
 
     value: float | None
     time: datetime | None = None  # None for a live read
     problem: str | None = None
     overridden: bool | None = None  # true while someone at the BMS holds a written point, at `value`
-    unreachable: bool = False  # its whole connection is down, which `Points.outages` names once
+    unreachable: bool = False  # its whole connection is down, which `BmsClient.outages` names once
     cleared: bool = False  # a temperature whose number in the BMS is exactly 0
 
 
 @dataclass(frozen=True)
-class Written:
+class WriteResult:
     """The true account of one write."""
 
     outcome: Literal["written", "unchanged", "overridden", "failed"]
     applied: float | None  # what the point holds now, as far as is known
     sent: float | None = None  # what the BMS accepted in this call, after rounding
     problem: str | None = None
-
-
-def one_line(text: object) -> str:
-    """Text from outside, fit for a log line or an alarm."""
-    words = "".join(letter if letter.isprintable() else " " for letter in str(text)[: 2 * _MAX_TEXT]).split()
-    line = " ".join(words)
-    return line if len(line) <= _MAX_TEXT else line[: _MAX_TEXT - 1] + "…"
 
 
 def duration(seconds: float) -> str:
@@ -53,31 +46,31 @@ def duration(seconds: float) -> str:
     return f"{seconds:.0f} s"
 
 
-def judge(spec: PointSpec, reading: object, now: datetime | None) -> Checked:
+def validate(spec: PointSpec, reading: object, now: datetime | None) -> ValidatedReading:
     """Convert whatever an adapter returned. Without `now`, as for history, any age will do."""
     if not isinstance(reading, Reading):
-        return Checked(None, problem="the BMS gave no reading")
+        return ValidatedReading(None, problem="the BMS gave no reading")
     time = reading.time
     if time is not None and not (isinstance(time, datetime) and time.utcoffset() is not None):
-        return Checked(None, problem="its time stamp is no time with a zone")
+        return ValidatedReading(None, problem="its time stamp is no time with a zone")
     overridden = reading.overridden if isinstance(reading.overridden, bool) and spec.written else None
     if reading.problem:
-        return Checked(None, time, one_line(reading.problem), overridden)
+        return ValidatedReading(None, time, one_line(reading.problem), overridden)
     number = _finite(reading.value)
     if number is None:
         shown = "no value" if reading.value is None else f"{one_line(repr(reading.value))[:40]} is not a number"
-        return Checked(None, time, shown, overridden)
+        return ValidatedReading(None, time, shown, overridden)
     value = spec.from_bms(number)
     if spec.quantity == "fraction" and -_VALVE_SLACK <= value <= 1 + _VALVE_SLACK:
         value = min(max(value, 0.0), 1.0)
     cleared, age_s = number == 0 and spec.quantity == "temperature", (now - time).total_seconds() if time and now else 0
     problem = _range_problem(spec, value) or _age_problem(spec, age_s, cleared)
-    return Checked(None if problem else value, time, problem, overridden, cleared=cleared)
+    return ValidatedReading(None if problem else value, time, problem, overridden, cleared=cleared)
 
 
-def judge_log(spec: PointSpec, log: Iterable[object], start: datetime, end: datetime) -> Samples:
+def validate_log(spec: PointSpec, log: Iterable[object], start: datetime, end: datetime) -> Samples:
     """A setpoint stays until it is changed, so its last sample before the period gives its value at the start."""
-    checked = (judge(spec, reading, None) for reading in log)
+    checked = (validate(spec, reading, None) for reading in log)
     samples = sorted((each.time, each.value) for each in checked if each.time and each.value is not None)
     carried = [(start, value) for time, value in samples if time <= start and (spec.written or time == start)]
     return carried[-1:] + [(time, value) for time, value in samples if start < time <= end]

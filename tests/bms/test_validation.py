@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from service.bms.factory import client_over
+from service.bms.validation import validate
 from service.core.resources import OFFICE
 from service.ports import Reading
-from service.runtime.points import points_over
-from service.runtime.points.verdicts import judge
 from service.site.load import load_site
 from service.site.points.specs import plant_specs
 from tests.adapters.bench import NOW
@@ -52,7 +52,7 @@ def test_any_kind_of_number_will_do(points, bms, value):
 
 
 def test_a_sensor_that_reports_on_change_is_not_dead_unless_it_rests_at_zero(bms, clock):
-    points = points_over(load_site(OFFICE, ["zones.room-2.points.temperature_c.max_age_s=172800"]), bms, clock)
+    points = client_over(load_site(OFFICE, ["zones.room-2.points.temperature_c.max_age_s=172800"]), bms, clock)
     stamps = {ROOM: Reading(21.0, ago(hours=30)), "room-3.temperature_c": Reading(21.0, ago(hours=30))}
     bms.readings |= stamps | {"room-2.setpoint_c": Reading(20.0, ago(days=30))}
     assert [name for name, each in points.read().items() if each.problem] == ["room-3.temperature_c"]
@@ -73,7 +73,7 @@ _ANYTHING = (
 
 @given(reading=st.builds(Reading, _ANYTHING, _ANYTHING, st.none() | _ANYTHING, _ANYTHING))
 def test_junk_yields_a_plausible_value_or_a_reason(office, reading):
-    checked = judge(plant_specs(office)[ROOM], reading, NOW)
+    checked = validate(plant_specs(office)[ROOM], reading, NOW)
     assert checked.problem.isprintable() if checked.value is None else -10 <= checked.value <= 60
 
 

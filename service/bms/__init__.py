@@ -1,0 +1,1 @@
+"""Checked reads from the BMS, and the one writer."""

@@ -1,0 +1,74 @@
+"""Makes the BmsClient of a site."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from service.bms.client import BmsClient
+from service.bms.connection import GuardedConnection, failure, reason
+from service.core.plugins import load_plugin
+from service.ports import Bms, Clock, Connection, InputError
+from service.site.points.checks import unmapped_sensors, unmapped_setpoints
+from service.site.points.config import SIMULATED
+from service.site.points.specs import PointSpec, mapped_specs, plant_specs
+from service.site.schema import Site
+
+
+def client_over(site: Site, plant: Bms, clock: Clock, *, threaded: bool = False) -> BmsClient:
+    """Over one ready-made Bms that serves the simulated plant's points. Without a thread there is no deadline."""
+    name = next(iter(site.bms), SIMULATED) if site.is_simulated else SIMULATED
+    return BmsClient(plant_specs(site), {None: _ready_made(name, plant, threaded)}, clock, _deadline_s(site))
+
+
+def open_client(site: Site, clock: Clock, plants: Mapping[str, Bms] | None = None, *, whole: bool = True) -> BmsClient:
+    """Over the site's [bms] tables. `plants` stand behind the simulated ones, by name.
+
+    Raises InputError for a bad setting, and with `whole` for a sensor that is not mapped.
+    A BMS that is down is no error: every later call tries it again.
+    """
+    if whole and (missing := unmapped_sensors(site)):
+        cure = "map it (`hydronic points` lists addresses), or set sensor = false in its zone"
+        raise InputError("\n  ".join(f"{key}: missing; {cure}" for key in missing[:10]))
+    plants, specs = plants or {}, mapped_specs(site)
+    if site.is_simulated:
+        return client_over(site, next(iter(plants.values())), clock)
+    connections: dict[str | None, GuardedConnection] = {}
+    try:
+        for name in site.bms:
+            own = [spec for spec in specs.values() if spec.bms == name]
+            connections[name] = (
+                _ready_made(name, plants[name]) if name in plants else _connection(site, name, own, clock)
+            )
+        _connect(list(connections.values()), time.monotonic() + _deadline_s(site))
+    except InputError:
+        for connection in connections.values():
+            connection.close()
+        raise
+    return BmsClient(specs, connections, clock, _deadline_s(site), unmapped_setpoints(site))
+
+
+def _deadline_s(site: Site) -> float:
+    """A read and a write leave half of the cycle's deadline to the rest."""
+    return site.operation.deadline_s / 4
+
+
+def _ready_made(name: str, bms: Bms, threaded: bool = False) -> GuardedConnection:
+    return GuardedConnection(name, lambda _: bms, threaded=threaded, reconnects=False)
+
+
+def _connection(site: Site, name: str, specs: list[PointSpec], clock: Clock) -> GuardedConnection:
+    settings = site.bms[name]
+    addresses = {spec.name: spec.address for spec in specs}
+    written = frozenset(spec.name for spec in specs if spec.written)
+    options = dict(settings.model_extra or {})
+    given = Connection(name, options, addresses, clock, site.directory, written, site.site.tz, _deadline_s(site))
+    make: Callable[[Connection], Bms] = load_plugin("bms", settings.adapter, f"bms.{name}.adapter")
+    return GuardedConnection(name, lambda left: make(replace(given, time_left_s=left)), threaded=True, reconnects=True)
+
+
+def _connect(connections: list[GuardedConnection], end: float) -> None:
+    for connection, future in [(each, each.start(lambda _: None, end)) for each in connections]:
+        error = failure(future, end)
+        if isinstance(error, InputError):
+            raise error
+        connection.note(None if error is None else reason(error))
