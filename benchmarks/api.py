@@ -33,15 +33,15 @@ BUSY_MIX = ("status", "zones", "plan", "cycles", "alarms", "history", YEAR_CHART
 DAEMON = """
 import sys, time
 from service.cli import demo
-from service.runtime.cycle import Cycle
+from service.runtime.runtime import Runtime
 
-def timed(cycle, run=Cycle.run):
+def timed(runtime, *given, run=Runtime.run_cycle):
     began = time.time()
-    record = run(cycle)
+    record = run(runtime, *given)
     print("cycle", began, time.time(), flush=True)
     return record
 
-Cycle.run = timed
+Runtime.run_cycle = timed
 demo.demo(int(sys.argv[1]), demo.Path(sys.argv[2]))
 """
 

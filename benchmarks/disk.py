@@ -13,7 +13,7 @@ from uuid import uuid4
 from service.core.timegrid import STEPS_PER_DAY
 from service.storage import Change, open_store
 from service.storage.rows import pack
-from tests.runtime.rig import Rig
+from tests.rig import Rig
 
 DAYS = 365
 

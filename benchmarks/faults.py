@@ -8,6 +8,7 @@ import random
 import sqlite3
 import tempfile
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
@@ -22,13 +23,18 @@ from service.ports import Reading
 from service.site.bands import Calendar
 from service.storage import open_journal
 from service.storage.database import SQLITE_NAME
-from tests.runtime.rig import Rig
+from tests.rig import Rig
 from tests.servers import wait_until
 
 START = datetime(2026, 10, 20, tzinfo=UTC)  # the clocks change in the first week
 CYCLES_BETWEEN_FAULTS = 24
 WARM_UP_SHARE = 0.1
 COARSE_DEVICE = "zones.room-4.points.setpoint_c={step=0.5}"
+BMS_KINDS = {
+    "priorities": {},  # as over BACnet, with a watchdog
+    "no-priorities": {"priorities": False},  # as over Modbus or Priva
+    "no-watchdog": {"priorities": False, "watchdog": False},
+}
 BAD_READINGS = (None, Reading(math.nan), Reading("n/a"), Reading(0, START - timedelta(days=9)), Reading(160))
 
 
@@ -101,7 +107,7 @@ class Faults:
         return self._off(luck.randint(0, 8))
 
     def stopped(self, luck):
-        self._rig.cycle.stop()
+        self._rig.runtime.stop()
         return self._off(luck.randint(0, 8))
 
     def state_damaged(self, luck):
@@ -183,8 +189,9 @@ def is_within_limits(point, value):
 
 
 class Soak:
-    def __init__(self, mode, journal, data_dir, seed):
-        self.rig = Rig(f"operation.mode={mode}", COARSE_DEVICE, start=START, journal=journal, seed=seed, quick=False)
+    def __init__(self, mode, bms, journal, data_dir, seed):
+        options = {"start": START, "journal": journal, "seed": seed, "quick": False, **BMS_KINDS[bms]}
+        self.rig = Rig(f"operation.mode={mode}", COARSE_DEVICE, **options)
         self.faults, self.tally, self.luck = Faults(self.rig, data_dir), Tally(), random.Random(seed)
         self.faults.arm_the_solver()
         self.calendar, self.active = Calendar(self.rig.site), {}
@@ -194,7 +201,7 @@ class Soak:
         rig, tally = self.rig, self.tally
         for number in range(cycles):
             self._change_faults(number)
-            record = rig.cycle.run()
+            record = rig.runtime.run_cycle()
             tally.actors[record.actor] += 1
             tally.missed += record.missed_cycles
             tally.bad_writes += sum(not is_within_limits(*write) for write in rig.bms.writes)
@@ -238,23 +245,21 @@ class Soak:
         self.tally.warm_kh += np.maximum(true_c - bands.high_c[0], 0)[self.scored].sum() / 4
 
 
-def soak(mode, cycles, seed):
+def soak(mode, bms, cycles, seed):
+    logging.getLogger("service").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder, closing(open_journal(Rig().site, Path(folder))) as journal:
-        tally = Soak(mode, journal, Path(folder), seed).run(cycles)
+        tally = Soak(mode, bms, journal, Path(folder), seed).run(cycles)
         wait_until(lambda: not journal.health().spooled)
         with closing(sqlite3.connect(Path(folder) / SQLITE_NAME)) as database:
             tally.lost = cycles - database.execute("SELECT count(*) FROM cycles").fetchone()[0]
     return tally
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cycles", type=int, default=10_000)
-    parser.add_argument("--seed", type=int, default=1)
-    arguments = parser.parse_args()
-    logging.getLogger("service").setLevel(logging.ERROR)
-    mpc, curve = (soak(mode, arguments.cycles, arguments.seed) for mode in ("control", "curve"))
-    print(f"{arguments.cycles} cycles, {mpc.faults.total()} faults, no crash: {dict(mpc.faults)}")
+def report(bms, cycles, seed):
+    with ProcessPoolExecutor(2, max_tasks_per_child=1) as pool:  # so that each run's memory is its own
+        mpc, curve = pool.map(soak, ("control", "curve"), *([each] * 2 for each in (bms, cycles, seed)))
+    print(f"\nBMS: {bms}")
+    print(f"{cycles} cycles, {mpc.faults.total()} faults, no crash: {dict(mpc.faults)}")
     print("who acted:", {str(actor): count for actor, count in mpc.actors.items()})
     print(f"writes outside their limits: {mpc.bad_writes} (target 0)")
     print(f"cycles missed while off: {mpc.steps_off}; reported as missed: {mpc.missed} (target: the same)")
@@ -268,7 +273,17 @@ def main():
             f"{name}: discomfort {total_kh:.0f} K h ({each.cold_kh:.0f} too cold, {each.warm_kh:.0f} too warm), "
             f"fuel {each.fuel_kwh:.0f} kWh"
         )
-    print("target: the discomfort of mpc is no more than the curve's")
+    print("target: mpc is less cold than the curve", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cycles", type=int, default=10_000)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--bms", choices=BMS_KINDS, action="append", help="default: each in turn")
+    arguments = parser.parse_args()
+    for bms in arguments.bms or BMS_KINDS:
+        report(bms, arguments.cycles, arguments.seed)
 
 
 if __name__ == "__main__":

@@ -7,9 +7,9 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from service.runtime.webhook import Webhook
+from service.alarms.webhook import Webhook
 from service.site.operation import Operation
-from tests.runtime.rig import ListJournal, Rig
+from tests.rig import ListJournal, Rig
 
 CYCLES = 3
 
@@ -29,7 +29,7 @@ def slowest_cycle_s(deadline_s, cold_start, bms_calls):
     for method in ("save_cycle", "save_document", "records"):
         hang(rig.journal, method, forever)
     with socket.create_server(("127.0.0.1", 0)) as mute:
-        rig.cycle.on_alarms = Webhook(f"http://127.0.0.1:{mute.getsockname()[1]}/", rig.site).send
+        rig.notify = Webhook(f"http://127.0.0.1:{mute.getsockname()[1]}/", rig.site).send
         seconds = []
         for _ in range(CYCLES):
             began_s = time.monotonic()

@@ -18,7 +18,7 @@ import numpy as np
 from service.core.resources import OFFICE
 from service.core.timegrid import STEP, STEP_S
 from service.records import from_json
-from service.runtime.memory import Memory
+from service.records.state import StoredState
 from service.site.load import load_site
 from service.storage import open_store, site_folder
 from tests.servers import answer, free_port, running, wait_until
@@ -61,7 +61,7 @@ def inspect(site, data_dir, shown):
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(shutil.copytree(data_dir, Path(scratch) / "copy"))
         folder = site_folder(site, copy)
-        from_json(Memory, (folder / "documents" / "state.json").read_text())
+        from_json(StoredState, (folder / "documents" / "state.json").read_text())
         with open_store(site, copy) as store:
             if not store.database.is_postgres:
                 with store.reading() as rows:

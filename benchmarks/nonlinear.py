@@ -16,6 +16,7 @@ from service.control.problem import Proposal
 from service.core.timegrid import STEP_S
 from service.model.model import Model
 from service.simulation.scores import score
+from service.site import actuators
 
 SUPPLY_UNIT_K = 30.0
 # Single shooting with a quasi-Newton Hessian: one exact Jacobian of multiple shooting costs as much as 20 such steps.
@@ -78,7 +79,7 @@ def _cost(problem, at, moves):
     return (
         ca.sum(objective.care * (cold + warm))
         + objective.per_fuel_w * ca.sum(means[1, :]) / count
-        + ca.dot(objective.supply_weight, (moves[:, 0] - costs.SUPPLY_BASE_C) ** 2)
+        + ca.dot(objective.supply_weight[:, 0], (moves[:, 0] - costs.SUPPLY_BASE_C) ** 2)
         + ca.sum(objective.step_weight * steps**2)
     )
 
@@ -94,8 +95,8 @@ def closed_loop_cost(run):
         costs.discomfort(true_c, seen[1:, :, 0] + costs.MARGIN_K, seen[1:, :, 1] - costs.MARGIN_K).sum()
         + len(zones) * scores.fuel_kwh * 3.6e6 / STEP_S / nominal_w
         + len(zones) * costs.SUPPLY_PER_K2 * np.sum((supply_c[1:] - costs.SUPPLY_BASE_C) ** 2)
-        + len(zones) * costs.SUPPLY_CHANGE_PER_K2 * np.sum(np.diff(supply_c) ** 2)
-        + costs.OPENING_CHANGE * np.sum(np.diff(seen[..., 2], axis=0) ** 2)
+        + len(zones) * actuators.SUPPLY_CHANGE_PER_K2 * np.sum(np.diff(supply_c) ** 2)
+        + actuators.OPENING_CHANGE * np.sum(np.diff(seen[..., 2], axis=0) ** 2)
     )
 
 

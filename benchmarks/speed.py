@@ -14,7 +14,7 @@ from service.bms.factory import client_over
 from service.core.clocks import ManualClock
 from service.core.timegrid import local_midnight
 from service.records import Mode
-from service.runtime.cycle import Cycle
+from service.runtime.wiring import build_runtime
 from service.simulation.plant import PlantSetup
 
 CASES = {  # zones, controller, horizon in hours, cycles
@@ -33,11 +33,13 @@ def measure(zones, controller, horizon_h, cycles):
         site = site.model_copy(update={"control": site.control.model_copy(update={"horizon_h": horizon_h})})
     clock = ManualClock(local_midnight(REFERENCE.start + timedelta(1), site.site.tz))
     plant = exact_plant(PlantSetup(site, REFERENCE.weather(site), clock))
-    cycle = Cycle(site, client_over(site, plant, clock), plant.forecast, clock, controller=controller)
-    cycle.desk.set_mode(Mode.CONTROL)
+    runtime = build_runtime(
+        site, client_over(site, plant, clock), plant.forecast, clock, locks=[], controller=controller
+    )
+    runtime.settings.set_mode(Mode.CONTROL)
     steps_ms, fallbacks, miss_k = [], 0, 0.0
     for index in range(cycles):
-        record = cycle.run()
+        record = runtime.run_cycle()
         if index == 0:
             start_s = time.perf_counter() - began
         steps_ms.append(record.timings_ms["estimate"] + record.timings_ms["plan"])

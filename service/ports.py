@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.core.errors import InputError
-from service.site.points.config import point_key
+from service.site.mapping import point_key
 from service.site.section import Secret, Section, SectionT, parse_section
 
 __all__ = [

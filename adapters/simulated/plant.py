@@ -17,7 +17,7 @@ from service.model.sun import conditions
 from service.ports import BmsError, OfferedPoint, Reading, Weather, WeatherError
 from service.simulation.plant import Plant, PlantSetup, Truth
 from service.site.bands import Calendar
-from service.site.points.config import zone_point
+from service.site.mapping import zone_point
 from service.site.points.specs import plant_specs
 
 _J_PER_KWH = 3.6e6
@@ -54,7 +54,7 @@ class SimulatedPlant(Plant):
         self._written: dict[str, float] = {}
         self._file = setup.state_dir / "simulated-plant.npz" if setup.state_dir else None
         self._enter(floor_to_step(setup.clock.now()))
-        building.start(self._bands.low_c[0], float(self._weather.outdoor_c[0]), self._curve[0])
+        building.start(self._bands.low_c[0], float(self._weather.outdoor_c[0]), self._curve.supply_c)
         self._resume()
 
     def read(self, points: Sequence[str]) -> Mapping[str, Reading]:
@@ -99,7 +99,7 @@ class SimulatedPlant(Plant):
         self._curve = curve_move(self._site, float(self._weather.outdoor_c[0]), self._bands)
 
     def _in_force(self) -> tuple[float, Array]:
-        supply_c, setpoint_c = self._curve[0], self._curve[1].copy()
+        supply_c, setpoint_c = self._curve.supply_c, self._curve.setpoint_c.copy()
         for point, zone in self._setpoints.items():
             setpoint_c[zone] = self._written.get(point, setpoint_c[zone])
         return self._written.get("supply_setpoint_c", supply_c), setpoint_c

@@ -1,31 +1,29 @@
-"""Reads, writes and releases a site's points over all its connections at once."""
+"""Carries reads, writes and releases to all of a site's connections at once. It decides nothing: see `writer.py`."""
 
-import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar
 
 from service.bms.batch import Batch
 from service.bms.connection import GuardedConnection, call_all
-from service.bms.validation import Samples, ValidatedReading, WriteResult, validate, validate_log
-from service.bms.write_state import MEMORY_LASTS, ManualOverride, WriteState
+from service.bms.validation import Samples, ValidatedReading, validate, validate_log
 from service.core.errors import first_few, one_line
 from service.ports import Bms, BmsError, Clock, OfferedPoint
 from service.site.points.specs import PointSpec
 
 T = TypeVar("T")
+ByConnection = dict[GuardedConnection, T]
 
 SLOW_CALL_S = 300.0
-_SHARE_FOR_WRITING = 0.7  # of a write's deadline; the rest is for reading back
 
 
 class BmsClient:
-    """Values are in our units. No method raises for a fault of a BMS, and each ends within its deadline.
+    """Values are in our units. No method raises for a fault of a BMS, and each ends in time.
 
-    One caller at a time.
+    An `end` is a moment on the monotonic clock. One caller at a time.
     """
 
     def __init__(
@@ -36,14 +34,10 @@ class BmsClient:
         deadline_s: float,
         unmapped_setpoints: Sequence[str] = (),
     ) -> None:
-        self.specs = specs
-        self._connections, self._clock, self._deadline_s = connections, clock, deadline_s
-        # The BMS may reset the heartbeat at will, so it has no WriteState.
-        self._states = {name: WriteState(spec) for name, spec in specs.items() if spec.written and name != "heartbeat"}
+        self.specs, self.deadline_s = specs, deadline_s
+        self._connections, self._clock, self._unmapped_setpoints = connections, clock, unmapped_setpoints
         self._troubled: set[str] = set()
-        self._beat_at: datetime | None = None
         self._refusals: dict[str, str | None] = {}
-        self._unmapped_setpoints = unmapped_setpoints
 
     def __contains__(self, point: str) -> bool:
         return point in self.specs
@@ -57,64 +51,51 @@ class BmsClient:
     @property
     def outages(self) -> dict[str, str]:
         """Why each connection that failed the last read did so."""
-        return {connection.name: connection.outage for connection in self._connections.values() if connection.outage}
+        return {each.name: each.outage for each in self._connections.values() if each.outage}
+
+    def is_lost(self, point: str) -> bool:
+        """Whether its connection failed the last read."""
+        return self._connections[self.specs[point].bms].outage is not None
+
+    def is_writable(self, point: str) -> bool:
+        return point in self.specs and self.specs[point].written and not self._refusals.get(point)
 
     def read(self) -> dict[str, ValidatedReading]:
-        """Every point, the written ones too: that is how overrides are seen."""
+        """Every point, the written ones too: that is how manual overrides are seen."""
         names = [name for name, spec in self.specs.items() if spec.read_back]
-        checked, outages = self._read(names, time.monotonic() + self._deadline_s, afresh=True)
+        readings, outages = self._read(names, time.monotonic() + self.deadline_s, afresh=True)
         for connection in self._by_connection(names):
             connection.note(outages.get(connection))
-        self._troubled |= {name for name, each in checked.items() if each.value is None and not each.unreachable}
-        self._forget_after_reset(checked)
-        now = self._clock.now()
-        watchdog_is_due = self._beat_at is not None and abs(now - self._beat_at) > MEMORY_LASTS
-        for name, state in self._states.items():
-            if watchdog_is_due:
-                state.forget()
-            verdict = state.read(checked.get(name, ValidatedReading(None)), now)
-            if name in checked:
-                checked[name] = verdict
-        return checked
+        self._troubled |= {name for name, each in readings.items() if each.value is None and not each.unreachable}
+        return readings
 
-    def write(self, values: Mapping[str, float]) -> dict[str, WriteResult]:
-        """Round each value to its point's step and range, send those that change anything, and read them back.
+    def read_back(self, names: Iterable[str], end: float) -> dict[str, ValidatedReading]:
+        return self._read([name for name in names if self.specs[name].read_back], end, afresh=False)[0]
 
-        Points that the site does not have are left out of the result.
+    def write(self, values: Mapping[str, float], end: float) -> dict[str, str]:
+        """Returns why each that failed did so."""
+        return self._run_batches(values, lambda bms, name: bms.write(name, self.specs[name].to_bms(values[name])), end)
+
+    def release(self, safe_values: Mapping[str, float | None], end: float) -> tuple[dict[str, float], dict[str, str]]:
+        """Hand the points back. One whose protocol cannot gets its safe value, if that is not None.
+
+        Returns the safe values that were written, and why each point that failed did so.
         """
-        began, before = time.monotonic(), self._clock.now()
-        values = {name: value for name, value in values.items() if name in self and self.specs[name].written}
-        wanted = {name: self.specs[name].nearest(value) for name, value in values.items() if math.isfinite(value)}
-        due = {name: value for name, value in wanted.items() if self._is_due(name, value)}
-        problems = self._run_batches(
-            due,
-            lambda bms, name: bms.write(name, self.specs[name].to_bms(due[name])),
-            began + _SHARE_FOR_WRITING * self._deadline_s,
-        )
-        for name in due.keys() & self._states.keys():
-            if name in problems:
-                self._states[name].failed(due[name], before)
-            else:
-                self._states[name].wrote(due[name], before)
-        if "heartbeat" in due and "heartbeat" not in problems:
-            self._beat_at = before
-        self._read_back(due, began + self._deadline_s)
-        problems |= dict.fromkeys(values.keys() - wanted.keys(), "the value is not a number")
-        return {name: self._account(name, due.get(name), problems.get(name)) for name in values}
+        written: dict[str, float] = {}
 
-    def release(self, points: Iterable[str] | None = None) -> dict[str, str]:
-        """Hand written points back, or set their safe values. Returns why each that failed did so."""
-        names = [name for name in (self.specs if points is None else points) if name in self]
-        names = [name for name in names if self.specs[name].written and not self._refusals.get(name)]
-        problems = self._run_batches(names, self._release, time.monotonic() + self._deadline_s, afresh=True)
-        for name in self._states.keys() & names:
-            self._states[name].forget()
-        return problems
+        def release(bms: Bms, name: str) -> None:
+            if not bms.release(name) and (value := safe_values[name]) is not None:
+                bms.write(name, self.specs[name].to_bms(value))
+                written[name] = value
+
+        problems = self._run_batches(safe_values, release, end, afresh=True)
+        return dict(written), problems
 
     def why_not_control(self) -> list[str]:
         """What in the site file stands in the way of writing. A connection that is merely down does not."""
         unasked = [name for name, spec in self.specs.items() if spec.written and name not in self._refusals]
-        answers, _ = self._ask(unasked, _refusals, time.monotonic() + self._deadline_s)
+        unasked = [name for name in unasked if not self.is_lost(name)]
+        answers, _ = self._ask(unasked, _refusals, time.monotonic() + self.deadline_s)
         for answer in answers.values():
             self._refusals |= answer
         reasons: dict[str, list[str]] = {"not mapped": list(self._unmapped_setpoints)}
@@ -144,68 +125,37 @@ class BmsClient:
         answers, outages = call_all(dict.fromkeys(self._connections.values(), _offered), time.monotonic() + SLOW_CALL_S)
         return _by_name(answers), _by_name(outages)
 
-    def saved_overrides(self) -> dict[str, Any]:
-        """As JSON, so that an operator's value still wins after a restart."""
-        found = {name: state.override for name, state in self._states.items() if state.override}
-        return {name: [each.value, each.ours, each.since.isoformat()] for name, each in found.items()}
-
-    def restore_overrides(self, saved: Mapping[str, Any]) -> None:
-        for name in saved.keys() & self._states.keys():
-            value, ours, since = saved[name]
-            self._states[name].override = ManualOverride(value, ours, datetime.fromisoformat(since))
-
     def close(self) -> None:
         """Frees the connections. It releases no point."""
         for connection in self._connections.values():
             connection.close()
 
-    def _by_connection(self, names: Iterable[str]) -> dict[GuardedConnection, list[str]]:
-        groups: dict[GuardedConnection, list[str]] = {}
+    def _by_connection(self, names: Iterable[str]) -> ByConnection[list[str]]:
+        groups: ByConnection[list[str]] = {}
         for name in names:
             groups.setdefault(self._connections[self.specs[name].bms], []).append(name)
         return groups
 
     def _ask(
         self, names: Iterable[str], call: Callable[..., T], end: float, afresh: bool = False
-    ) -> tuple[dict[GuardedConnection, T], dict[GuardedConnection, str]]:
-        return call_all(
-            {connection: partial(call, names=own) for connection, own in self._by_connection(names).items()},
-            end,
-            afresh,
-        )
+    ) -> tuple[ByConnection[T], ByConnection[str]]:
+        calls = {connection: partial(call, names=own) for connection, own in self._by_connection(names).items()}
+        return call_all(calls, end, afresh)
 
     def _read(
         self, names: Sequence[str], end: float, afresh: bool
-    ) -> tuple[dict[str, ValidatedReading], dict[GuardedConnection, str]]:
+    ) -> tuple[dict[str, ValidatedReading], ByConnection[str]]:
         def read(bms: Bms, names: Sequence[str]) -> dict[str, ValidatedReading]:
             readings, now = bms.read(names), self._clock.now()
             return {name: validate(self.specs[name], readings.get(name), now) for name in names}
 
         answers, outages = self._ask(names, read, end, afresh)
-        checked = {name: each for answer in answers.values() for name, each in answer.items()}
+        readings = {name: each for answer in answers.values() for name, each in answer.items()}
         for name in names:
-            if name not in checked:
-                checked[name] = ValidatedReading(
-                    None, problem=outages[self._connections[self.specs[name].bms]], unreachable=True
-                )
-        return checked, outages
-
-    def _forget_after_reset(self, checked: Mapping[str, ValidatedReading]) -> None:
-        """A controller that restarts may clear its registers. Taken for an operator, that would keep the heat off."""
-        held = [name for name, state in self._states.items() if state.ours is not None and name in checked]
-        cleared = {self.specs[name].bms for name in held if checked[name].cleared and checked[name].overridden is None}
-        for state in self._states.values():
-            if state.spec.bms in cleared and state.override is None:
-                state.forget()
-
-    def _read_back(self, names: Iterable[str], end: float) -> None:
-        names = [name for name in names if name in self._states and self.specs[name].read_back]
-        for name, checked in self._read(names, end, afresh=False)[0].items():
-            self._states[name].read_at_once(checked)
-
-    def _is_due(self, name: str, value: float) -> bool:
-        state = self._states.get(name)
-        return state is None or (state.override is None and state.needs(value))
+            if name not in readings:
+                why = outages[self._connections[self.specs[name].bms]]
+                readings[name] = ValidatedReading(None, problem=why, unreachable=True)
+        return readings, outages
 
     def _run_batches(
         self, names: Iterable[str], act: Callable[[Bms, str], None], end: float, afresh: bool = False
@@ -218,24 +168,10 @@ class BmsClient:
         for connection, batch in batches.items():
             done, tried = set(batch.done), set(batch.tried)
             self._troubled = (self._troubled | tried) - done
-            for name in set(batch.points) - done:
-                problems[name] = batch.problems.get(name) or outages.get(connection, "no time was left")
+            for name in batch.points:
+                if name not in done:
+                    problems[name] = batch.problems.get(name) or outages.get(connection, "no time was left")
         return problems
-
-    def _release(self, bms: Bms, name: str) -> None:
-        spec, state = self.specs[name], self._states.get(name)
-        if not bms.release(name) and spec.safe_value is not None and not (state and state.override):
-            bms.write(name, spec.to_bms(spec.nearest(spec.safe_value)))
-
-    def _account(self, name: str, sent: float | None, problem: str | None) -> WriteResult:
-        state = self._states.get(name)
-        if state is None:
-            return WriteResult("failed", None, problem=problem) if problem else WriteResult("written", sent, sent)
-        if problem and (sent is None or state.doubtful is not None):
-            return WriteResult("failed", state.applied, problem=problem)
-        if state.override or state.outranked:
-            return WriteResult("overridden", state.applied, sent)
-        return WriteResult("unchanged" if sent is None else "written", state.applied, sent)
 
 
 def _by_name(by_connection: Mapping[GuardedConnection, T]) -> dict[str, T]:

@@ -7,17 +7,21 @@ from dataclasses import replace
 from service.bms.client import BmsClient
 from service.bms.connection import GuardedConnection, failure, reason
 from service.core.plugins import load_plugin
-from service.ports import Bms, Clock, Connection, InputError
+from service.ports import Bms, BmsError, Clock, Connection, InputError
+from service.site.mapping import SIMULATED
 from service.site.points.checks import unmapped_sensors, unmapped_setpoints
-from service.site.points.config import SIMULATED
 from service.site.points.specs import PointSpec, mapped_specs, plant_specs
 from service.site.schema import Site
+
+_OPTIONAL_ROLES = {"supply_c", "outdoor_c", "heat_enable", "heartbeat", "heat_meter_kwh", "gas_meter_kwh", "valve"}
 
 
 def client_over(site: Site, plant: Bms, clock: Clock, *, threaded: bool = False) -> BmsClient:
     """Over one ready-made Bms that serves the simulated plant's points. Without a thread there is no deadline."""
     name = next(iter(site.bms), SIMULATED) if site.is_simulated else SIMULATED
-    return BmsClient(plant_specs(site), {None: _ready_made(name, plant, threaded)}, clock, _deadline_s(site))
+    return BmsClient(
+        _served_by(plant, plant_specs(site)), {None: _ready_made(name, plant, threaded)}, clock, _deadline_s(site)
+    )
 
 
 def open_client(site: Site, clock: Clock, plants: Mapping[str, Bms] | None = None, *, whole: bool = True) -> BmsClient:
@@ -50,6 +54,17 @@ def open_client(site: Site, clock: Clock, plants: Mapping[str, Bms] | None = Non
 def _deadline_s(site: Site) -> float:
     """A read and a write leave half of the cycle's deadline to the rest."""
     return site.operation.deadline_s / 4
+
+
+def _served_by(plant: Bms, specs: dict[str, PointSpec]) -> dict[str, PointSpec]:
+    """A plant may lack the points that a site need not map."""
+    optional = [name for name, spec in specs.items() if spec.role in _OPTIONAL_ROLES]
+    try:
+        readings = plant.read(optional)
+    except BmsError:
+        return specs
+    absent = {name for name in optional if getattr(readings.get(name), "problem", None) == "no such point"}
+    return {name: spec for name, spec in specs.items() if name not in absent}
 
 
 def _ready_made(name: str, bms: Bms, threaded: bool = False) -> GuardedConnection:

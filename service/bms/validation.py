@@ -1,4 +1,4 @@
-"""What became of a reading or a write, and the checks that a reading must pass."""
+"""The checks that a reading must pass."""
 
 import math
 from collections.abc import Iterable
@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from numbers import Real
-from typing import Literal
 
 from service.core.errors import one_line
 from service.ports import Reading
@@ -27,16 +26,7 @@ class ValidatedReading:
     overridden: bool | None = None  # true while someone at the BMS holds a written point, at `value`
     unreachable: bool = False  # its whole connection is down, which `BmsClient.outages` names once
     cleared: bool = False  # a temperature whose number in the BMS is exactly 0
-
-
-@dataclass(frozen=True)
-class WriteResult:
-    """The true account of one write."""
-
-    outcome: Literal["written", "unchanged", "overridden", "failed"]
-    applied: float | None  # what the point holds now, as far as is known
-    sent: float | None = None  # what the BMS accepted in this call, after rounding
-    problem: str | None = None
+    implausible: float | None = None  # the value, if it was dropped for its size
 
 
 def duration(seconds: float) -> str:
@@ -64,7 +54,9 @@ def validate(spec: PointSpec, reading: object, now: datetime | None) -> Validate
     if spec.quantity == "fraction" and -_VALVE_SLACK <= value <= 1 + _VALVE_SLACK:
         value = min(max(value, 0.0), 1.0)
     cleared, age_s = number == 0 and spec.quantity == "temperature", (now - time).total_seconds() if time and now else 0
-    problem = _range_problem(spec, value) or _age_problem(spec, age_s, cleared)
+    if problem := _range_problem(spec, value):
+        return ValidatedReading(None, time, problem, overridden, cleared=cleared, implausible=value)
+    problem = _age_problem(spec, age_s, cleared)
     return ValidatedReading(None if problem else value, time, problem, overridden, cleared=cleared)
 
 

@@ -40,6 +40,10 @@ class WriteState:
         trusted = (self.pending and not self.outranked) or self._same(self.seen, self.ours)
         return self.ours if trusted else self.seen
 
+    @property
+    def is_overridden(self) -> bool:
+        return self.outranked or self.override is not None
+
     def needs(self, value: float) -> bool:
         if self.ours is None or abs(value - self.ours) > 1e-9 or self.doubtful is not None:
             return True
@@ -58,9 +62,11 @@ class WriteState:
 
     def read_at_once(self, reading: ValidatedReading) -> None:
         """The read that follows a write. A slow device has not followed yet, so a mismatch proves nothing."""
-        if reading.overridden is not None:
-            self.outranked = reading.overridden
+        self._note_rank(reading)
         if reading.value is not None and not self._predates_write(reading):
+            # Only the answer was lost. A value that was there before, or comes later, may be the BMS's own.
+            if self._same(reading.value, self.doubtful) and not self._same(self.seen, self.doubtful):
+                self.ours, self.doubtful = self.doubtful, None
             self._note(reading.value)
 
     def read(self, reading: ValidatedReading, now: datetime) -> ValidatedReading:
@@ -70,8 +76,7 @@ class WriteState:
         if self.override and abs(now - self.override.since) >= OVERRIDE_LASTS:
             self.override = None
             self.forget()
-        if reading.overridden is not None:
-            self.outranked = reading.overridden
+        self._note_rank(reading)
         if reading.value is not None:
             self.contact_at = now
             if self._predates_write(reading):
@@ -79,8 +84,13 @@ class WriteState:
             if reading.overridden is None:
                 self._infer_override(reading.value, now)
             self._note(reading.value)
-        overridden = self.outranked or self.override is not None
+        overridden = self.is_overridden
         return replace(reading, overridden=overridden, problem=reading.problem or self._complaint(overridden))
+
+    def _note_rank(self, reading: ValidatedReading) -> None:
+        """An object without priorities tells of an override only while it lasts."""
+        if reading.overridden is not None or reading.value is not None:
+            self.outranked = bool(reading.overridden)
 
     def _complaint(self, overridden: bool) -> str | None:
         if overridden or self.ours is None or self.seen is None or self._same(self.seen, self.ours):
@@ -88,8 +98,6 @@ class WriteState:
         return f"{self.spec.show(self.ours)} was written, but it holds {self.spec.show(self.seen)}"
 
     def _note(self, value: float) -> None:
-        if self._same(value, self.doubtful):
-            self.ours, self.doubtful = self.doubtful, None
         self.seen, self.pending = value, False
 
     def _predates_write(self, reading: ValidatedReading) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from service.bookings.ical import Event, read_events
 from service.bookings.source import fetch
-from service.core.errors import InputError
+from service.core.errors import InputError, printable
 from service.core.timegrid import STEP, floor_to_step
 from service.ports import Clock
 from service.site.bands import Departure
@@ -44,7 +44,7 @@ class BookingFeeds:
         return [one for feed in self._feeds.values() for one in feed.booked if one.start <= end and one.end > start]
 
     def problems(self) -> dict[str, str]:
-        return {name: feed.problem for name, feed in self._feeds.items() if feed.problem}
+        return {name: printable(feed.problem) for name, feed in self._feeds.items() if feed.problem}
 
 
 class _Feed:

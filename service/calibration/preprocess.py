@@ -13,7 +13,7 @@ from service.core.types import Array
 from service.model.signals import NO_HEAT_C, Conditions
 from service.model.sun import conditions
 from service.site.bands import Calendar
-from service.site.points.config import zone_point
+from service.site.mapping import zone_point
 from service.site.schema import Site
 from service.trends.log import BRIGHTNESS, TrendLog
 from service.trends.weather import LogWeather, weather_for_log

@@ -1,6 +1,6 @@
 """`hydronic check`: one function for each section of its report."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from datetime import datetime
@@ -10,6 +10,7 @@ from typing import Any
 import typer
 
 from service.bms.validation import ValidatedReading, duration
+from service.bms.written_points import why_not_credible
 from service.bookings.feeds import LOOK_AHEAD, BookingFeeds
 from service.cli.common import DEFAULT_DATA_DIR, DataDirOption, JsonOption, SetOption, SiteArgument, out, print_json
 from service.cli.inspection import Inspection, columns, opened
@@ -20,6 +21,7 @@ from service.core.timeouts import TimeoutRunner
 from service.model.layout import Layout
 from service.ports import WeatherError
 from service.runtime.forecast import Forecaster
+from service.site.actuators import actuator_table
 from service.site.load import load_site
 from service.site.points.checks import unmapped_sensors
 from service.site.points.specs import PointSpec
@@ -108,11 +110,17 @@ def _points(inspection: Inspection) -> CheckSection:
             for name, each in checked.items()
             if each.problem and not each.unreachable
         ),
+        *(f"{name} will not be written: {why}" for name, why in _not_credible(inspection, checked).items()),
         *(f"{key} is not mapped; map it, or set sensor = false in its zone" for key in unmapped_sensors(site)),
     ]
     title = "Points of the simulated plant" if site.is_simulated else "Points"
     lines = columns(rows) if found else ["None is mapped. `hydronic points` lists the addresses."]
     return CheckSection(title, {"simulated": site.is_simulated, "points": found}, lines, problems)
+
+
+def _not_credible(inspection: Inspection, checked: Mapping[str, ValidatedReading]) -> dict[str, str]:
+    rows = [row for row in actuator_table(inspection.site, inspection.points.specs) if row.point in checked]
+    return {row.point: why for row in rows if (why := why_not_credible(row, checked[row.point]))}
 
 
 def _point(spec: PointSpec, checked: ValidatedReading | None, now: datetime) -> dict[str, Any]:

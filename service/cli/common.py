@@ -15,6 +15,9 @@ SetOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 DataDirOption = Annotated[Path, typer.Option("--data-dir", help="Where the database and the spool are kept.")]
+PortOption = Annotated[
+    int | None, typer.Option(min=0, max=65_535, help="Port of the page and the API; 0 takes a free one. Default: 8080.")
+]
 
 # Users' names stay text: no markup, emoji codes or highlighting.
 out = Console(markup=False, emoji=False, highlight=False)

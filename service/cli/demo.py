@@ -11,14 +11,16 @@ import typer
 from apscheduler.triggers.interval import IntervalTrigger
 
 from service.bms.client import BmsClient
-from service.cli.serving import PortOption, Premises, open_building, open_daemon, open_premises, prepare_process
+from service.cli.common import PortOption
 from service.core.clocks import ManualClock
 from service.core.resources import OFFICE
 from service.core.timegrid import STEP, STEPS_PER_DAY, STEPS_PER_HOUR
+from service.daemon.app import Resources, open_building, open_daemon, open_resources
+from service.daemon.process import prepare_process
 from service.ports import Weather
 from service.records import Alarm, Mode, to_json
-from service.runtime.cycle import Cycle
-from service.runtime.memory import DOCUMENT, load_memory, shape_of
+from service.records.state import STATE_DOCUMENT, read_state
+from service.runtime.wiring import build_runtime
 from service.site.load import load_site
 from service.storage import Change
 from service.web.tokens import load_tokens
@@ -42,29 +44,29 @@ def demo(
     tokens = load_tokens(site.web, spare_operator=secrets.token_urlsafe(24))
     with ExitStack() as stack:
         data_dir = data_dir or Path(stack.enter_context(TemporaryDirectory(prefix="hydronic-demo-")))
-        premises = stack.enter_context(open_premises(site, data_dir, port))
-        stopped_at = load_memory(premises.journal, shape_of(site, site.control.controller)).outputs.time
+        resources = stack.enter_context(open_resources(site, data_dir, port))
+        outputs = read_state(resources.journal.load_document(STATE_DOCUMENT)).outputs
+        stopped_at = outputs.time if outputs else None
         clock = ManualClock(stopped_at + STEP if stopped_at else LIVE_FROM - HISTORY_STEPS * STEP)
-        points, weather = stack.enter_context(open_building(premises, clock))
+        client, weather = stack.enter_context(open_building(resources, clock))
         if not stopped_at:
-            _make_history(premises, points, weather, clock)
-        daemon = stack.enter_context(open_daemon(premises, points, weather, clock, tokens))
-        print(f"The demo runs at {premises.address}")
+            _make_history(resources, client, weather, clock)
+        daemon = stack.enter_context(open_daemon(resources, client, weather, clock, tokens))
+        print(f"The demo runs at {resources.address}")
         print(f"Operator token: {tokens.operator}")
-        print(f"Signed in: {premises.address}/#token={tokens.operator}")
+        print(f"Signed in: {resources.address}/#token={tokens.operator}")
         print(f"A quarter hour passes every {SECONDS_PER_CYCLE:g} s. Ctrl-C stops it.", flush=True)
         daemon.serve(IntervalTrigger(seconds=SECONDS_PER_CYCLE, timezone=UTC), clock.advance)
 
 
-def _make_history(premises: Premises, points: BmsClient, weather: Weather, clock: ManualClock) -> None:
+def _make_history(resources: Resources, client: BmsClient, weather: Weather, clock: ManualClock) -> None:
     """Real cycles at full speed, saved in one go."""
-    cycle, changes = Cycle(premises.site, points, weather, clock), []
     alarms: list[Alarm] = []
-    cycle.on_alarms = alarms.extend
+    runtime, changes = build_runtime(resources.site, client, weather, clock, locks=[], notify=alarms.extend), []
     for left in range(HISTORY_STEPS, 0, -1):
-        cycle.desk.set_mode(Mode.CURVE if left > CONTROLLED_STEPS else Mode.CONTROL)
-        changes.append(Change(cycle.run(), tuple(alarms)))
+        runtime.settings.set_mode(Mode.CURVE if left > CONTROLLED_STEPS else Mode.CONTROL)
+        changes.append(Change(runtime.run_cycle(), tuple(alarms)))
         alarms.clear()
         clock.advance()
-    premises.journal.store.write(changes)
-    premises.journal.save_document(DOCUMENT, to_json(cycle.memory))
+    resources.journal.store.write(changes)
+    resources.journal.save_document(STATE_DOCUMENT, to_json(runtime.stored_state()))

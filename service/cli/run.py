@@ -1,9 +1,10 @@
 """`hydronic run`."""
 
-from service.cli.common import DEFAULT_DATA_DIR, DataDirOption, SetOption, SiteArgument
-from service.cli.serving import PortOption, open_building, open_daemon, open_premises, prepare_process
+from service.cli.common import DEFAULT_DATA_DIR, DataDirOption, PortOption, SetOption, SiteArgument
 from service.core.clocks import SystemClock
-from service.runtime.daemon import quarter_hours
+from service.daemon.app import open_building, open_daemon, open_resources
+from service.daemon.loop import quarter_hours
+from service.daemon.process import prepare_process
 from service.site.load import load_site
 from service.web.tokens import load_tokens
 
@@ -19,9 +20,9 @@ def run(
     site, clock = load_site(site_file, assignments or ()), SystemClock()
     tokens = load_tokens(site.web)
     with (
-        open_premises(site, data_dir, port) as premises,
-        open_building(premises, clock) as (points, weather),
-        open_daemon(premises, points, weather, clock, tokens) as daemon,
+        open_resources(site, data_dir, port) as resources,
+        open_building(resources, clock) as (client, weather),
+        open_daemon(resources, client, weather, clock, tokens) as daemon,
     ):
-        print(f"{site.site.name}, in {daemon.desk.mode} mode: {premises.address}", flush=True)
+        print(f"{site.site.name}, in {daemon.runtime.settings.mode} mode: {resources.address}", flush=True)
         daemon.serve(quarter_hours())

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from service.control.plan import Plan, Situation, plan_from
+from service.control.plan import Plan, Setpoints, Situation, plan_from
 from service.core.timegrid import STEPS_PER_HOUR
 from service.core.types import Array
 from service.model.model import Model
@@ -21,10 +21,10 @@ def preheat_steps(site: Site) -> int:
     return math.ceil(site.control.curve.preheat_h * STEPS_PER_HOUR)
 
 
-def curve_move(site: Site, outdoor_c: float, bands: Bands) -> tuple[float, Array]:
+def curve_move(site: Site, outdoor_c: float, bands: Bands) -> Setpoints:
     """The supply and the room setpoints for now. It needs no model; `bands` should reach past the preheat time."""
     supply_c, setpoint_c = curve_moves(site, np.array([outdoor_c]), bands)
-    return float(supply_c[0]), setpoint_c[0]
+    return Setpoints(float(supply_c[0]), setpoint_c[0])
 
 
 def curve_moves(site: Site, outdoor_c: Array, bands: Bands) -> tuple[Array, Array]:

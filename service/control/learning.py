@@ -8,6 +8,7 @@ from datetime import datetime
 
 import numpy as np
 
+from service.control.plan import Setpoints
 from service.core.timegrid import STEP_S
 from service.core.types import Array
 from service.site.bands import Bands
@@ -22,16 +23,16 @@ def is_learning(site: Site, time: datetime) -> bool:
     return site.learning.until is not None and time.astimezone(site.site.tz).date() <= site.learning.until
 
 
-def learning_move(site: Site, time: datetime, bands: Bands, supply_c: float, setpoint_c: Array) -> tuple[float, Array]:
+def learning_move(site: Site, time: datetime, bands: Bands, curve: Setpoints) -> Setpoints:
     """Lifts the curve's move. `bands` begin at `time`."""
-    settings = site.learning
+    settings, setpoint_c = site.learning, curve.setpoint_c
     share = _shares(settings.seed, time, 1 + len(site.zones))
     occupied_c = np.array([site.schedule_of(name).occupied_c[0] for name in site.zones])
     # An empty room floats well above its setback, and would never notice a small lift of that.
     reach_k = np.maximum(settings.setpoint_k, occupied_c - setpoint_c)
     room_k = np.maximum(bands.high_c[: _HOLD_S // STEP_S].min(axis=0) - _CLEAR_OF_UPPER_BOUND_K - setpoint_c, 0)
-    lifted_c = min(supply_c + settings.supply_k * float(share[0]), site.boiler.supply_max_c)
-    return lifted_c, setpoint_c + share[1:] * np.minimum(reach_k, room_k)
+    lifted_c = min(curve.supply_c + settings.supply_k * float(share[0]), site.boiler.supply_max_c)
+    return Setpoints(lifted_c, setpoint_c + share[1:] * np.minimum(reach_k, room_k))
 
 
 def _shares(seed: int, time: datetime, count: int) -> Array:

@@ -29,13 +29,17 @@ class Mpc:
         self._model = model
         self.steps = math.ceil(model.site.control.horizon_h * STEPS_PER_HOUR)
         self._sensitivity = Sensitivity(model, "opening", watched_zones(model))
+        self._columns = self._sensitivity.columns
 
     def plan(self, situation: Situation) -> Plan:
         grid = graded_grid(situation.time, self.steps, situation.bands)
-        problem = PlanningProblem(self._model, self._sensitivity.levers, situation, grid)
+        problem = PlanningProblem(self._model, self._columns, situation, grid)
         guess, warm = self._first_guess(situation, grid)
         best, proposal = self._improve(problem, problem.evaluate(guess), _MOST_PASSES if warm else _MOST_PASSES_COLD)
-        supply_c, setpoint_c = grid.spread(best.moves[:, 0]), setpoints(problem, best)
+        supply_c, setpoint_c = (
+            grid.spread(best.moves[:, self._columns.supply].squeeze(axis=1)),
+            setpoints(problem, best),
+        )
         if not (np.isfinite(best.cost) and np.isfinite(setpoint_c[:, self._model.layout.controlled]).all()):
             raise PlanningError("the model's prediction is not a number")
         return plan_from(situation.time, proposal.status, supply_c, setpoint_c, best.run, proposal.supply_pull)
@@ -44,9 +48,9 @@ class Mpc:
         """The rest of the last plan if there is one, or else the curve's supply through part-open valves."""
         levers, previous = self._sensitivity.levers, situation.previous
         if previous is not None and (rows := remaining_rows(previous, situation.time, self.steps)) is not None:
-            return grid.means(np.column_stack([previous.supply_c, previous.opening[:, levers]])[rows]), True
+            return grid.means(self._columns.join(previous.supply_c, previous.opening[:, levers])[rows]), True
         supply_c, _ = curve_moves(self._model.site, situation.conditions.outdoor_c[: self.steps], situation.bands)
-        return np.column_stack([grid.means(supply_c), np.full((len(grid), len(levers)), _FIRST_OPENING)]), False
+        return self._columns.join(grid.means(supply_c), np.full((len(grid), len(levers)), _FIRST_OPENING)), False
 
     def _improve(self, problem: PlanningProblem, best: Candidate, passes: int) -> tuple[Candidate, Proposal]:
         """A step is taken only if the nonlinear model finds it cheaper."""

@@ -8,6 +8,7 @@ supply low and smooth would outweigh it.
 import numpy as np
 
 from service.control.grid import Grid
+from service.control.moves import MoveColumns
 from service.control.plan import Situation
 from service.core.timegrid import steps_between
 from service.core.types import Array
@@ -24,8 +25,6 @@ _SUNLIT_K = (1.0, 2.0)  # a zone that will be this far too warm anyway
 _SUNLIT_SHARE = (1.0, 0.1)  # keeps this share of its weight
 SUPPLY_PER_K2 = 1e-4
 SUPPLY_BASE_C = 20.0
-SUPPLY_CHANGE_PER_K2 = 2e-4
-OPENING_CHANGE = 0.05
 _LIGHT_LOAD = 0.2  # of the nominal output, over the horizon
 _LEAST_LOAD = 0.01
 
@@ -43,14 +42,15 @@ def watched_zones(model: Model) -> np.ndarray:
 class Objective:
     """For one cycle. Temperatures have a row for each interval's end and a column for each watched zone."""
 
-    def __init__(self, model: Model, levers: np.ndarray, situation: Situation, grid: Grid) -> None:
+    def __init__(self, model: Model, columns: MoveColumns, situation: Situation, grid: Grid) -> None:
         site, self.grid, self.watched = model.site, grid, watched_zones(model)
+        self._columns = columns
         zones = max(len(model.layout.controlled), 1)
         self.per_fuel_w = zones / _full_fuel_w(model, situation)
-        self.supply_weight = SUPPLY_PER_K2 * zones * grid.lengths
-        self.move_now = _move_now(model, levers, situation)
+        self.supply_weight = SUPPLY_PER_K2 * zones * grid.lengths[:, None]
+        self.move_now = _move_now(model, columns, situation)
         gaps = (grid.lengths + np.append(1, grid.lengths[:-1])) / 2  # between the intervals' middles, in steps
-        self.step_weight = np.outer(1 / gaps, [SUPPLY_CHANGE_PER_K2 * zones, *[OPENING_CHANGE] * len(levers)])
+        self.step_weight = np.outer(1 / gaps, columns.move_weight)
         self.step_weight[0, np.isnan(self.move_now)] = 0
 
         low_c, high_c = _aims(model, situation, grid)
@@ -81,7 +81,7 @@ class Objective:
         return float(
             np.sum(self.care * discomfort(self.temperatures_c(run), self.low_c, self.high_c, self.warm_weight))
             + self.per_fuel_w * run.fuel_w.sum()
-            + self.supply_weight @ (moves[:, 0] - SUPPLY_BASE_C) ** 2
+            + np.sum(self.supply_weight.T @ (moves[:, self._columns.supply] - SUPPLY_BASE_C) ** 2)
             + np.sum(self.step_weight * self.steps(moves) ** 2)
         )
 
@@ -107,12 +107,14 @@ def _overheating_k(situation: Situation) -> Array:
     return excess_k
 
 
-def _move_now(model: Model, levers: np.ndarray, situation: Situation) -> Array:
+def _move_now(model: Model, columns: MoveColumns, situation: Situation) -> Array:
     """The supply and the openings as they stand; NaN where unknown."""
-    supply_c = np.nan if situation.supply_setpoint_c is None else situation.supply_setpoint_c
+    supply_c = [situation.supply_setpoint_c.get(row.index, np.nan) for row in columns.supplies]
     setpoint_c = np.full(len(model.layout.zones), np.nan) if situation.setpoint_c is None else situation.setpoint_c
     opening = model.water(situation.estimate.state, Actuation(0.0, setpoint_c)).opening
-    return np.append(supply_c, np.where(np.isnan(setpoint_c), np.nan, opening)[levers])
+    return columns.join(
+        np.array([supply_c]), np.where(np.isnan(setpoint_c), np.nan, opening)[None, columns.zones]
+    ).ravel()
 
 
 def discomfort(temperature_c: Array, low_c: Array, high_c: Array, warm_weight: Array | float = WARM_PER_K2) -> Array:

@@ -33,26 +33,31 @@ class PaperMpc:
         if not 0 < len(self._zones) <= MOST_ZONES:
             raise InputError(f"controller 'paper' takes 1 to {MOST_ZONES} controlled zones; use 'mpc' for this site")
         self._sensitivity = Sensitivity(model, "setpoint_c", self._zones)
+        self._columns = self._sensitivity.columns
         self._grid = even_grid(self.steps)
 
     def plan(self, situation: Situation) -> Plan:
-        supply = SupplyLimits(self._model.site.boiler, situation, self._grid)
+        supply = SupplyLimits(self._columns.supplies, situation, self._grid)
         lower, upper = self._bounds(situation, supply)
         moves = np.clip(self._nominal(situation), lower, upper)
-        moves[:, 0] = supply.clip(moves[:, 0])
+        moves[:, self._columns.supply] = supply.clip(moves[:, self._columns.supply])
         changes = np.arange(moves.size).reshape(moves.shape)
         programme = Programme(moves.size + self.steps)
         programme.add_bounds(changes, lower - moves, upper - moves)
-        supply.add_rates(programme, changes[:, 0], moves[:, 0])
-        programme.add_squares(changes[:, 0], _SCALE * SUPPLY_WEIGHT, moves[:, 0])
-        programme.add_squares(changes[:, 0], _SCALE * _SUPPLY_MOVE_WEIGHT)
-        programme.add_squares(changes[:, 1:], _SCALE * _SETPOINT_MOVE_WEIGHT)
+        supply.add_rates(programme, changes[:, self._columns.supply], moves[:, self._columns.supply])
+        programme.add_squares(changes[:, self._columns.supply], _SCALE * SUPPLY_WEIGHT, moves[:, self._columns.supply])
+        programme.add_squares(changes[:, self._columns.supply], _SCALE * _SUPPLY_MOVE_WEIGHT)
+        programme.add_squares(changes[:, self._columns.room], _SCALE * _SETPOINT_MOVE_WEIGHT)
         self._add_comfort(programme, situation, moves)
         solution = programme.solve(situation.time_limit_s)
         moves = np.clip(moves + solution.primal[changes], lower, upper)
-        moves[:, 0] = supply.clip(moves[:, 0])
+        moves[:, self._columns.supply] = supply.clip(moves[:, self._columns.supply])
         return plan_from(
-            situation.time, solution.status, moves[:, 0], self._by_zone(moves), self._run(situation, moves)[1]
+            situation.time,
+            solution.status,
+            moves[:, self._columns.supply].squeeze(axis=1),
+            self._by_zone(moves),
+            self._run(situation, moves)[1],
         )
 
     def _add_comfort(self, programme: Programme, situation: Situation, moves: Array) -> None:
@@ -76,7 +81,7 @@ class PaperMpc:
         lower_c, upper_c = np.clip(reach_c, control.setpoint_min_c, control.setpoint_max_c)
         for zone, value_c in situation.restrictions.setpoint_c.items():
             lower_c[:, self._zones == zone] = upper_c[:, self._zones == zone] = value_c
-        return np.column_stack([supply.lower_c, lower_c]), np.column_stack([supply.upper_c, upper_c])
+        return self._columns.join(supply.lower_c, lower_c), self._columns.join(supply.upper_c, upper_c)
 
     def _nominal(self, situation: Situation) -> Array:
         previous = situation.previous
@@ -85,15 +90,15 @@ class PaperMpc:
         else:
             outdoor_c = situation.conditions.outdoor_c[: self.steps]
             supply_c, setpoint_c = curve_moves(self._model.site, outdoor_c, situation.bands)
-        return np.column_stack([supply_c, setpoint_c[:, self._zones]])
+        return self._columns.join(supply_c, setpoint_c[:, self._zones])
 
     def _by_zone(self, moves: Array) -> Array:
         setpoint_c = np.full((self.steps, len(self._model.layout.zones)), np.nan)
-        setpoint_c[:, self._zones] = moves[:, 1:]
+        setpoint_c[:, self._zones] = moves[:, self._columns.room]
         return setpoint_c
 
     def _run(self, situation: Situation, moves: Array) -> tuple[Array, Rollout]:
-        actuation = Actuation(moves[:, 0], self._by_zone(moves))
+        actuation = Actuation(moves[:, self._columns.supply], self._by_zone(moves))
         inputs = self._model.inputs(
             actuation, situation.conditions[: self.steps], situation.estimate.gain_w, situation.estimate.trim
         )

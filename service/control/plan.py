@@ -10,12 +10,30 @@ from service.core.timegrid import steps_between
 from service.core.types import Array
 from service.estimation.estimate import Estimate
 from service.model.model import Rollout
-from service.model.signals import Conditions
+from service.model.signals import NO_HEAT_C, Actuation, Conditions
+from service.site.actuators import Actuators
 from service.site.bands import Bands
 
 
 class PlanningError(Exception):
     """No trustworthy plan; the message says why."""
+
+
+@dataclass(frozen=True)
+class Setpoints:
+    """What to ask for in one quarter hour."""
+
+    supply_c: float
+    setpoint_c: Array  # read in controlled zones only
+    heat_on: bool = True
+
+    def by_point(self, actuators: Actuators) -> dict[str, float]:
+        by_kind = {"supply": [self.supply_c], "room": self.setpoint_c.tolist(), "switch": [float(self.heat_on)]}
+        return {row.point: by_kind[row.kind][row.index] for row in actuators}
+
+    @property
+    def actuation(self) -> Actuation:
+        return Actuation(self.supply_c if self.heat_on else NO_HEAT_C, self.setpoint_c)
 
 
 @dataclass(frozen=True)
@@ -55,10 +73,10 @@ def remaining_rows(plan: Plan, now: datetime, steps: int) -> np.ndarray | None:
 
 @dataclass(frozen=True)
 class Restrictions:
-    """What the plan must work around. Zones are given by index."""
+    """What the plan must work around. Zones and circuits are given by index."""
 
-    supply_c: float | None = None  # overridden at the BMS
-    supply_max_c: float | None = None  # the boiler gets no hotter than this
+    supply_c: dict[int, float] = field(default_factory=dict)  # overridden at the BMS
+    supply_max_c: dict[int, float] = field(default_factory=dict)  # the water gets no hotter than this
     setpoint_c: dict[int, float] = field(default_factory=dict)  # overridden at the BMS
     opening: dict[int, float] = field(default_factory=dict)  # stuck valves
     excused: frozenset[int] = frozenset()  # open windows: these zones may not raise the supply
@@ -70,7 +88,7 @@ class Situation:
     estimate: Estimate
     conditions: Conditions  # `Controller.steps` rows from `time`
     bands: Bands  # one row more
-    supply_setpoint_c: float | None = None  # in force now
+    supply_setpoint_c: dict[int, float] = field(default_factory=dict)  # in force now, by circuit, where known
     setpoint_c: Array | None = None  # in force now; NaN where unknown
     previous: Plan | None = None
     restrictions: Restrictions = field(default_factory=Restrictions)

@@ -1,4 +1,4 @@
-"""One cycle's planning problem for `mpc`: moves are rows of [supply, an opening for each steered zone]."""
+"""One cycle's planning problem for `mpc`, in supply temperatures and valve openings."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ import numpy as np
 from service.control.grid import Grid
 from service.control.ideal import supply_reserve_k
 from service.control.limits import SupplyLimits
+from service.control.moves import MoveColumns
 from service.control.objective import SUPPLY_BASE_C, Objective, is_excused
 from service.control.plan import Situation
 from service.control.qp import Programme
@@ -45,14 +46,15 @@ class Proposal:
 
 
 class PlanningProblem:
-    def __init__(self, model: Model, levers: np.ndarray, situation: Situation, grid: Grid) -> None:
-        self.model, self.levers, self.situation, self.grid = model, levers, situation, grid
-        self.objective = Objective(model, levers, situation, grid)
-        self._supply = SupplyLimits(model.site.boiler, situation, grid)
+    def __init__(self, model: Model, columns: MoveColumns, situation: Situation, grid: Grid) -> None:
+        self.model, self.columns, self.situation, self.grid = model, columns, situation, grid
+        self.levers = levers = columns.zones
+        self.objective = Objective(model, columns, situation, grid)
+        self._supply = SupplyLimits(columns.supplies, situation, grid)
         restrictions = situation.restrictions
         self.steered = ~np.isin(levers, [*restrictions.opening, *restrictions.setpoint_c])
-        self.lower = np.column_stack([self._supply.lower_c, np.zeros((len(grid), len(levers)))])
-        self.upper = np.column_stack([self._supply.upper_c, np.tile(self.steered, (len(grid), 1))])
+        self.lower = columns.join(self._supply.lower_c, np.zeros((len(grid), len(levers))))
+        self.upper = columns.join(self._supply.upper_c, np.tile(self.steered, (len(grid), 1)))
         stuck = sum(restrictions.opening.values())
         self._least_opening = min(model.site.pump.min_total_opening - stuck, self.steered.sum())
         self._excused = np.array([is_excused(situation, zone) for zone in self.objective.watched])
@@ -63,12 +65,12 @@ class PlanningProblem:
         steps = self.grid.spread(moves)
         setpoint_c, opening = np.full(zones, np.nan), np.full((len(steps), zones), np.nan)
         setpoint_c[list(restrictions.setpoint_c)] = list(restrictions.setpoint_c.values())
-        opening[:, self.levers[self.steered]] = steps[:, 1:][:, self.steered]
+        opening[:, self.levers[self.steered]] = steps[:, self.columns.room][:, self.steered]
         opening[:, list(restrictions.opening)] = list(restrictions.opening.values())
         memory_s = np.full(zones, float(GAIN_MEMORY_S))
         memory_s[list(restrictions.excused)] = _WINDOW_MEMORY_S
         gain_w = self.situation.estimate.gain_w * np.exp(-STEP_S * np.arange(len(steps))[:, None] / memory_s)
-        actuation = Actuation(steps[:, 0] - supply_reserve_k(self.model), setpoint_c, opening)
+        actuation = Actuation(steps[:, self.columns.supply] - supply_reserve_k(self.model), setpoint_c, opening)
         return self.model.inputs(
             actuation, self.situation.conditions[: len(steps)], gain_w, self.situation.estimate.trim
         )
@@ -76,11 +78,11 @@ class PlanningProblem:
     def evaluate(self, moves: Array) -> Candidate:
         """The nearest moves within the limits, run through the nonlinear model."""
         moves = np.clip(moves, self.lower, self.upper)
-        moves[:, 0] = self._supply.clip(moves[:, 0])
+        moves[:, self.columns.supply] = self._supply.clip(moves[:, self.columns.supply])
         if self._least_opening > 0:
-            room = self.upper[:, 1:] - moves[:, 1:]
-            lacking = np.maximum(self._least_opening - moves[:, 1:].sum(axis=1), 0)
-            moves[:, 1:] += room * (lacking / np.maximum(room.sum(axis=1), 1e-9))[:, None]
+            room = self.upper[:, self.columns.room] - moves[:, self.columns.room]
+            lacking = np.maximum(self._least_opening - moves[:, self.columns.room].sum(axis=1), 0)
+            moves[:, self.columns.room] += room * (lacking / np.maximum(room.sum(axis=1), 1e-9))[:, None]
         inputs = self.inputs(moves)
         run = self.model.rollout(self.situation.estimate.state, inputs)
         return Candidate(moves, inputs, run, self.objective.cost(moves, run))
@@ -91,7 +93,7 @@ class PlanningProblem:
         changes, misses = np.arange(columns).reshape(len(self.grid), -1), columns + np.arange(rows)
         programme = Programme(columns + rows)
         temperature_c, slopes = objective.temperatures_c(at.run), response.temperature_k
-        by_supply = slopes.col % changes.shape[1] == 0
+        by_supply = np.isin(slopes.col % changes.shape[1], changes[0, self.columns.supply])
         values = np.where(by_supply & self._excused[slopes.row % len(self._excused)], 0.0, slopes.data)
         entries = (slopes.row, slopes.col, values), (np.arange(rows), misses, 1.0)
         weights = objective.miss_weights(temperature_c)
@@ -105,37 +107,46 @@ class PlanningProblem:
             programme.add_squares(changes[:, -1], _DAMPING * self.grid.lengths)
             each, zero = np.arange(len(changes)), np.zeros(len(changes))
             programme.add_rows(
-                zero, zero, (each[:, None], moves[:, 1:], response.pump_share), (each, changes[:, -1], -1.0)
+                zero,
+                zero,
+                (each[:, None], moves[:, self.columns.room], response.pump_share),
+                (each, changes[:, -1], -1.0),
             )
 
         solution = programme.solve(self.situation.time_limit_s)
         expected_c = temperature_c + (slopes @ solution.primal[:columns]).reshape(temperature_c.shape)
         soon = by_supply & (self.grid.edges[slopes.col // changes.shape[1]] < _PULL_STEPS)
-        pull = self._pull(slopes.row[soon], -solution.dual[slopes.row[soon]] * values[soon], at.moves[:, 0])
+        pull = self._pull(
+            slopes.row[soon], -solution.dual[slopes.row[soon]] * values[soon], at.moves[:, self.columns.supply]
+        )
         return Proposal(solution.status, solution.seconds, solution.primal[moves], expected_c, pull)
 
     def _add_move_costs(self, programme: Programme, changes: np.ndarray, moves: Array) -> None:
         objective = self.objective
-        programme.add_squares(changes[:, 0], objective.supply_weight, moves[:, 0] - SUPPLY_BASE_C)
+        programme.add_squares(
+            changes[:, self.columns.supply], objective.supply_weight, moves[:, self.columns.supply] - SUPPLY_BASE_C
+        )
         steps, weight = objective.steps(moves), objective.step_weight
         programme.add_squares(changes[0], weight[0], steps[0])
         programme.add_differences(changes[:-1], changes[1:], weight[1:], steps[1:])
 
     def _add_limits(self, programme: Programme, changes: np.ndarray, moves: Array, trust: float) -> None:
         reach = trust * (_OPENING_REACH + _OPENING_REACH_PER_OPENING * moves)
-        reach[:, 0] = trust * _SUPPLY_REACH_K
+        reach[:, self.columns.supply] = trust * _SUPPLY_REACH_K
         programme.add_bounds(changes, np.maximum(self.lower - moves, -reach), np.minimum(self.upper - moves, reach))
         damping = _DAMPING * trust * self.grid.lengths[:, None] / reach**2
-        damping[:, 0] *= max(len(self.levers), 1)
+        damping[:, self.columns.supply] *= max(len(self.levers), 1)
         programme.add_squares(changes, damping)
-        self._supply.add_rates(programme, changes[:, 0], moves[:, 0])
+        self._supply.add_rates(programme, changes[:, self.columns.supply], moves[:, self.columns.supply])
         if self._least_opening > 0:
-            lacking = self._least_opening - moves[:, 1:].sum(axis=1)
-            programme.add_rows(lacking, lacking + np.inf, (np.arange(len(moves))[:, None], changes[:, 1:], 1.0))
+            lacking = self._least_opening - moves[:, self.columns.room].sum(axis=1)
+            programme.add_rows(
+                lacking, lacking + np.inf, (np.arange(len(moves))[:, None], changes[:, self.columns.room], 1.0)
+            )
 
     def _pull(self, rows: np.ndarray, worth: Array, supply_c: Array) -> Array:
         """By zone, its share in what a warmer supply would be worth over the next hours."""
         watched = self.objective.watched
         pull = np.maximum(np.bincount(watched[rows % len(watched)], worth, len(self.model.layout.zones)), 0)
-        raised = (supply_c > self.model.site.boiler.supply_min_c + 0.5)[self.grid.edges[:-1] < _PULL_STEPS].any()
+        raised = (supply_c > [row.low + 0.5 for row in self.columns.supplies])[self.grid.edges[:-1] < _PULL_STEPS].any()
         return pull / pull.sum() if raised and pull.sum() > 1e-6 else np.zeros(len(pull))

@@ -1,6 +1,8 @@
 """A quadratic programme, assembled block by block and solved by OSQP."""
 
+import signal
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import osqp
@@ -82,10 +84,8 @@ class Programme:
         if not (lower <= upper).all():
             raise PlanningError("the limits contradict each other or are not numbers")
         unit, row_scale = self._scale(quadratic, matrix)
-        solver = osqp.OSQP(algebra="builtin")
         problem = quadratic, _RHO * self.linear * unit, matrix, lower * row_scale, upper * row_scale
-        solver.setup(*problem, time_limit=max(time_limit_s, 1e-6), **_SETTINGS)
-        result = solver.solve(raise_error=False)
+        result = _run_osqp(problem, time_limit_s)
         if result.info.status_val not in _GOOD or not np.isfinite(result.x).all():
             raise PlanningError(f"the solver ended with: {result.info.status}")
         return Solution(result.info.status, result.info.run_time, result.x * unit, result.y * row_scale / _RHO)
@@ -104,6 +104,17 @@ class Programme:
         quadratic.data /= _RHO
         matrix.data /= _RHO
         return unit / _RHO, row_scale
+
+
+def _run_osqp(problem: tuple[Any, ...], time_limit_s: float) -> Any:
+    while True:
+        solver = osqp.OSQP(algebra="builtin")
+        solver.setup(*problem, time_limit=max(time_limit_s, 1e-6), **_SETTINGS)
+        result = solver.solve(raise_error=False)
+        if result.info.status_val != osqp.SolverStatus.OSQP_SIGINT:
+            return result
+        # OSQP takes Ctrl-C for itself while it solves. The process's own handler must have it, and may let us go on.
+        signal.raise_signal(signal.SIGINT)
 
 
 def _assemble(blocks: list[_Entries], shape: tuple[int, int]) -> sparse.csc_matrix:

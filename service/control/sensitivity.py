@@ -1,7 +1,7 @@
 """The linear time-varying model, condensed: how room temperatures and fuel answer each move.
 
-A move is a row of [supply, a lever for each steered zone]. In a large building one more column follows: the pump's
-share, through which alone the branches see each other.
+In a large building one more column follows those of a move: the pump's share, through which alone the branches see
+each other.
 """
 
 from dataclasses import dataclass, replace
@@ -13,6 +13,7 @@ from scipy import sparse
 
 from service.control import influence
 from service.control.grid import Grid
+from service.control.moves import MoveColumns
 from service.core.timegrid import STEP_S
 from service.core.types import Array
 from service.model.linear import Pattern, linear_step
@@ -36,15 +37,17 @@ class Response:
 class Sensitivity:
     def __init__(self, model: Model, lever: Literal["opening", "setpoint_c"], watched: influence.Indices) -> None:
         self._model, self._watched = model, watched
-        self.levers = model.layout.controlled if model.valves == "controlled" else np.zeros(0, dtype=int)
+        self.columns = columns = MoveColumns(model)
+        self.levers = columns.zones
         self._split = lever == "opening" and len(self.levers) > _COUPLED_UP_TO
-        self.width = 1 + len(self.levers) + self._split
+        self.width = columns.count + self._split
         zones = len(model.layout.zones)
         colour, source = (
             influence.nearest(model, self.levers) if self._split else influence.everything(zones, len(self.levers))
         )
         # By zone and seed column, the entry of a move that the column stands for there.
-        shared = [np.zeros((zones, 1), dtype=int), np.where(source < 0, -1, source + 1)]
+        supplies = np.tile(np.arange(columns.count)[columns.supply], (zones, 1))
+        shared = [supplies, np.where(source < 0, -1, source + columns.room.start)]
         self._entry = np.hstack([*shared, np.full((zones, int(self._split)), self.width - 1)])
         self._build(lever, np.eye(source.shape[1])[colour])
 

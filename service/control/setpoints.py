@@ -21,7 +21,7 @@ _WARM_TOLERANCE = 2.0  # times as much, on the warm side
 def setpoints(problem: PlanningProblem, plan: Candidate) -> Array:
     """By step and zone; NaN in zones that take none."""
     situation, opening = problem.situation, plan.run.opening.copy()
-    opening[0, _idle_zones(problem.model, plan)] = 0
+    opening[0, _idle_zones(problem, plan)] = 0
     setpoint_c = _holding_setpoints(problem.model, plan.run.states, opening)
     ideal = problem.model.layout.ideal
     if problem.model.valves == "controlled":
@@ -36,12 +36,14 @@ def setpoints(problem: PlanningProblem, plan: Candidate) -> Array:
     return setpoint_c
 
 
-def _idle_zones(model: Model, plan: Candidate) -> np.ndarray:
+def _idle_zones(problem: PlanningProblem, plan: Candidate) -> np.ndarray:
     """Those whose radiators stay warmer than the supply. A real boiler cools slowly, so they are shut as well."""
-    layout = model.layout
+    layout, supply_c = problem.model.layout, np.empty(len(problem.model.layout.zones))
+    for row, value_c in zip(problem.columns.supplies, plan.moves[0, problem.columns.supply], strict=True):
+        supply_c[list(row.zones)] = value_c
     coolest_c = np.full(len(layout.zones), np.inf)
     np.minimum.at(coolest_c, layout.radiator_zone, plan.run.states[1, layout.water])
-    idle: np.ndarray = (plan.moves[0, 0] < coolest_c) & (model.site.pump.min_total_opening == 0)
+    idle: np.ndarray = (supply_c < coolest_c) & (problem.model.site.pump.min_total_opening == 0)
     return idle
 
 

@@ -20,10 +20,14 @@ def suggest(name: str, known: Iterable[str]) -> str:
     return "use one of " + ", ".join(options[:20]) + (", …" if len(options) > 20 else "")
 
 
+def printable(text: str) -> str:
+    """With a space for each line break or control character."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def one_line(text: object) -> str:
     """Text from outside, fit for a log line or an alarm."""
-    words = "".join(letter if letter.isprintable() else " " for letter in str(text)[: 2 * _MAX_TEXT]).split()
-    line = " ".join(words)
+    line = " ".join(printable(str(text)[: 2 * _MAX_TEXT]).split())
     return line if len(line) <= _MAX_TEXT else line[: _MAX_TEXT - 1] + "…"
 
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 from service.core.types import Array
+from service.site.points.values import Values, by_zone
+from service.site.schema import Site
 
 
 @dataclass(frozen=True)
@@ -11,6 +13,10 @@ class Observation:
 
     temperature_c: Array
     valve: Array
+
+
+def observation(site: Site, values: Values) -> Observation:
+    return Observation(by_zone(site, values, "temperature_c"), by_zone(site, values, "valve"))
 
 
 @dataclass(frozen=True)

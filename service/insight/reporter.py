@@ -8,14 +8,16 @@ from service.insight.period_data import PeriodData
 from service.insight.report import Report, summarise
 from service.insight.savings import Replay
 from service.model.model import Model
-from service.runtime.desk import Desk
+from service.runtime.runtime import Runtime
 from service.storage import Store
 
 
 class Reporter:
-    def __init__(self, desk: Desk, store: Store, model: Callable[[], Model], first_day: date, last_day: date) -> None:
-        local = desk.site.site.tz
-        self._desk, self._store, self._model = desk, store, model
+    def __init__(
+        self, runtime: Runtime, store: Store, model: Callable[[], Model], first_day: date, last_day: date
+    ) -> None:
+        local = runtime.site.site.tz
+        self._runtime, self._store, self._model = runtime, store, model
         self._start, self._end = local_midnight(first_day, local), local_midnight(last_day + timedelta(1), local)
         self._period: PeriodData | None = None
         self._replay: Replay | None = None
@@ -26,9 +28,9 @@ class Reporter:
         if self._final:
             yield self._final
             return
-        now = self._desk.clock.now()
-        period = self._period = self._period or PeriodData(self._desk.site, self._start, self._end)
-        period.departures = self._desk.departures()
+        now = self._runtime.clock.now()
+        period = self._period = self._period or PeriodData(self._runtime.site, self._start, self._end)
+        period.departures = self._runtime.settings.snapshot().departures
         # The last quarter hour is read again, as its cycle may have been repeated since.
         for count, record in enumerate(self._store.records(period.time(max(period.rows - 1, 0)), self._end + STEP)):
             period.add(record)

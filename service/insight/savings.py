@@ -133,7 +133,7 @@ class Replay:
             ours = self._shadow.move(row, stretch.controller)
         else:
             ours = Actuation(period.supply_c[row], period.setpoint_c[row].astype(float))
-        theirs = Actuation(*curve_move(site, period.weather[0, row], bands))
+        theirs = curve_move(site, period.weather[0, row], bands).actuation
         totals.stored_kwh -= self._stored_kwh(stretch)
         stretch.controller = self._advance(totals.controller, stretch.controller, ours, conditions, row)
         stretch.curve = self._advance(totals.curve, stretch.curve, theirs, conditions, row)

@@ -47,7 +47,7 @@ class ShadowReplay:
             self._plan, age = self._replan(row, state, self._plan if age <= STEPS_PER_HOUR else None), 0
         if self._plan is None:
             bands = period.bands(row, 1 + preheat_steps(period.site))
-            self._move = Actuation(*curve_move(period.site, period.weather[0, row], bands))
+            self._move = curve_move(period.site, period.weather[0, row], bands).actuation
         else:
             self._move = Actuation(self._plan.supply_c[age], self._plan.setpoint_c[age])
         return self._move
@@ -60,7 +60,7 @@ class ShadowReplay:
             estimate=replace(self._blank_estimate, state=state, gain_w=period.gain_w[row].astype(float)),
             conditions=sun.conditions(period.site, period.naive_forecast(row, steps), bands.occupied),
             bands=bands,
-            supply_setpoint_c=float(last.supply_c) if last else None,
+            supply_setpoint_c=dict(enumerate(np.atleast_1d(last.supply_c).tolist())) if last else {},
             setpoint_c=last.setpoint_c if last else None,
             previous=previous,
         )

@@ -1,8 +1,8 @@
 """What the daemon remembers: plain dataclasses, and their JSON form."""
 
-from service.records.alarms import Alarm, AlarmKind, Severity
+from service.records.alarms import Alarm, AlarmCondition, AlarmKind, Severity
 from service.records.codec import FORMAT, UnreadableRecordError, from_json, to_json
-from service.records.controls import Controls, Mode, Override
+from service.records.controls import AuditEntry, Controls, Mode, Override
 from service.records.cycle import (
     Actor,
     CycleRecord,
@@ -12,13 +12,15 @@ from service.records.cycle import (
     ZonePlan,
     ZoneRecord,
 )
-from service.records.journal import Journal, JournalHealth
+from service.records.journal import Journal, JournalHealth, SiteLock
 
 __all__ = [
     "FORMAT",
     "Actor",
     "Alarm",
+    "AlarmCondition",
     "AlarmKind",
+    "AuditEntry",
     "Controls",
     "CycleRecord",
     "Elapsed",
@@ -29,6 +31,7 @@ __all__ = [
     "Override",
     "PlanRecord",
     "Severity",
+    "SiteLock",
     "UnreadableRecordError",
     "ZonePlan",
     "ZoneRecord",

@@ -29,10 +29,23 @@ class AlarmKind(StrEnum):
     STORAGE = "storage"
     SECOND_DAEMON = "second-daemon"
     CALIBRATION = "calibration"
+    CYCLE = "cycle"
+    HEARTBEAT = "heartbeat"
+    RELEASE = "release"
 
     @property
     def stops_control(self) -> bool:
-        return self in (AlarmKind.BMS, AlarmKind.WRITE, AlarmKind.SECOND_DAEMON)
+        return self in (AlarmKind.BMS, AlarmKind.WRITE, AlarmKind.SECOND_DAEMON, AlarmKind.CYCLE)
+
+
+@dataclass(frozen=True)
+class AlarmCondition:
+    """Something that is wrong now. It becomes an alarm, which lasts for as long as the condition is reported."""
+
+    kind: AlarmKind
+    subject: str
+    severity: Severity
+    message: str
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,16 @@ def from_json(kind: type[RecordT], text: str | bytes) -> RecordT:
         stored = json.loads(text)
         if stored["format"] > FORMAT:
             raise ValueError(f"format {stored['format']} belongs to a later release")
-        record: RecordT = _adapter(kind).validate_python(stored["data"])  # type: ignore[arg-type]
+        data = stored["data"]
     except (ValueError, KeyError, TypeError) as error:
+        raise UnreadableRecordError(f"cannot read a stored {kind.__name__}: {error}") from error
+    return from_data(kind, data)
+
+
+def from_data(kind: type[RecordT], data: Any) -> RecordT:
+    """From a part of a record whose JSON has been parsed."""
+    try:
+        record: RecordT = _adapter(kind).validate_python(data)  # type: ignore[arg-type]
+    except (ValueError, TypeError) as error:
         raise UnreadableRecordError(f"cannot read a stored {kind.__name__}: {error}") from error
     return record

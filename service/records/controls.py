@@ -1,8 +1,10 @@
 """What operators set."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
+from typing import Any
+from uuid import uuid4
 
 from service.site.bands import Departure
 
@@ -39,3 +41,12 @@ class Controls:
     mode: Mode | None = None  # None until an operator chooses: the site file's then holds
     overrides: tuple[Override, ...] = ()
     basis: str | None = None  # what the site file said when the mode was chosen; a later edit outranks the choice
+
+
+@dataclass(frozen=True)
+class AuditEntry:
+    time: datetime
+    who: str
+    action: str
+    detail: dict[str, Any] = field(default_factory=dict)
+    uid: str = field(default_factory=lambda: uuid4().hex)

@@ -111,7 +111,8 @@ class CycleRecord:
     heat_on: bool = True
     written: dict[str, float] = field(default_factory=dict)  # by point: this cycle's good writes, less the heartbeat
     failed_writes: dict[str, str] = field(default_factory=dict)  # point -> why
-    limited: dict[str, str] = field(default_factory=dict)  # point -> why the gate changed its value
+    released: list[str] = field(default_factory=list)  # points handed back; a safe value is in `written` too
+    limited: dict[str, str] = field(default_factory=dict)  # point -> why the safety limiter changed its value
     elapsed: Elapsed | None = None  # None when the filter has just started
     state: list[float] | None = None  # the estimate's; its layout changes when the building is edited
     forecast: ForecastRecord | None = None

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Protocol
 
 from service.records.alarms import Alarm
+from service.records.controls import AuditEntry
 from service.records.cycle import CycleRecord
 
 
@@ -16,12 +17,24 @@ class JournalHealth:
     lost: int = 0
 
 
-class Journal(Protocol):
-    def save_cycle(self, record: CycleRecord, alarms: Sequence[Alarm] = ()) -> None:
-        """One transaction, or the spool. `alarms` are the changed ones, to insert or update by id. Never raises."""
+class SiteLock(Protocol):
+    def claim(self) -> bool:
+        """Take or keep the site. False only if another daemon is known to hold it."""
 
-    def save_alarm(self, alarm: Alarm) -> None:
+
+class Journal(SiteLock, Protocol):
+    @property
+    def folder_id(self) -> str:
+        """Of the place where the documents are kept. It outlasts restarts, and a copy of that place has another."""
+
+    def save_cycle(self, record: CycleRecord) -> None:
+        """In the database, or the spool. Never raises."""
+
+    def save_alarms(self, alarms: Sequence[Alarm]) -> None:
         """Insert or update by id, or spool. Never raises."""
+
+    def save_audit(self, entry: AuditEntry) -> None:
+        """In the database, or the spool. Never raises."""
 
     def save_document(self, name: str, text: str) -> None:
         """Replace a document durably, also while the database is down. Raises OSError if it is kept nowhere."""
@@ -32,8 +45,8 @@ class Journal(Protocol):
     def records(self, start: datetime, end: datetime) -> Sequence[CycleRecord]:
         """The last record of each quarter hour in [start, end), oldest first. They may lack plan and forecast."""
 
-    def claim(self) -> bool:
-        """Take or keep the site in a shared database. False only if another daemon is known to hold it."""
+    def last_record(self) -> CycleRecord | None:
+        """None if there is none, or none can be read now."""
 
     def prune(self, now: datetime) -> None:
         """Apply the retention settings."""

@@ -9,8 +9,7 @@ import numpy as np
 from service.core.timegrid import STEP, STEPS_PER_DAY, STEPS_PER_HOUR, steps_between
 from service.core.timeouts import TimeoutRunner
 from service.ports import Weather, WeatherError, WeatherSeries
-from service.records import AlarmKind, Severity
-from service.runtime.alarms import Finding
+from service.records import AlarmCondition, AlarmKind, Severity
 
 ASSUMED_OUTDOOR_C = 0.0  # with nothing known, heat for a cold day
 MAX_SENSOR_OFFSET_K = 4.0  # a sensor in the sun must not move the forecast far
@@ -20,7 +19,7 @@ Source = Literal["live", "cached", "held"]
 
 
 @dataclass
-class WeatherMemory:
+class WeatherCache:
     start: datetime | None = None  # of the source's last answer
     rows: list[list[float]] = field(default_factory=list)  # outdoor, ghi, dni, dhi
     outdoor_c: float | None = None  # the last one known
@@ -28,7 +27,7 @@ class WeatherMemory:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Forecast:
     """Row 0 is the quarter hour that has just ended, and the rest is the forecast."""
 
     series: WeatherSeries
@@ -41,44 +40,46 @@ class Outlook:
         """An old forecast is a guess, and must not pass for data."""
         return self.source == "live"
 
-    def findings(self) -> list[Finding]:
+    def conditions(self) -> list[AlarmCondition]:
         if self.problem is None:
             return []
         instead = "the last one" if self.source == "cached" else "the present outdoor temperature, and no sun"
-        return [Finding(AlarmKind.FORECAST, "", Severity.WARNING, f"No forecast ({self.problem}); using {instead}.")]
+        return [
+            AlarmCondition(AlarmKind.FORECAST, "", Severity.WARNING, f"No forecast ({self.problem}); using {instead}.")
+        ]
 
 
 class Forecaster:
-    def __init__(self, weather: Weather, lane: TimeoutRunner) -> None:
+    def __init__(self, weather: Weather, runner: TimeoutRunner) -> None:
         self._weather = weather
-        self._lane = lane
+        self._runner = runner
 
     @property
     def label(self) -> str:
         return self._weather.label
 
-    def outlook(self, memory: WeatherMemory, time: datetime, steps: int, sensor_c: float | None) -> Outlook:
+    def forecast(self, cache: WeatherCache, time: datetime, steps: int, sensor_c: float | None) -> Forecast:
         start, problem = time - STEP, None
         source: Source = "live"
         try:
             rows = self.fetch(start, steps + 1)
-            memory.start, memory.rows = start, rows.tolist()
+            cache.start, cache.rows = start, rows.tolist()
         except WeatherError as error:
             problem = str(error)
-            source, rows = _fall_back(memory, start, steps + 1, sensor_c)
+            source, rows = _fall_back(cache, start, steps + 1, sensor_c)
         now_c = float(rows[0, :2].mean())
         if sensor_c is not None:
             offset_k = np.clip(sensor_c - now_c, -MAX_SENSOR_OFFSET_K, MAX_SENSOR_OFFSET_K)
             rows[0, 1:] += offset_k * np.exp(-np.arange(steps) / OFFSET_FADES_STEPS)
             now_c = sensor_c
         if sensor_c is not None or source != "held":
-            memory.outdoor_c, memory.outdoor_time = now_c, time
-        return Outlook(WeatherSeries(start, *rows), source, now_c, problem)
+            cache.outdoor_c, cache.outdoor_time = now_c, time
+        return Forecast(WeatherSeries(start, *rows), source, now_c, problem)
 
     def fetch(self, start: datetime, steps: int) -> np.ndarray:
         """Outdoor, ghi, dni and dhi as rows, checked. Raises WeatherError."""
         try:
-            series = self._lane.call(lambda: self._weather.series(start, steps))
+            series = self._runner.call(lambda: self._weather.series(start, steps))
             rows = np.array([series.outdoor_c, series.ghi_w_m2, series.dni_w_m2, series.dhi_w_m2], dtype=float)
         except (WeatherError, TimeoutError) as error:
             raise WeatherError(str(error)) from error
@@ -91,16 +92,16 @@ class Forecaster:
         return rows
 
 
-def _fall_back(memory: WeatherMemory, start: datetime, steps: int, sensor_c: float | None) -> tuple[Source, np.ndarray]:
+def _fall_back(cache: WeatherCache, start: datetime, steps: int, sensor_c: float | None) -> tuple[Source, np.ndarray]:
     """Beyond what is known there is no sun, which errs on the warm side."""
     rows = np.zeros((4, steps))
-    age = steps_between(memory.start, start) if memory.start else -1
-    if age >= 0 and len(memory.rows[0]) - age >= 2:
-        left = np.array(memory.rows)[:, age : age + steps]
+    age = steps_between(cache.start, start) if cache.start else -1
+    if age >= 0 and len(cache.rows[0]) - age >= 2:
+        left = np.array(cache.rows)[:, age : age + steps]
         rows[0] = left[0, -1]
         rows[:, : left.shape[1]] = left
         return "cached", rows
-    recent = memory.outdoor_time and abs(steps_between(memory.outdoor_time, start)) <= STEPS_PER_DAY
-    last_c = memory.outdoor_c if recent and memory.outdoor_c is not None else ASSUMED_OUTDOOR_C
+    recent = cache.outdoor_time and abs(steps_between(cache.outdoor_time, start)) <= STEPS_PER_DAY
+    last_c = cache.outdoor_c if recent and cache.outdoor_c is not None else ASSUMED_OUTDOOR_C
     rows[0] = last_c if sensor_c is None else sensor_c
     return "held", rows

@@ -13,7 +13,8 @@ from service.core.timegrid import STEPS_PER_DAY, local_midnight, steps_between
 from service.model.parameters import Parameters
 from service.ports import Weather, WeatherError
 from service.records import CycleRecord, Mode, PlanRecord
-from service.runtime.cycle import Cycle
+from service.runtime.cycle import ModelVersion
+from service.runtime.wiring import build_runtime
 from service.simulation.plant import Plant, PlantSetup, Truth
 from service.site.control import ControllerName
 from service.site.schema import Site
@@ -59,14 +60,16 @@ def simulate(
     run = Run(site, controller or site.control.controller, weather.label, steps_between(begin, first))
     building: Plant = load_plugin("plants", plant, "--plant")(PlantSetup(site, weather, clock, seed))
     with closing(building):
-        points = client_over(site, building, clock)
-        cycle = Cycle(site, points, building.forecast, clock, controller=run.controller, parameters=parameters)
-        cycle.desk.set_mode(Mode.CURVE)
+        client, version = client_over(site, building, clock), ModelVersion(parameters)
+        runtime = build_runtime(
+            site, client, building.forecast, clock, locks=[], controller=run.controller, version=version
+        )
+        runtime.settings.set_mode(Mode.CURVE)
         for index in range(total):
             if index == run.warm_up and run.controller != "curve":
-                cycle.desk.set_mode(Mode.CONTROL)
+                runtime.settings.set_mode(Mode.CONTROL)
             run.truths.append(building.truth())
-            _keep(run, cycle.run(), every=max(total // _KEPT_PLANS, 1))
+            _keep(run, runtime.run_cycle(), every=max(total // _KEPT_PLANS, 1))
             clock.advance()
             if progress:
                 progress(index + 1, total)

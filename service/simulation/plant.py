@@ -8,7 +8,7 @@ from pydantic import Field
 
 from service.core.plugins import load_plugin
 from service.ports import Bms, Clock, Weather
-from service.site.points.config import SIMULATED, BmsSettings
+from service.site.mapping import SIMULATED, BmsSettings
 from service.site.schema import Site
 from service.site.section import Section, parse_section
 

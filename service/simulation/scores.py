@@ -9,7 +9,7 @@ from service.control.paper import SLACK_WEIGHT, SUPPLY_WEIGHT
 from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR
 from service.core.types import Array
 from service.simulation.closed_loop import Run
-from service.site.points.config import zone_point
+from service.site.mapping import zone_point
 from service.site.schema import Site
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from service.core.errors import InputError
 from service.records import CycleRecord
 from service.simulation.closed_loop import Run
-from service.site.points.config import zone_point
+from service.site.mapping import zone_point
 
 
 def write_trace(run: Run, path: Path) -> None:

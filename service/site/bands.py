@@ -31,6 +31,9 @@ class Bands:
     high_c: NDArray[np.float64]
     occupied: NDArray[np.bool_]
 
+    def __getitem__(self, rows: slice) -> "Bands":
+        return Bands(self.low_c[rows], self.high_c[rows], self.occupied[rows])
+
 
 class Calendar:
     def __init__(self, site: Site) -> None:

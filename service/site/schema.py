@@ -15,8 +15,8 @@ from service.site.control import Control
 from service.site.envelope import OUTSIDE, AirExchange, Boundary, Construction, Glazing, Physics, Wall
 from service.site.heating import Boiler, Pump
 from service.site.learning import Learning
+from service.site.mapping import SIMULATED, BmsSettings, PlantPoints
 from service.site.operation import Operation
-from service.site.points.config import SIMULATED, BmsSettings, PlantPoints
 from service.site.section import Section, refuse
 from service.site.storage import StorageSettings
 from service.site.trends import Trends, check_trend_points

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
 from service.core.errors import suggest
-from service.site.points.config import zone_point
+from service.site.mapping import zone_point
 from service.site.section import Section, SitePath, refuse
 from service.site.units import canonical_unit
 

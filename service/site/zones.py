@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from service.site.heating import Radiator, Valve
-from service.site.points.config import ZonePoints
+from service.site.mapping import ZonePoints
 from service.site.section import Section, refuse
 
 

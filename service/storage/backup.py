@@ -9,16 +9,17 @@ from pathlib import Path
 from sqlalchemy import func, select
 
 from service.core.errors import InputError
-from service.records import UnreadableRecordError
+from service.records import UnreadableRecordError, to_json
+from service.records.state import HELD_DOCUMENT, STATE_DOCUMENT, StoredHeldPoints
 from service.site.schema import Site
 from service.storage import tables
 from service.storage.changes import Change
-from service.storage.claim import SiteClaim, hold_site
 from service.storage.database import SQLITE_NAME, StorageError
 from service.storage.files import make_folder, site_folder, write_durably
 from service.storage.journal import DOCUMENTS, SPOOL
 from service.storage.migrate import migrate
 from service.storage.rows import SiteRows, unpack
+from service.storage.site_lock import DatabaseLock, hold_site
 from service.storage.spool import spooled_files
 from service.storage.store import Store, open_store
 
@@ -104,7 +105,7 @@ def _has_rows(rows: SiteRows) -> bool:
 
 
 def _is_claimed(store: Store) -> bool:
-    claim = SiteClaim(store.database, store.site)
+    claim = DatabaseLock(store.database, store.site)
     claim.renew()
     claim.release()
     return claim.is_anothers
@@ -132,6 +133,10 @@ def _copy_rows(source: Store, target: SiteRows) -> None:
 def _copy_documents(source: Path, target: Path) -> None:
     """Those that outlived a lost database are newer than the backup's, and stay."""
     make_folder(target / DOCUMENTS)
+    held = target / DOCUMENTS / f"{HELD_DOCUMENT}.json"
+    if not held.exists() and not held.with_stem(STATE_DOCUMENT).exists():
+        # What the original holds at the BMS is not the copy's to release: the original may still be in control.
+        write_durably(held, to_json(StoredHeldPoints(folder_id="")).encode())
     for path in (source / DOCUMENTS).glob("[!.]*"):
         if not (copy := target / DOCUMENTS / path.name).exists():
             write_durably(copy, path.read_bytes())

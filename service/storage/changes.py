@@ -1,20 +1,8 @@
 """What is written as one transaction, and waits in the spool as one file."""
 
-from dataclasses import dataclass, field
-from datetime import datetime
-from typing import Any
-from uuid import uuid4
+from dataclasses import dataclass
 
-from service.records import Alarm, CycleRecord
-
-
-@dataclass(frozen=True)
-class AuditEntry:
-    time: datetime
-    who: str
-    action: str
-    detail: dict[str, Any] = field(default_factory=dict)
-    uid: str = field(default_factory=lambda: uuid4().hex)
+from service.records import Alarm, AuditEntry, CycleRecord
 
 
 @dataclass(frozen=True)

@@ -37,11 +37,11 @@ class StorageError(Exception):
 class Database:
     """Connects on first use."""
 
-    def __init__(self, engine: Engine, label: str) -> None:
+    def __init__(self, engine: Engine, label: str, is_silent: Callable[[], bool]) -> None:
         self.engine = engine
         self.label = label
         self.is_postgres = engine.dialect.name == "postgresql"
-        self.is_silent: Callable[[], bool] = lambda: False  # set by whoever watches it
+        self._is_silent = is_silent
 
     @contextmanager
     def errors(self) -> Iterator[None]:
@@ -54,7 +54,7 @@ class Database:
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """One snapshot, which blocks no writer."""
-        if self.is_silent():  # the driver would wait for good
+        if self._is_silent():  # the driver would wait for good
             raise StorageError(f"{self.label}: no answer")
         with self.errors(), self.engine.connect() as connection:
             if self.is_postgres:
@@ -82,18 +82,19 @@ def lock_key(purpose: str, subject: str) -> int:
     return int.from_bytes(hashlib.sha256(f"hydronic {purpose} {subject}".encode()).digest()[:8], signed=True)
 
 
-def connect(settings: StorageSettings, data_dir: Path) -> Database:
+def connect(settings: StorageSettings, data_dir: Path, is_silent: Callable[[], bool] = lambda: False) -> Database:
     if settings.url is None:
-        return _sqlite(data_dir / SQLITE_NAME)
-    return _postgres(settings.url, settings.password.reveal("storage.password") if settings.password else None)
+        return Database(*_sqlite(data_dir / SQLITE_NAME), is_silent)
+    password = settings.password.reveal("storage.password") if settings.password else None
+    return Database(*_postgres(settings.url, password), is_silent)
 
 
-def _sqlite(path: Path) -> Database:
+def _sqlite(path: Path) -> tuple[Engine, str]:
     url = URL.create("sqlite", database=str(path.absolute()))
     # With no isolation level the driver begins no transaction of its own, so ours cover reads and DDL too.
     engine = create_engine(url, connect_args={"timeout": WAIT_S, "isolation_level": None}, max_overflow=-1)
     event.listen(engine, "connect", _configure_sqlite)
-    return Database(engine, str(path))
+    return engine, str(path)
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _: Any) -> None:
@@ -109,7 +110,7 @@ def _configure_sqlite(connection: sqlite3.Connection, _: Any) -> None:
             time.sleep(0.02)
 
 
-def _postgres(address: str, password: str | None) -> Database:
+def _postgres(address: str, password: str | None) -> tuple[Engine, str]:
     given = make_url(address)
     url = given.set(drivername="postgresql+psycopg", password=password, query={**_POSTGRES_OPTIONS, **given.query})
     try:
@@ -117,4 +118,4 @@ def _postgres(address: str, password: str | None) -> Database:
     except ModuleNotFoundError as error:
         cure = "install the 'postgres' extra: pip install '.[postgres]' in the checkout"
         raise InputError(f"storage.url: PostgreSQL needs the package {error.name!r}; {cure}") from error
-    return Database(engine, f"PostgreSQL database {url.database}")
+    return engine, f"PostgreSQL database {url.database}"

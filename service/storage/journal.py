@@ -9,14 +9,14 @@ from datetime import datetime
 from pathlib import Path
 
 from service.core.errors import InputError
-from service.records import Alarm, CycleRecord, JournalHealth, UnreadableRecordError
+from service.records import Alarm, AuditEntry, CycleRecord, JournalHealth, UnreadableRecordError
 from service.site.schema import Site
-from service.storage.changes import AuditEntry, Change
-from service.storage.claim import SiteClaim
+from service.storage.changes import Change
 from service.storage.database import WAIT_S, StorageError
 from service.storage.files import make_folder, site_folder, write_durably
 from service.storage.migrate import migrate
 from service.storage.rows import pack, unpack
+from service.storage.site_lock import DatabaseLock
 from service.storage.spool import Spool
 from service.storage.store import Store
 
@@ -37,10 +37,10 @@ class SpoolingJournal:
         folder = site_folder(site, data_dir)
         self._documents, self._documents_lock = folder / DOCUMENTS, threading.Lock()
         make_folder(self._documents)
-        self.store = Store(site, data_dir)
-        self.store.database.is_silent = self._is_silent
+        self.folder_id = str(folder.stat().st_ino)
+        self.store = Store(site, data_dir, self._is_silent)
         self._spool = Spool(folder / SPOOL, site.storage.spool_mb * 1e6)
-        self._claim = SiteClaim(self.store.database, self.store.site)
+        self._claim = DatabaseLock(self.store.database, self.store.site)
         self._migrated = self._closing = False
         self._failure: Exception | None = None
         self._busy_since_s: float | None = None
@@ -62,12 +62,13 @@ class SpoolingJournal:
         self._wake.set()
         self._thread.join(COMMIT_WAIT_S if self.health().problem else WAIT_S)
 
-    def save_cycle(self, record: CycleRecord, alarms: Sequence[Alarm] = ()) -> None:
+    def save_cycle(self, record: CycleRecord) -> None:
         """A daemon that stands by for another keeps no cycles, which would overwrite the true history."""
-        self._save(Change(record if self.claim() else None, tuple(alarms)))
+        if self.claim():
+            self._save(Change(record))
 
-    def save_alarm(self, alarm: Alarm) -> None:
-        self._save(Change(alarms=(alarm,)))
+    def save_alarms(self, alarms: Sequence[Alarm]) -> None:
+        self._save(Change(alarms=tuple(alarms)))
 
     def save_audit(self, entry: AuditEntry) -> None:
         self._save(Change(audit=entry))
@@ -91,6 +92,13 @@ class SpoolingJournal:
                 stored = list(self.store.records(start, end))
         by_time = {record.time: record for record in (*stored, *waiting)}
         return [by_time[moment] for moment in sorted(by_time)]
+
+    def last_record(self) -> CycleRecord | None:
+        records = [change.cycle for _, change in self._spooled() if change.cycle]
+        if not records and self._migrated:
+            with suppress(StorageError):
+                records = [stored.record for stored in self.store.cycles(1)]
+        return records[-1] if records else None
 
     def claim(self) -> bool:
         return not self._claim.is_anothers

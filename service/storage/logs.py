@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 from sqlalchemy import select, tuple_
 
-from service.records import Alarm, from_json, to_json
+from service.records import Alarm, AuditEntry, from_json, to_json
 from service.storage import tables
-from service.storage.changes import AuditEntry
 from service.storage.rows import SiteRows, as_id
 
 _alarms, _audit = tables.alarms, tables.audit

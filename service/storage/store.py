@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,11 +10,11 @@ from pathlib import Path
 from sqlalchemy import func, select
 
 from service.core.errors import InputError
-from service.records import Alarm, CycleRecord, UnreadableRecordError
+from service.records import Alarm, AuditEntry, CycleRecord, UnreadableRecordError
 from service.site.schema import Site
 from service.storage import cycles, history, logs, retention, tables
 from service.storage.calibrations import Calibrations
-from service.storage.changes import AuditEntry, Change
+from service.storage.changes import Change
 from service.storage.database import SQLITE_NAME, StorageError, connect
 from service.storage.files import make_folder
 from service.storage.migrate import migrate
@@ -28,10 +28,11 @@ _RECORDS_AT_ONCE = 200
 class Store:
     """Any thread may call any method. Each waits for the database, and raises StorageError if that fails."""
 
-    def __init__(self, site: Site, data_dir: Path) -> None:
+    def __init__(self, site: Site, data_dir: Path, is_silent: Callable[[], bool] = lambda: False) -> None:
+        """`is_silent` comes from whoever watches the database, so that a read does not wait on one that hangs."""
         self.site = site.site.key
         self.settings = site.storage
-        self.database = connect(site.storage, data_dir)
+        self.database = connect(site.storage, data_dir, is_silent)
         self.calibrations = Calibrations(self.database, self.site)
 
     @contextmanager

@@ -10,7 +10,7 @@ import numpy as np
 from service.core.errors import InputError
 from service.core.timegrid import STEP_S
 from service.records.cycle import CycleRecord
-from service.site.points.config import zone_point
+from service.site.mapping import zone_point
 from service.site.schema import Site
 from service.site.trends import loggable_points
 from service.trends.log import GHI, Series, TrendLog

@@ -11,6 +11,12 @@ from service.core.types import Array
 
 GHI = "ghi_w_m2"
 BRIGHTNESS = "brightness_lux"
+MAX_DAYS = 3 * 366
+
+
+def key_of(point: str) -> str:
+    """Where the site file says how a point is logged."""
+    return f'trends.points."{point}"' if "." in point else f"trends.points.{point}"
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,7 @@ from service.core.timegrid import DAY_S, STEP_S
 from service.core.types import Array
 from service.site.schema import Site
 from service.site.trends import TrendPoint
-from service.trends.files.columns import key_of
-from service.trends.files.timestamps import MAX_DAYS
-from service.trends.log import Series, TrendLog
+from service.trends.log import MAX_DAYS, Series, TrendLog, key_of
 from service.trends.units import quantity_of
 from service.weather.resample import hold, interpolate
 

@@ -10,7 +10,7 @@ from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from service.model.model import Model
-from service.runtime.desk import Desk
+from service.runtime.runtime import Runtime
 from service.site.web import is_loopback
 from service.storage import SpoolingJournal, Store
 from service.web.background import Background
@@ -22,8 +22,8 @@ Credentials = Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 
 
 @dataclass(frozen=True)
-class Parts:
-    desk: Desk
+class WebContext:
+    runtime: Runtime
     journal: SpoolingJournal
     tokens: Tokens
     background: Background
@@ -35,19 +35,19 @@ class Parts:
 
     def model(self) -> Model:
         """With the calibration in use. For the background thread alone, whose jobs share its buffers."""
-        return self._model.with_parameters(self.desk.parameters or self._model.parameters)
+        return self._model.with_parameters(self.runtime.status.parameters or self._model.parameters)
 
     @cached_property
     def _model(self) -> Model:
-        return Model(self.desk.site)
+        return Model(self.runtime.site)
 
 
-async def _parts(request: Request) -> Parts:
-    parts: Parts = request.app.state.parts
+async def _parts(request: Request) -> WebContext:
+    parts: WebContext = request.app.state.parts
     return parts
 
 
-Daemon = Annotated[Parts, Depends(_parts)]
+Daemon = Annotated[WebContext, Depends(_parts)]
 
 
 async def take_turn(daemon: Daemon) -> AsyncIterator[None]:

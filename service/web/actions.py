@@ -10,9 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from service.core.errors import InputError
 from service.core.timegrid import local_midnight
-from service.records import Alarm, Mode, Override
-from service.runtime.desk import RefusedError
-from service.storage import AuditEntry
+from service.records import Alarm, AuditEntry, Mode, Override
+from service.runtime.operator import RefusedError
 from service.web.access import Daemon, operator, reader
 from service.web.errors import documented
 from service.web.fields import Day, Moment
@@ -85,7 +84,9 @@ class Auditor:
         self._log(action, detail)
 
     def _log(self, action: str, detail: dict[str, Any]) -> None:
-        self._daemon.journal.save_audit(AuditEntry(self._daemon.desk.clock.now(), self._who, action, detail))
+        runtime = self._daemon.runtime
+        runtime.saver.add_audit(AuditEntry(runtime.clock.now(), self._who, action, detail))
+        runtime.saver.flush()
 
 
 Audited = Annotated[Auditor, Depends()]
@@ -98,28 +99,30 @@ async def caller(daemon: Daemon, role: Annotated[Role, Depends(reader)]) -> Call
 
 @router.get("/mode", summary="The mode")
 async def mode(daemon: Daemon) -> ModeState:
-    return ModeState(mode=daemon.desk.mode, why_not_writable=daemon.desk.why_not_writable)
+    return ModeState(mode=daemon.runtime.settings.mode, why_not_writable=daemon.runtime.settings.why_not_writable())
 
 
 @changes.put("/mode", summary="Change the mode")
 def set_mode(daemon: Daemon, audited: Audited, change: ModeChange) -> ModeState:
-    with audited("set-mode", mode=change.mode.value, was=daemon.desk.mode.value):
-        daemon.desk.set_mode(change.mode)
-    return ModeState(mode=change.mode, why_not_writable=daemon.desk.why_not_writable)
+    with audited("set-mode", mode=change.mode.value, was=daemon.runtime.settings.mode.value):
+        daemon.runtime.settings.set_mode(change.mode)
+    return ModeState(mode=change.mode, why_not_writable=daemon.runtime.settings.why_not_writable())
 
 
 @router.get("/overrides", summary="Bands set by hand, and closures")
 async def overrides(daemon: Daemon) -> Overrides:
-    return Overrides(items=list(daemon.desk.snapshot().overrides))
+    return Overrides(items=list(daemon.runtime.settings.overrides))
 
 
 @changes.post("/overrides", status_code=201, summary="Set a band for a while, or close for some dates")
 def add_override(
     daemon: Daemon, audited: Audited, new: Annotated[NewBand | NewClosure, Field(discriminator="kind")]
 ) -> Override:
-    start, end = _band_period(new, daemon.desk.clock.now()) if new.kind == "band" else _closed_period(new, daemon)
+    start, end = _band_period(new, daemon.runtime.clock.now()) if new.kind == "band" else _closed_period(new, daemon)
     with audited("add-override", **new.model_dump(mode="json", exclude_none=True)) as detail:
-        override = daemon.desk.add_override(start, end, new.zone, new.band_c if new.kind == "band" else None, new.note)
+        override = daemon.runtime.settings.add_override(
+            start, end, new.zone, new.band_c if new.kind == "band" else None, new.note
+        )
         detail["id"] = override.id
     return override
 
@@ -132,8 +135,8 @@ def _band_period(band: NewBand, now: datetime) -> tuple[datetime, datetime]:
 
 
 def _closed_period(closure: NewClosure, daemon: Daemon) -> tuple[datetime, datetime]:
-    local = daemon.desk.site.site.tz
-    if closure.last_day < max(closure.first_day, daemon.desk.clock.now().astimezone(local).date()):
+    local = daemon.runtime.site.site.tz
+    if closure.last_day < max(closure.first_day, daemon.runtime.clock.now().astimezone(local).date()):
         raise InputError("last_day: must not lie before the first day, nor in the past")
     return local_midnight(closure.first_day, local), local_midnight(closure.last_day + timedelta(days=1), local)
 
@@ -141,14 +144,14 @@ def _closed_period(closure: NewClosure, daemon: Daemon) -> tuple[datetime, datet
 @changes.delete("/overrides/{id}", status_code=204, summary="End an override", responses=documented(404))
 def remove_override(daemon: Daemon, audited: Audited, id: str) -> None:
     with audited("remove-override", id=id):
-        if not daemon.desk.remove_override(id):
+        if not daemon.runtime.settings.remove_override(id):
             raise HTTPException(404, "there is no such override; it may have ended")
 
 
 @changes.post("/alarms/{id}/acknowledge", summary="Say that an alarm has been seen", responses=documented(404))
 def acknowledge(daemon: Daemon, audited: Audited, id: str) -> Alarm:
     with audited("acknowledge-alarm", id=id) as detail:
-        alarm = daemon.desk.acknowledge(id)
+        alarm = daemon.runtime.acknowledge(id)
         if alarm is None:
             raise HTTPException(404, "there is no such active alarm; it may have ended")
         detail["message"] = alarm.message

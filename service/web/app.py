@@ -10,10 +10,10 @@ from fastapi import APIRouter, Depends, FastAPI
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
-from service.runtime.desk import Desk
+from service.runtime.runtime import Runtime
 from service.storage import SpoolingJournal
 from service.web import actions, history, insights, logs, status
-from service.web.access import Parts, reader
+from service.web.access import WebContext, reader
 from service.web.background import Background
 from service.web.errors import documented, handle_errors
 from service.web.middleware import RequestMiddleware
@@ -27,8 +27,8 @@ _DESCRIPTION = (
 )
 
 
-def create_app(desk: Desk, journal: SpoolingJournal, tokens: Tokens) -> FastAPI:
-    background = Background(desk.idle)
+def create_app(runtime: Runtime, journal: SpoolingJournal, tokens: Tokens) -> FastAPI:
+    background = Background(runtime.status.idle)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -44,11 +44,11 @@ def create_app(desk: Desk, journal: SpoolingJournal, tokens: Tokens) -> FastAPI:
         lifespan=lifespan,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.parts = Parts(desk, journal, tokens, background)
+    app.state.parts = WebContext(runtime, journal, tokens, background)
     app.add_middleware(RequestMiddleware)
     handle_errors(app)
     app.include_router(_api(), prefix="/api/v1")
-    app.include_router(probes(desk, journal))
+    app.include_router(probes(runtime, journal))
     _add_pages(app)
     return app
 

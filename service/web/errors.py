@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from service.core.errors import InputError
-from service.runtime.desk import RefusedError
+from service.runtime.operator import RefusedError
 from service.storage import StorageError
 
 _KINDS = {

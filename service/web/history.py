@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
 from service.core.errors import InputError, suggest
-from service.site.points.config import PlantPoints, zone_point
+from service.site.mapping import PlantPoints, zone_point
 from service.site.schema import Site
 from service.storage import RESOLUTIONS_S, History
 from service.storage.history import ZONE_SERIES
@@ -57,18 +57,18 @@ def history(
     limit: Annotated[int, Query(ge=1, le=MAX_ROWS, description="The most rows on a page.")] = MAX_ROWS,
     format: Literal["json", "csv"] = "json",
 ) -> Response:
-    end = end or daemon.desk.clock.now() + timedelta(microseconds=1)
+    end = end or daemon.runtime.clock.now() + timedelta(microseconds=1)
     start = start or end - timedelta(days=1)
     if not timedelta() < end - start <= MAX_RANGE:
         raise InputError(f"end: must lie after the start, by {MAX_RANGE.days} days at most")
     resolution = resolution or _for_a_chart(end - start)
-    names = _names(daemon.desk.site, daemon.store.series_names(), series)
+    names = _names(daemon.runtime.site, daemon.store.series_names(), series)
     rows = max(1, min(limit, MAX_VALUES // max(len(names), 1)))
     step_s = _SECONDS[resolution]
     page_end = min(end, datetime.fromtimestamp((start.timestamp() // step_s + rows) * step_s, UTC))
     found = daemon.store.history(names, start, page_end, step_s)
     following = page_end if page_end < end else None
-    reply = _as_csv(found, daemon.desk.site) if format == "csv" else _as_json(found, resolution, following)
+    reply = _as_csv(found, daemon.runtime.site) if format == "csv" else _as_json(found, resolution, following)
     if following:
         url = request.url.include_query_params(start=following.isoformat(), end=end.isoformat(), resolution=resolution)
         reply.headers["Link"] = f'<?{url.query}>; rel="next"'

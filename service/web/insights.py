@@ -33,7 +33,7 @@ def _or_pending(answer: Any) -> Any:
 
 
 def _calibration(daemon: Daemon) -> str | None:
-    record = daemon.desk.snapshot().record
+    record = daemon.runtime.status.record
     return record.calibration if record else None
 
 
@@ -43,9 +43,9 @@ async def report(
     period: ReportPeriod = "week",
     day: Annotated[Day | None, Query(description="Any local date in the period. Default: today.")] = None,
 ) -> Any:
-    desk = daemon.desk
-    days = days_of(period, day or desk.clock.now().astimezone(desk.site.site.tz).date())
-    work = Reporter(desk, daemon.store, daemon.model, *days).update
+    runtime = daemon.runtime
+    days = days_of(period, day or runtime.clock.now().astimezone(runtime.site.site.tz).date())
+    work = Reporter(runtime, daemon.store, daemon.model, *days).update
     return _or_pending(await daemon.background.answer((days, _calibration(daemon)), work, REPORT_AGE_S))
 
 
@@ -60,6 +60,6 @@ async def balancing(daemon: Daemon) -> Any:
 @router.get("/readiness", summary="Whether the model is good enough for control", response_model=Readiness)
 async def ready_for_control(daemon: Daemon) -> Any:
     def work() -> Iterator[Readiness]:
-        yield readiness(daemon.desk.site, daemon.store, daemon.desk.clock.now())
+        yield readiness(daemon.runtime.site, daemon.store, daemon.runtime.clock.now())
 
     return _or_pending(await daemon.background.answer(("readiness", _calibration(daemon)), work, READINESS_AGE_S))

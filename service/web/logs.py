@@ -88,7 +88,7 @@ async def alarms(
         async with asynccontextmanager(take_turn)(daemon):
             return AlarmPage(**page_of(await run_in_threadpool(daemon.store.alarms, limit + 1, before), limit))
     # From memory: the alarm that says that the database is down must show.
-    return AlarmPage(items=sorted(daemon.desk.snapshot().alarms, key=lambda one: one.start, reverse=True), next=None)
+    return AlarmPage(items=sorted(daemon.runtime.alarms.active, key=lambda one: one.start, reverse=True), next=None)
 
 
 @router.get(

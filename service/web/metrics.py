@@ -9,7 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from service.core.timegrid import STEP_S
 from service.records import Actor, CycleRecord, Journal, Mode, Severity, ZoneRecord
-from service.runtime.desk import Desk, Snapshot
+from service.runtime.runtime import Runtime
 from service.storage.history import series_of
 
 _VERSION = version("hydronic")
@@ -35,13 +35,13 @@ _ZONE_GAUGES: dict[str, tuple[str, Callable[[ZoneRecord], float | None]]] = {
 }
 
 
-def metrics_registry(desk: Desk, journal: Journal) -> CollectorRegistry:
+def metrics_registry(runtime: Runtime, journal: Journal) -> CollectorRegistry:
     own = CollectorRegistry()
     ProcessCollector(registry=own)
     totals = _Totals(own)
-    desk.listeners.append(totals.count)
+    runtime.status.subscribe(totals.count)
     registry = CollectorRegistry()
-    registry.register(_SiteCollector(desk, journal, own, totals))
+    registry.register(_SiteCollector(runtime, journal, own, totals))
     return registry
 
 
@@ -83,25 +83,25 @@ class _Totals:
 class _SiteCollector:
     """Everything, with the site's label."""
 
-    def __init__(self, desk: Desk, journal: Journal, own: CollectorRegistry, totals: _Totals) -> None:
-        self._desk, self._journal, self._own, self._totals = desk, journal, own, totals
+    def __init__(self, runtime: Runtime, journal: Journal, own: CollectorRegistry, totals: _Totals) -> None:
+        self._runtime, self._journal, self._own, self._totals = runtime, journal, own, totals
 
     def collect(self) -> Iterator[Metric]:
-        snapshot = self._desk.snapshot()
-        cycle = _cycle_metrics(snapshot.record) if snapshot.record else ()
-        for metric in (*self._own.collect(), *self._daemon_metrics(snapshot), *self._storage_metrics(), *cycle):
+        record = self._runtime.status.record
+        cycle = _cycle_metrics(record) if record else ()
+        for metric in (*self._own.collect(), *self._daemon_metrics(), *self._storage_metrics(), *cycle):
             metric.samples = [
-                sample._replace(labels={"site": self._desk.site.site.key, **sample.labels})
+                sample._replace(labels={"site": self._runtime.site.site.key, **sample.labels})
                 for sample in metric.samples
                 if not sample.name.endswith("_created")
             ]
             yield metric
 
-    def _daemon_metrics(self, snapshot: Snapshot) -> Iterator[Metric]:
-        severities = [alarm.severity for alarm in snapshot.alarms]
+    def _daemon_metrics(self) -> Iterator[Metric]:
+        mode, severities = self._runtime.settings.mode, [alarm.severity for alarm in self._runtime.alarms.active]
         yield _gauges("build_info", "The release that runs.", ["version"], [(_VERSION, 1)])
-        yield _gauge("ready", "1 while /readyz answers 200.", self._desk.why_not_ready() is None)
-        yield _gauges("mode", "1 for the mode that is set.", ["mode"], ((m.value, m == snapshot.mode) for m in Mode))
+        yield _gauge("ready", "1 while /readyz answers 200.", self._runtime.status.why_not_ready() is None)
+        yield _gauges("mode", "1 for the mode that is set.", ["mode"], ((m.value, m == mode) for m in Mode))
         yield _gauges("alarms", "Open alarms.", ["severity"], ((s.value, severities.count(s)) for s in Severity))
         yield _gauge("last_cycle_timestamp_seconds", "When the last cycle ended.", self._totals.last_cycle_s)
 

@@ -9,7 +9,7 @@ from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
 
 from service.records import Journal
-from service.runtime.desk import Desk
+from service.runtime.runtime import Runtime
 from service.web.access import Daemon, reader
 from service.web.errors import documented
 from service.web.metrics import metrics_registry
@@ -19,8 +19,8 @@ class Health(BaseModel):
     status: Literal["ok"] = "ok"
 
 
-def probes(desk: Desk, journal: Journal) -> APIRouter:
-    router, registry = APIRouter(tags=["Health"]), metrics_registry(desk, journal)
+def probes(runtime: Runtime, journal: Journal) -> APIRouter:
+    router, registry = APIRouter(tags=["Health"]), metrics_registry(runtime, journal)
 
     @router.head("/healthz", include_in_schema=False)
     @router.get("/healthz", summary="The process lives; needs no token")
@@ -30,7 +30,7 @@ def probes(desk: Desk, journal: Journal) -> APIRouter:
     @router.head("/readyz", include_in_schema=False)
     @router.get("/readyz", summary="It controls well; needs no token", responses=documented(503))
     async def readyz(daemon: Daemon) -> Health:
-        if reason := desk.why_not_ready():
+        if reason := runtime.status.why_not_ready():
             raise HTTPException(503, reason if daemon.tokens.open_reading else "not ready; /api/v1/status says why")
         return Health()
 

@@ -11,7 +11,7 @@ from service.core.timegrid import STEP, STEP_S, steps_between
 from service.insight.comfort import TOLERANCE_K, Verdict, is_watched, temperature_of, verdict
 from service.insight.plan_summary import Preheat, explain
 from service.records import Actor, CycleRecord, Mode, ZonePlan, ZoneRecord
-from service.site.points.config import zone_point
+from service.site.mapping import zone_point
 from service.site.schema import Site
 from service.web.access import Daemon
 
@@ -64,22 +64,21 @@ class Status(BaseModel):
 
 @router.get("/status", summary="The building at a glance")
 async def status(daemon: Daemon) -> Status:
-    desk = daemon.desk
-    snapshot, now, why_not_ready = desk.snapshot(), desk.clock.now(), desk.why_not_ready()
-    record = snapshot.record
+    runtime = daemon.runtime
+    record, now, why_not_ready = runtime.status.record, runtime.clock.now(), runtime.status.why_not_ready()
     stale = record is None or now - record.started > 2 * STEP
     return Status(
-        site=desk.site.site.name,
-        timezone=desk.site.site.timezone,
-        simulated=desk.site.is_simulated,
+        site=runtime.site.site.name,
+        timezone=runtime.site.site.timezone,
+        simulated=runtime.site.is_simulated,
         now=now,
-        mode=snapshot.mode,
+        mode=runtime.settings.mode,
         ready=why_not_ready is None,
         why_not_ready=why_not_ready,
         stale=stale,
-        active_alarms=len(snapshot.alarms),
-        comfort=_comfort(desk.site, None if stale else record),
-        cycle=_last_cycle(desk.site, record) if record else None,
+        active_alarms=len(runtime.alarms.active),
+        comfort=_comfort(runtime.site, None if stale else record),
+        cycle=_last_cycle(runtime.site, record) if record else None,
     )
 
 
@@ -138,7 +137,7 @@ class Zones(BaseModel):
 
 @router.get("/zones", summary="Every zone at the last cycle")
 async def zones(daemon: Daemon) -> Zones:
-    site, record = daemon.desk.site, daemon.desk.snapshot().record
+    site, record = daemon.runtime.site, daemon.runtime.status.record
     seen, overridden = (record.zones, record.overridden) if record else ({}, [])
     items = [_zone(site, name, seen.get(name), overridden) for name in site.zones]
     return Zones(time=record.time if record else None, items=items)
@@ -185,7 +184,7 @@ class Plan(BaseModel):
 async def plan(
     daemon: Daemon, zone: Annotated[list[str] | None, Query(description="Only these zones; may be repeated.")] = None
 ) -> Plan:
-    site, record = daemon.desk.site, daemon.desk.snapshot().record
+    site, record = daemon.runtime.site, daemon.runtime.status.record
     for name in zone or ():
         if name not in site.zones:
             raise InputError(f"zone: no zone is named {name[:100]!r}; {suggest(name[:100], site.zones)}")

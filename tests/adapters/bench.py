@@ -8,7 +8,7 @@ from pathlib import Path
 
 from service.core.clocks import ManualClock
 from service.ports import Connection
-from service.site.points.config import point_key
+from service.site.mapping import point_key
 from tests.adapters.weather.sources import epw_text
 
 NOW = datetime(2026, 1, 12, 9, tzinfo=UTC)

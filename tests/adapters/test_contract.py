@@ -16,6 +16,7 @@ from tests.adapters.bacnet.device import BacnetDevice
 from tests.adapters.bench import NOW, REAL_WEATHER, SENSORS, SETPOINTS, assignments, connection
 from tests.adapters.modbus.server import ModbusServer
 from tests.adapters.priva.cloud import PrivaCloud
+from tests.bms.writing import writing
 
 POINTS = [*SENSORS, *SETPOINTS]
 SERVERS = {
@@ -60,7 +61,7 @@ def connect(server, clock, keep, office):
 @pytest.fixture
 def points(server, clock, keep):
     site = load_site(OFFICE, [REAL_WEATHER, *assignments(server, POINTS)])
-    return keep(open_client(site, clock, whole=False))
+    return keep(writing(open_client, site, clock, whole=False))
 
 
 @pytest.fixture
@@ -196,7 +197,7 @@ def test_points_may_be_read_from_priva_and_written_over_bacnet(clock, keep, priv
     del cloud.options["write"]
     cloud.set("supply_c", 38.5)
     mapping = [*assignments(cloud, SENSORS, "cloud"), *assignments(device, SETPOINTS, "field")]
-    points = keep(open_client(load_site(OFFICE, [REAL_WEATHER, *mapping]), clock, whole=False))
+    points = keep(writing(open_client, load_site(OFFICE, [REAL_WEATHER, *mapping]), clock, whole=False))
     assert points.read()["supply_c"].value == 38.5
     assert not any("way to write" in reason for reason in points.why_not_control())
     cloud.stop()

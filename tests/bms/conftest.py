@@ -4,6 +4,7 @@ from service.bms.factory import client_over
 from service.core.clocks import ManualClock
 from tests.adapters.bench import NOW
 from tests.bms.memory import MemoryBms
+from tests.bms.writing import writing
 
 
 @pytest.fixture
@@ -18,4 +19,4 @@ def bms():
 
 @pytest.fixture
 def points(office, bms, clock):
-    return client_over(office, bms, clock)
+    return writing(client_over, office, bms, clock)

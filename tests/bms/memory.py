@@ -8,7 +8,8 @@ from service.ports import Bms, Reading
 
 class MemoryBms(Bms):
     def __init__(self):
-        self.values = defaultdict(lambda: 1.0)  # plausible for every role
+        self.values = defaultdict(lambda: 1.0)  # plausible for every sensor
+        self.values |= {"supply_setpoint_c": 40.0} | {f"room-{n}.setpoint_c": 19.0 for n in range(2, 6)}
         self.readings = {}  # returned as they are
         self.writes, self.threads = [], set()
         self.before_read = lambda: None
@@ -24,7 +25,8 @@ class MemoryBms(Bms):
         return None
 
     def write(self, point, value):
-        self.writes.append((point, value))
+        if point != "heartbeat":
+            self.writes.append((point, value))
         self.on_write(point, value)
 
     def close(self):

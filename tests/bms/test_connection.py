@@ -11,6 +11,7 @@ from service.ports import BmsError, InputError
 from service.site.load import load_site
 from tests.adapters.bench import NOW, REAL_WEATHER
 from tests.bms.memory import MemoryBms
+from tests.bms.writing import writing
 from tests.servers import wait_until
 
 ROOM, OTHER = "room-2.setpoint_c", "room-3.setpoint_c"
@@ -57,7 +58,7 @@ def opened(monkeypatch, clock, gate):
         plugins = {"bad": connect, "good": lambda _: MemoryBms()}
         monkeypatch.setattr("service.bms.factory.load_plugin", lambda _, name, __: plugins[name])
         site = load_site(OFFICE, [REAL_WEATHER, *MAPPING, f"operation.deadline_s={deadline_s}"])
-        made.append(open_client(site, clock, whole=whole))
+        made.append(writing(open_client, site, clock, whole=whole))
         return made[-1]
 
     yield open_with
@@ -75,9 +76,9 @@ def test_whatever_an_adapter_raises_stays_with_its_connection(opened, bms, error
         setattr(bms, method, raises(error))
     points = opened(lambda _: bms)
     checked = points.read()
-    assert checked[ROOM].unreachable and checked["supply_setpoint_c"].value == 1
+    assert checked[ROOM].unreachable and checked["supply_setpoint_c"].value == 40
     assert type(error).__name__ in points.outages["bad"] and "secret" not in points.outages["bad"]
-    assert [each.outcome for each in points.write({ROOM: 20, "supply_setpoint_c": 40}).values()] == [
+    assert [each.outcome for each in points.write({ROOM: 20, "supply_setpoint_c": 45}).values()] == [
         "failed",
         "written",
     ]
@@ -98,7 +99,7 @@ def test_a_connection_that_is_down_at_the_start_is_tried_again(opened, bms):
     points = opened(lambda _: next(attempts)())
     assert "OSError" in points.outages["bad"]
     assert points.read()[ROOM].unreachable
-    assert points.read()[ROOM].value == 1 and not points.outages
+    assert points.read()[ROOM].value == 19 and not points.outages
 
 
 def test_a_bad_setting_or_an_unmapped_sensor_stops_the_start(opened, bms):
@@ -129,7 +130,7 @@ def test_hung_calls_end_in_time_pile_up_no_threads_and_mend(opened, gate):
     for _ in range(20):
         assert points.read()[ROOM].unreachable and points.write({ROOM: 20})[ROOM].outcome == "failed"
     assert len(threads()) == MAX_HUNG_THREADS
-    wait_until(lambda: points.read()["supply_setpoint_c"].value == 1)
+    wait_until(lambda: points.read()["supply_setpoint_c"].value == 40)
     gate.set()
     wait_until(lambda: points.read()[ROOM].value and len(threads()) == 1)
 

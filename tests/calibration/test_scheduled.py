@@ -12,7 +12,7 @@ from service.calibration.scheduled import is_due, recalibrate
 from service.cli.main import build_app
 from service.core.clocks import ManualClock
 from service.records import Mode
-from service.runtime.cycle import Cycle
+from service.runtime.wiring import build_runtime
 from service.simulation.plant import PlantSetup
 from service.site.load import load_site
 from service.storage import Change, open_store
@@ -26,11 +26,11 @@ def test_the_daemons_own_records_give_a_calibration_on_schedule(tmp_path):
     draughty = load_site(FILE, ["zones.north.air_changes_per_h=1.2"])
     plant = exact_plant(PlantSetup(draughty, open_weather(site, clock), clock))
     with closing(plant), open_store(site, tmp_path) as store:
-        cycle = Cycle(site, client_over(site, plant, clock), plant.forecast, clock)
-        cycle.desk.set_mode(Mode.CURVE)
+        runtime = build_runtime(site, client_over(site, plant, clock), plant.forecast, clock, locks=[])
+        runtime.settings.set_mode(Mode.CURVE)
         changes = []
         for _ in range(3 * 96 + 1):
-            changes.append(Change(cycle=cycle.run()))
+            changes.append(Change(cycle=runtime.run_cycle()))
             clock.advance()
         store.write(changes)
         now = clock.now()

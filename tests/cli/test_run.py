@@ -10,9 +10,9 @@ from itertools import pairwise
 import httpx
 import pytest
 
-from service.cli.serving import open_premises
 from service.core.errors import InputError
 from service.core.resources import OFFICE
+from service.daemon.app import open_resources
 from tests.servers import HYDRONIC, answer, free_port, running, wait_until
 
 
@@ -64,6 +64,6 @@ def test_a_port_in_use_is_refused_with_the_cure(office, tmp_path):
     with (
         socket.create_server(("127.0.0.1", 0)) as taken,
         pytest.raises(InputError, match="take another port"),
-        open_premises(office, tmp_path, taken.getsockname()[1]),
+        open_resources(office, tmp_path, taken.getsockname()[1]),
     ):
         pass

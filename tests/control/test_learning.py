@@ -19,10 +19,16 @@ def week_of_moves(*changes):
     calendar, zones, rows = Calendar(site), [zone.controlled for zone in site.zones.values()], []
     for time in (START + STEP * step for step in range(7 * STEPS_PER_DAY)):
         bands = calendar.bands(time, 16)
-        supply_c, setpoint_c = curve_move(site, 0.0, bands)
-        lifted_supply_c, lifted_c = learning_move(site, time, bands, supply_c, setpoint_c)
+        curve = curve_move(site, 0.0, bands)
+        lifted = learning_move(site, time, bands, curve)
+        lifted_c = lifted.setpoint_c
         rows.append(
-            (lifted_supply_c - supply_c, (lifted_c - setpoint_c)[zones], lifted_c[zones], bands.high_c[0, zones])
+            (
+                lifted.supply_c - curve.supply_c,
+                (lifted_c - curve.setpoint_c)[zones],
+                lifted_c[zones],
+                bands.high_c[0, zones],
+            )
         )
     return [np.array(column) for column in zip(*rows, strict=True)]
 

@@ -59,7 +59,7 @@ def test_a_sunny_afternoon_does_not_buy_a_cold_morning(usual):
 
 
 def test_the_supply_keeps_to_its_rates():
-    plan, _, _ = plan_for("boiler.max_rise_k_per_h=8", "boiler.max_fall_k_per_h=4", air_c=17, supply_setpoint_c=30)
+    plan, _, _ = plan_for("boiler.max_rise_k_per_h=8", "boiler.max_fall_k_per_h=4", air_c=17, supply_setpoint_c={0: 30})
     changes_k = np.diff(plan.supply_c[:6], prepend=30)
     assert changes_k.max() == pytest.approx(2, abs=0.01)
     assert changes_k.min() >= -1.001
@@ -80,7 +80,7 @@ def test_it_plans_around_overrides_and_stuck_valves(usual):
     assert (plan.setpoint_c[:, 1] == 17).all()
     assert (plan.opening[:, 2] == 0).all()
     assert plan.supply_c.mean() < usual[0].supply_c.mean() + 3
-    assert (plan_for(restrictions=Restrictions(supply_c=48.0))[0].supply_c == 48).all()
+    assert (plan_for(restrictions=Restrictions(supply_c={0: 48.0}))[0].supply_c == 48).all()
 
 
 @pytest.mark.parametrize("name", ["mpc", "paper"])

@@ -15,7 +15,7 @@ from tests.control.situations import situation
 def test_the_linear_response_matches_a_second_rollout(zones, entry, size):
     model, grid = Model(tower(zones)), Grid(np.array([0, 2, 4, 6, 8, 12, 16]))
     sensitivity = Sensitivity(model, "opening", watched_zones(model))
-    problem = PlanningProblem(model, sensitivity.levers, situation(model, 16), grid)
+    problem = PlanningProblem(model, sensitivity.columns, situation(model, 16), grid)
     moves = np.tile([45.0, *[0.3] * len(sensitivity.levers)], (6, 1))
     change = np.zeros((6, sensitivity.width))
     change[2:4, entry] = size

@@ -8,14 +8,14 @@ from service.insight.period_data import PeriodData
 from service.insight.savings import estimate_saving
 from service.model.parameters import nominal_parameters
 from service.records import Mode
-from tests.runtime.rig import Rig
+from tests.rig import Rig
 from tests.web.serving import day_in_control
 
 
 @cache
 def day_on_the_curve():
     rig = Rig()
-    rig.desk.set_mode(Mode.CURVE)
+    rig.runtime.settings.set_mode(Mode.CURVE)
     return rig.run(105)
 
 

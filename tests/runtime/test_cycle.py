@@ -8,12 +8,14 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from service.bms.connection import call_all
 from service.core.resources import OFFICE
 from service.core.timegrid import STEP
+from service.core.timeouts import TimeoutRunner
 from service.ports import Reading
 from service.records import Actor, AlarmKind, CycleRecord, Mode, from_json, to_json
 from service.site.load import load_site
-from tests.runtime.rig import QUICK, ListJournal, Rig
+from tests.rig import QUICK, ListJournal, Rig
 
 
 def test_control_writes_the_plans_first_move_and_records_it():
@@ -35,7 +37,7 @@ def test_the_estimated_fuel_adds_up_to_the_gas_meter():
 def test_shadow_plans_but_never_writes_and_follows_what_the_bms_does():
     rig = Rig("operation.mode=shadow", start=datetime(2026, 1, 12, 3, tzinfo=UTC))
     records = rig.run(14)  # the BMS starts its own preheating meanwhile
-    rig.cycle.stop()
+    rig.runtime.stop()
     assert rig.bms.attempts == []
     assert all(record.actor == Actor.BMS and record.plan for record in records)
     assert {round(record.zones["room-2"].setpoint_c, 1) for record in records} == {20.3, 22.8}
@@ -47,7 +49,7 @@ def test_shadow_plans_but_never_writes_and_follows_what_the_bms_does():
 def test_leaving_control_releases_every_point(mode):
     rig = Rig()
     rig.step()
-    rig.desk.set_mode(mode)
+    rig.runtime.settings.set_mode(mode)
     record = rig.step()
     assert (rig.bms.held, record.actor, record.written) == ({}, Actor.BMS, {})
 
@@ -56,32 +58,32 @@ def test_stopping_releases_every_point():
     rig = Rig()
     rig.step()
     assert "room-5.setpoint_c" in rig.bms.held
-    assert rig.cycle.stop() == {}
+    assert rig.runtime.stop() == {}
     assert rig.bms.held == {}
 
 
 def test_a_release_that_failed_is_tried_again_even_after_a_restart():
     rig = Rig(journal=ListJournal())
     rig.step()
-    rig.desk.set_mode(Mode.OFF)
+    rig.runtime.settings.set_mode(Mode.OFF)
     rig.bms.down = True
     assert rig.step().failed_writes
     rig.restart()
     rig.bms.down = False
     assert rig.bms.held
-    rig.cycle.run()
+    rig.runtime.run_cycle()
     assert rig.bms.held == {}
 
 
 def test_a_restart_resumes_mode_overrides_estimate_and_alarms():
     rig = Rig(journal=ListJournal(), seed=1)
-    rig.desk.set_mode(Mode.CURVE)
-    rig.desk.add_override(rig.clock.now(), rig.clock.now() + timedelta(days=1), "room-2", (18, 26))
+    rig.runtime.settings.set_mode(Mode.CURVE)
+    rig.runtime.settings.add_override(rig.clock.now(), rig.clock.now() + timedelta(days=1), "room-2", (18, 26))
     rig.bms.readings["room-3.valve"] = Reading(None)
     rig.run(6)
-    before = rig.cycle.memory.belief.estimate
+    before = rig.cycle.state.observer.estimate
     rig.restart()
-    assert np.array_equal(rig.cycle.memory.belief.estimate.covariance, before.covariance)
+    assert np.array_equal(rig.cycle.state.observer.estimate.covariance, before.covariance)
     record = rig.step()
     assert (record.mode, record.zones["room-2"].low_c, record.notes) == (Mode.CURVE, 18, [])
     assert record.elapsed is not None
@@ -103,7 +105,7 @@ def test_after_a_kill_the_heartbeat_stops_and_the_bms_takes_over():
 def test_a_repeated_quarter_hour_does_not_step_the_filter_twice():
     rig = Rig()
     rig.run(2)
-    first, again = rig.cycle.run(), rig.cycle.run()
+    first, again = rig.runtime.run_cycle(), rig.runtime.run_cycle()
     assert (again.time, again.state, again.elapsed) == (first.time, first.state, first.elapsed)
     assert again.uid != first.uid
 
@@ -163,7 +165,7 @@ def test_after_an_outage_a_building_at_ten_degrees_is_heated_as_hard_as_it_may()
 
 def test_frost_protection_outranks_a_band_set_by_hand():
     rig = Rig("operation.mode=curve", "operation.frost_c=12", "control.curve={slope=0, offset_c=25}")
-    rig.desk.add_override(rig.clock.now(), rig.clock.now() + timedelta(days=1), None, (5, 30))
+    rig.runtime.settings.add_override(rig.clock.now(), rig.clock.now() + timedelta(days=1), None, (5, 30))
     rig.plant._building.memory["state"] = rig.plant._building.model.initial_state(9.0, 0.0)
     record = rig.step()
     assert (rig.bms.held["room-2.setpoint_c"], rig.bms.held["supply_setpoint_c"]) == (16, 50)
@@ -204,17 +206,17 @@ def test_a_first_start_warms_the_filter_from_the_bms_history():
         for point, value in record.readings.items():
             rig.bms.log.setdefault(point, []).append(Reading(value, record.time))
     rig.restart()
-    warm = rig.cycle.run()
+    warm = rig.runtime.run_cycle()
     rig.bms.log = {}
     rig.restart()
-    cold = rig.cycle.run()
+    cold = rig.runtime.run_cycle()
     assert _wall_error_k(rig, warm) < _wall_error_k(rig, cold) / 10
 
 
 def test_a_confident_filter_that_is_wrong_is_noticed_and_recovers():
     rig = Rig("operation.mode=curve")
     rig.run(4)
-    belief = rig.cycle.memory.belief
+    belief = rig.cycle.state.observer
     belief.estimate = replace(
         belief.estimate, gain_w=np.array([0, 0, 0, 9000.0, 0, 0]), covariance=0 * belief.estimate.covariance
     )
@@ -227,7 +229,7 @@ def test_a_confident_filter_that_is_wrong_is_noticed_and_recovers():
 def test_a_filter_that_breaks_starts_afresh_and_control_goes_on():
     rig = Rig()
     rig.run(2)
-    rig.cycle.memory.belief.estimate.covariance[:] = np.nan
+    rig.cycle.state.observer.estimate.covariance[:] = np.nan
     record = rig.step()
     assert (record.actor, "afresh" in record.notes[0]) == (Actor.CONTROLLER, True)
 
@@ -241,39 +243,14 @@ def test_predictions_are_scored_at_one_and_four_hours():
     assert rig.run(4)[-1].zones["room-4"].error_1h_k < -2
 
 
-def test_a_second_daemon_sees_the_heartbeat_and_writes_nothing_until_the_first_is_gone():
-    rig = Rig()
-    rig.run(2)
-    second = rig.another_cycle()
-    second.memory.outputs.mark = rig.cycle.memory.outputs.mark % 99 + 1
-    for _ in range(3):
-        written = len(rig.bms.attempts)
-        record = second.run()
-        assert (record.actor, len(rig.bms.attempts)) == (Actor.BMS, written)
-        assert rig.step().actor == Actor.CONTROLLER
-    assert "Another daemon" in second.desk.why_not_ready()
-    rig.wait(2)
-    assert second.run().actor == Actor.CONTROLLER
-
-
-def test_a_daemon_that_loses_the_claim_neither_writes_nor_releases():
-    rig = Rig(journal=ListJournal())
-    rig.step()
-    rig.journal.claimed, written = False, len(rig.bms.attempts)
-    rig.cycle.run()
-    rig.cycle.stop()
-    assert (len(rig.bms.attempts), bool(rig.bms.held)) == (written, True)
-    assert rig.alarms(AlarmKind.SECOND_DAEMON)
-
-
-def test_with_every_outside_call_hanging_the_cycle_ends_within_its_deadline():
+def test_with_every_outside_call_hanging_the_cycle_ends_and_later_recovers():
     rig = Rig("operation.deadline_s=2", journal=ListJournal(), threaded=True)
     rig.run(2)
     gate, save = threading.Event(), rig.journal.save_cycle
     rig.bms.hang = rig.weather.fault = gate
-    rig.journal.save_cycle = lambda *change: gate.wait() and save(*change)
+    rig.journal.save_cycle = lambda record: gate.wait() and save(record)
     try:
-        records = rig.run(2)  # the test's time-out is the judge here; the benchmark measures
+        records = rig.run(2)
     finally:
         gate.set()
     assert [record.forecast.source for record in records] == ["cached", "cached"]
@@ -281,6 +258,40 @@ def test_with_every_outside_call_hanging_the_cycle_ends_within_its_deadline():
     time.sleep(0.3)
     assert not rig.run(2)[-1].dropped
     assert len(rig.journal.cycles) == 6
+
+
+@pytest.mark.parametrize("cold_start", [False, True])
+def test_the_time_outs_of_one_cycle_add_up_to_no_more_than_its_deadline(cold_start, monkeypatch):
+    """Every outside call uses all the time that it is given, on a clock that only those calls move."""
+    now_s = [0.0]
+    for name in ("time.monotonic", "service.bms.writer.monotonic", "time.perf_counter"):
+        monkeypatch.setattr(name, lambda: now_s[0])
+    rig = Rig(journal=ListJournal(), threaded=True)
+    monkeypatch.setattr(TimeoutRunner, "call", lambda _, function: function())
+    rig.run(0 if cold_start else 2)
+    plan = rig.cycle.controller.plan
+
+    def spend(seconds):
+        now_s[0] += max(seconds, 0)
+
+    def slow_call(runner, function):
+        spend(runner.timeout_s)
+        return function()
+
+    def slow_bms(calls, end, afresh=False):
+        answers = call_all(calls, end, afresh)
+        spend(end - now_s[0] if calls else 0)
+        return answers
+
+    def slow_plan(situation):
+        spend(3 * situation.time_limit_s)  # it starts no further solve after twice its limit
+        return plan(situation)
+
+    monkeypatch.setattr(TimeoutRunner, "call", slow_call)
+    monkeypatch.setattr("service.bms.client.call_all", slow_bms)
+    rig.cycle.controller.plan, began_s = slow_plan, now_s[0]
+    assert rig.step().written
+    assert 0.8 * 120 < now_s[0] - began_s <= 120
 
 
 def test_nothing_in_memory_grows_with_time():

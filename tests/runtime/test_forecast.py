@@ -4,7 +4,7 @@ import pytest
 
 from service.ports import Reading
 from service.records import Actor, AlarmKind
-from tests.runtime.rig import ListJournal, Rig
+from tests.rig import ListJournal, Rig
 
 
 @pytest.mark.parametrize("fault", ["502", "nulls"])

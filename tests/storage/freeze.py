@@ -10,13 +10,13 @@ from service.calibration.result import Calibration, ParameterEstimate, Validatio
 from service.core.resources import OFFICE
 from service.model.parameters import nominal_parameters
 from service.ports import Reading
-from service.records import Mode
+from service.records import AuditEntry, Mode
 from service.site.load import load_site
-from service.storage import AuditEntry, Change, open_journal, site_folder
+from service.storage import Change, open_journal, site_folder
 from service.storage.journal import SPOOL
 from service.storage.rows import pack
 from service.storage.spool import Spool
-from tests.runtime.rig import MONDAY_MORNING, Rig
+from tests.rig import MONDAY_MORNING, Rig
 
 RELEASED = Path(__file__).with_name("released")
 CYCLES = 6
@@ -29,8 +29,10 @@ def freeze(folder):
         shelf = journal.store.calibrations
         shelf.adopt(shelf.add(_calibration(site), MONDAY_MORNING, "command"), MONDAY_MORNING, "operator", "better")
         rig = Rig(journal=journal)
-        rig.desk.set_mode(Mode.CONTROL)
-        rig.desk.add_override(MONDAY_MORNING, MONDAY_MORNING + timedelta(days=1), next(iter(site.zones)), (21, 24))
+        rig.runtime.settings.set_mode(Mode.CONTROL)
+        rig.runtime.settings.add_override(
+            MONDAY_MORNING, MONDAY_MORNING + timedelta(days=1), next(iter(site.zones)), (21, 24)
+        )
         rig.bms.readings["outdoor_c"] = Reading(160.0)
         rig.run(CYCLES)
     waiting = Change(audit=AuditEntry(MONDAY_MORNING, "operator", "mode", {"mode": "control"}))

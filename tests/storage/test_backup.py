@@ -8,8 +8,9 @@ from typer.testing import CliRunner
 from service.cli.main import build_app
 from service.core.errors import InputError
 from service.core.resources import OFFICE
+from service.records import AuditEntry
 from service.site.load import load_site
-from service.storage import AuditEntry, hold_site, open_store
+from service.storage import hold_site, open_store
 from service.storage.backup import back_up, restore_from
 from tests.storage.samples import START, alarm, at, cycle, stored_steps, write_cycles
 from tests.storage.test_journal import caught_up, save
@@ -22,7 +23,8 @@ def hydronic(*arguments):
 
 def test_a_backup_restores_to_either_database(office, site, database, start_journal, tmp_path):
     journal = start_journal(office, tmp_path / "old")
-    journal.save_cycle(cycle(0), [alarm("x", 0)])
+    journal.save_cycle(cycle(0))
+    journal.save_alarms([alarm("x", 0)])
     journal.save_audit(AuditEntry(START, "operator", "mode"))
     journal.save_document("controls", "curve")
     shelf = journal.store.calibrations

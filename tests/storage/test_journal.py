@@ -6,9 +6,9 @@ from sqlalchemy import event
 
 from service.core.errors import InputError
 from service.core.resources import OFFICE
-from service.records import JournalHealth
+from service.records import AuditEntry, JournalHealth
 from service.site.load import load_site
-from service.storage import AuditEntry, StorageError, hold_site, site_folder
+from service.storage import StorageError, hold_site, site_folder
 from tests.servers import wait_until
 from tests.storage.samples import START, alarm, at, cycle, stored_steps
 from tests.storage.test_spool import refuse
@@ -26,8 +26,9 @@ def caught_up(journal, lost=0):
 
 def test_all_that_is_saved_is_there_after_a_restart(site, start_journal):
     journal = start_journal(site)
-    journal.save_cycle(cycle(0), [alarm("x", 0)])
-    journal.save_alarm(alarm("x", 0, acknowledged=at(1)))
+    journal.save_cycle(cycle(0))
+    journal.save_alarms([alarm("x", 0)])
+    journal.save_alarms([alarm("x", 0, acknowledged=at(1))])
     journal.save_audit(AuditEntry(START, "operator", "acknowledge"))
     journal.save_document("controls", "é")
     journal.close()

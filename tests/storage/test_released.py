@@ -13,9 +13,8 @@ from service.calibration.versions import active_calibration, active_parameters
 from service.core.timegrid import STEP, STEP_S
 from service.model.parameters import nominal_parameters
 from service.records import Actor, Controls, JournalHealth, from_json, to_json
-from service.runtime.memory import Memory
 from service.site.load import load_site
-from tests.runtime.rig import MONDAY_MORNING, QUICK, Rig
+from tests.rig import MONDAY_MORNING, QUICK, Rig
 from tests.servers import wait_until
 from tests.storage.freeze import CYCLES, FACTOR, RELEASED, freeze
 
@@ -53,9 +52,8 @@ def test_a_release_opens_whole_and_control_goes_on(release, start_journal, tmp_p
     assert len(parts) == 2 * CYCLES
     for cycle_id, packed in parts:
         assert_kept(data_of(zlib.decompress(packed)), data_of(to_json(store.cycle(cycle_id))))
-    for name, kind in (("state", Memory), ("controls", Controls)):
-        text = journal.load_document(name)
-        assert_kept(data_of(text), data_of(to_json(from_json(kind, text))))
+    controls = journal.load_document("controls")
+    assert_kept(data_of(controls), data_of(to_json(from_json(Controls, controls))))
     supply_c = [record.readings["supply_c"] for record in store.records(MONDAY_MORNING, END)]
     assert store.history(["supply_c"], MONDAY_MORNING, END, STEP_S).series["supply_c"].tolist() == supply_c
     assert [entry.action for entry in store.audit(9).values()] == ["mode", "override"]
@@ -64,8 +62,8 @@ def test_a_release_opens_whole_and_control_goes_on(release, start_journal, tmp_p
 
     rig = Rig(start=END, journal=journal)
     rig.restart(site)
-    assert rig.cycle.memory.belief.estimate is not None
-    assert "outdoor_c" in [alarm.subject for alarm in rig.desk.snapshot().alarms if alarm in store.alarms(9)]
+    assert_kept(data_of(journal.load_document("state")), data_of(to_json(rig.runtime.stored_state())))
+    assert "outdoor_c" in [alarm.subject for alarm in rig.runtime.alarms.active if alarm in store.alarms(9)]
     record = rig.step()
     assert (record.actor, record.missed_cycles) == (Actor.CONTROLLER, 0)
     assert next(iter(record.zones.values())).low_c == 21

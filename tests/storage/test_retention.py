@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from service.core.resources import OFFICE
+from service.records import AuditEntry
 from service.site.load import load_site
-from service.storage import RESOLUTIONS_S, AuditEntry, Change
+from service.storage import RESOLUTIONS_S, Change
 from tests.storage.samples import alarm, at, cycle, stored_steps, write_cycles
 
 

@@ -7,8 +7,9 @@ from sqlalchemy import update
 
 from service.core.errors import InputError
 from service.core.resources import OFFICE
+from service.records import AuditEntry
 from service.site.load import load_site
-from service.storage import AuditEntry, Change, StorageError, open_store, tables
+from service.storage import Change, StorageError, open_store, tables
 from tests.storage.samples import START, alarm, at, cycle, stored_steps, write_cycles
 
 AWKWARD = 'R. 1\'; "<b>" %s :x \\ / = é'

@@ -3,17 +3,21 @@
 from contextlib import closing, contextmanager
 from functools import cache
 from types import SimpleNamespace
+from unittest import mock
 
 from fastapi.testclient import TestClient
 
-from service.cli.serving import _listen, _web_server
+from service.bms.factory import client_over
 from service.core.clocks import ManualClock
+from service.daemon.web_server import listen, web_server
 from service.records import Alarm, AlarmKind, Severity
-from service.runtime.desk import Desk
+from service.runtime.wiring import build_runtime
 from service.storage import Change, open_journal
+from service.weather.source import open_weather
 from service.web.app import create_app
 from service.web.tokens import Tokens
-from tests.runtime.rig import MONDAY_MORNING, Rig
+from tests.bms.memory import MemoryBms
+from tests.rig import MONDAY_MORNING, Rig
 
 VIEWER, OPERATOR = "viewer-0123456789abcdef", "operator-0123456789abcdef"
 OPEN, GUARDED = Tokens(None, OPERATOR), Tokens(VIEWER, OPERATOR, open_reading=False)
@@ -37,15 +41,29 @@ def alarm(name, message="No reading.", severity=Severity.WARNING, kind=AlarmKind
     return Alarm(name, kind, "", severity, message, MONDAY_MORNING)
 
 
+def runtime_of(site, clock, journal=None):
+    """Without its cycle, which these tests never run and which is slow to build."""
+    with mock.patch("service.runtime.wiring.Cycle"):
+        client = client_over(site, MemoryBms(), clock)
+        return build_runtime(site, client, open_weather(site, clock), clock, locks=[], journal=journal)
+
+
+def publish(runtime, record, alarms):
+    """As if a cycle had ended so."""
+    runtime.alarms._active = {(alarm.kind, alarm.id): alarm for alarm in alarms}
+    if record:
+        runtime.status.publish(record)
+
+
 @contextmanager
 def daemon_with(site, records, folder, tokens=OPEN):
     with closing(open_journal(site, folder)) as journal:
         journal.store.write([Change(record) for record in records])
         clock = ManualClock(records[-1].time if records else MONDAY_MORNING)
-        desk = Desk(site, clock, journal)
-        app = create_app(desk, journal, tokens)
-        desk.publish(records[-1] if records else None, [])
-        yield SimpleNamespace(app=app, desk=desk, journal=journal, clock=clock)
+        runtime = runtime_of(site, clock, journal)
+        app = create_app(runtime, journal, tokens)
+        publish(runtime, records[-1] if records else None, [])
+        yield SimpleNamespace(app=app, runtime=runtime, journal=journal, clock=clock)
 
 
 @contextmanager
@@ -62,8 +80,8 @@ def client_of(site, records, folder, tokens=OPEN):
 def listening(site, records, folder, tokens=OPEN):
     with (
         daemon_with(site, records, folder, tokens) as daemon,
-        _listen("127.0.0.1", 0) as listener,
-        _web_server(daemon.app, listener),
+        listen("127.0.0.1", 0) as listener,
+        web_server(daemon.app, listener),
     ):
         daemon.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         yield daemon

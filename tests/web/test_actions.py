@@ -1,7 +1,7 @@
 import pytest
 
 from service.site.bands import Calendar
-from tests.web.serving import OPERATOR, alarm, bearer
+from tests.web.serving import OPERATOR, alarm, bearer, publish
 
 BAND = {"kind": "band", "zone": "room-2", "band_c": [23, 25], "duration_h": 2}
 
@@ -18,7 +18,7 @@ def audited(client):
 
 def test_the_mode_changes_and_a_refusal_is_logged_too(operator):
     assert operator.put("mode", json={"mode": "shadow"}).json()["mode"] == "shadow"
-    operator.daemon.desk.why_not_writable = "the adapter cannot write"
+    operator.daemon.runtime.writer.why_not_writable = "the adapter cannot write"
     reply = operator.put("mode", json={"mode": "control"})
     assert reply.status_code == 409 and "cannot write" in reply.json()["error"]["message"]
     assert operator.get("status").json()["mode"] == "shadow"
@@ -27,11 +27,13 @@ def test_the_mode_changes_and_a_refusal_is_logged_too(operator):
 
 
 def test_a_band_holds_for_its_time_and_can_be_removed(operator, office):
-    desk, added = operator.daemon.desk, operator.post("overrides", json=BAND).json()
-    assert Calendar(office).bands(desk.clock.now(), 9, desk.departures()).low_c[:, 1].tolist() == [23] * 8 + [22.5]
+    runtime, added = operator.daemon.runtime, operator.post("overrides", json=BAND).json()
+    assert Calendar(office).bands(runtime.clock.now(), 9, runtime.settings.snapshot().departures).low_c[
+        :, 1
+    ].tolist() == [23] * 8 + [22.5]
     assert operator.get("overrides").json()["items"] == [added]
     assert [operator.delete(f"overrides/{added['id']}").status_code for _ in range(2)] == [204, 404]
-    assert desk.departures() == []
+    assert runtime.settings.snapshot().departures == []
     assert [(action, detail["id"]) for action, detail in audited(operator)] == [
         ("remove-override", added["id"]),
         ("add-override", added["id"]),
@@ -67,7 +69,7 @@ def test_a_bad_override_names_the_field(api, body, words):
 
 
 def test_an_acknowledged_alarm_stays_active(operator):
-    operator.daemon.desk.publish(None, [alarm("a1")])
+    publish(operator.daemon.runtime, None, [alarm("a1")])
     assert [operator.post(f"alarms/{name}/acknowledge").status_code for name in ("a1", "a2")] == [200, 404]
     for query in ("", "?ended=true"):
         assert operator.get(f"alarms{query}").json()["items"][0]["acknowledged"] == "2026-01-12T08:00:00Z"

@@ -14,7 +14,7 @@ from service.core.timegrid import STEP
 from service.records import Actor, Mode, Severity
 from service.site.load import load_site
 from tests.servers import require
-from tests.web.serving import GUARDED, OPERATOR, VIEWER, alarm, day_in_control, listening
+from tests.web.serving import GUARDED, OPERATOR, VIEWER, alarm, day_in_control, listening, publish
 
 pytestmark = pytest.mark.slow
 expect.set_options(timeout=60_000)
@@ -93,7 +93,7 @@ def test_faults_and_then_silence(browser, tmp_path):
         forecast=replace(last.forecast, source="cached", label="Weather data by Open-Meteo.com"),
     )
     with listening(site, [*records[:40], *records[60:-1], faulty], tmp_path) as daemon:
-        daemon.desk.publish(faulty, [alarm("a", MARKUP), alarm("b", "room-5 is far too cold.", Severity.CRITICAL)])
+        publish(daemon.runtime, faulty, [alarm("a", MARKUP), alarm("b", "room-5 is far too cold.", Severity.CRITICAL)])
         with visiting(browser, daemon) as page:
             expect(page.locator(".verdict")).to_contain_text(["room-5 is too cold", "The heating curve", "2 alarms"])
             expect(page.locator("#attention li")).to_contain_text(["far too cold", MARKUP])
@@ -112,7 +112,7 @@ def test_faults_and_then_silence(browser, tmp_path):
 def test_an_operator_does_everything_by_keyboard(browser, tmp_path):
     site, records, _ = day_in_control()
     with listening(site, records[-1:], tmp_path, GUARDED) as daemon, visiting(browser, daemon) as page:
-        daemon.desk.publish(records[-1], [alarm("a")])
+        publish(daemon.runtime, records[-1], [alarm("a")])
 
         def press(name):
             page.get_by_role("button", name=name).first.press("Enter")
@@ -145,7 +145,7 @@ def test_an_operator_does_everything_by_keyboard(browser, tmp_path):
         press("Remove room-4")
         press("Acknowledge")
         expect(page.locator("#attention")).to_contain_text("Acknowledged")
-        now = daemon.desk.snapshot()
+        now = daemon.runtime.settings
         assert (now.mode, [one.band_c for one in now.overrides]) == (Mode.SHADOW, [None])
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from service.core.timegrid import STEP
 from service.storage import StorageError
-from tests.web.serving import alarm, client_of, day_in_control
+from tests.web.serving import alarm, client_of, day_in_control, publish
 
 
 @pytest.mark.parametrize("path", ["status", "zones", "plan", "cycles", "history", "history?format=csv", "alarms"])
@@ -28,7 +28,7 @@ def test_nobody_is_called_warm_on_a_dead_sensor_or_an_old_reading(empty):
     record, daemon = day_in_control()[1][0], empty.daemon
     changed = {"room-2": None, "room-3": 22.1, "room-4": 22.2, "room-5": 24.4}
     zones = record.zones | {name: replace(record.zones[name], temperature_c=value) for name, value in changed.items()}
-    daemon.desk.publish(replace(record, zones=zones), [])
+    publish(daemon.runtime, replace(record, zones=zones), [])
     assert empty.get("status").json()["comfort"] == {
         "unknown": ["room-2"],
         "cold": ["room-3"],
@@ -48,7 +48,7 @@ def test_the_present_shows_while_the_database_is_down(tmp_path, monkeypatch):
 
     site, records, _ = day_in_control()
     with client_of(site, records[-1:], tmp_path) as client:
-        client.daemon.desk.publish(records[-1], [alarm("down")])
+        publish(client.daemon.runtime, records[-1], [alarm("down")])
         monkeypatch.setattr(client.daemon.journal.store, "reading", fail)
         assert [client.get(path).status_code for path in ("status", "zones", "plan", "alarms")] == [200] * 4
         replies = [client.get(path) for path in ("cycles", "history", "report")]

@@ -1,1 +1,1 @@
-"""The building's points: how the site file maps them, their full specifications, and checks across them."""
+"""The building's points: their full specifications, checks across them, and their values."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from service.core.errors import InputError, suggest
-from service.site.points.config import SIMULATED, Point, point_key, zone_point
+from service.site.mapping import SIMULATED, Point, point_key, zone_point
 from service.site.points.specs import ROLES, PointSpec, mapped_points, mapped_specs
 from service.site.schema import Site
 from service.site.units import unit_line

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from service.site.points.config import PlantPoints, Point, zone_point
+from service.site.mapping import PlantPoints, Point, zone_point
 from service.site.schema import Site
 from service.site.units import OUR_UNIT, Quantity, unit_line
 

@@ -9,6 +9,7 @@ from service.site.trends import TrendFormat, TrendPoint
 from service.tabular.numbers import parse_number
 from service.tabular.sheet import plain
 from service.trends.files.header import TableHeader
+from service.trends.log import key_of
 from service.trends.units import unit_named
 
 _VALUE_HEADINGS = ("value", "present value", "val", "reading", "state", "wert", "messwert", "waarde", "valeur")
@@ -56,10 +57,6 @@ def _by_heading(header: TableHeader, point: str, entry: TrendPoint) -> Source | 
             f"set {key_of(point)}.column to a number, or to the whole heading, such as {header.title(found[0])!r}"
         )
     return Source(point, header.title(found[0]), found[0]) if found else None
-
-
-def key_of(point: str) -> str:
-    return f'trends.points."{point}"' if "." in point else f"trends.points.{point}"
 
 
 def _is_its_file(header: TableHeader, point: str, entry: TrendPoint) -> bool:

@@ -9,9 +9,8 @@ from service.core.errors import InputError, suggest
 from service.site.schema import Site
 from service.site.trends import TrendFormat, TrendPoint, loggable_points
 from service.tabular.sheet import plain
-from service.trends.files.columns import key_of
 from service.trends.files.table import read_table
-from service.trends.log import Series, TrendLog
+from service.trends.log import Series, TrendLog, key_of
 from service.trends.resample import to_grid
 
 MAX_FILES = 2000

@@ -14,8 +14,8 @@ from service.core.types import Array
 from service.site.trends import TrendFormat, fixed_offset
 from service.tabular.workbook import Cell
 from service.trends.files.timestamp_text import UNIX, Day, Stamp, parse_stamp
+from service.trends.log import MAX_DAYS
 
-MAX_DAYS = 3 * 366
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2}
 
 

@@ -11,8 +11,7 @@ from service.site.trends import TrendPoint
 from service.tabular.numbers import AmbiguousNumber, find_decimal_mark, parse_number
 from service.tabular.sheet import Sheet
 from service.tabular.workbook import Cell
-from service.trends.files.columns import key_of
-from service.trends.log import Series
+from service.trends.log import Series, key_of
 from service.trends.units import is_bad_status, quantity_of, state_value, unit_named
 
 VOLTS_OPEN = 10.5  # a valve that never passes this may be logged as a 0-10 V signal

@@ -21,6 +21,7 @@ from service.ports import BmsError, InputError
 from service.site.load import load_site
 from tests.adapters.bacnet.device import BacnetDevice
 from tests.adapters.bench import REAL_WEATHER, SETPOINTS, assignments, connection
+from tests.bms.writing import writing
 
 ROOM, SETPOINT = "room-2.temperature_c", "room-2.setpoint_c"
 
@@ -63,7 +64,7 @@ def test_an_override_is_seen_even_at_our_own_value_and_ours_waits_beneath_it(dev
 
 def test_a_device_that_lost_our_command_gets_it_again(device, keep, clock):
     site = load_site(OFFICE, [REAL_WEATHER, *assignments(device, [SETPOINT])])
-    points = keep(open_client(site, clock, whole=False))
+    points = keep(writing(open_client, site, clock, whole=False))
     assert [points.write({SETPOINT: 21.3})[SETPOINT].outcome for _ in range(2)] == ["written", "unchanged"]
     device.command(SETPOINT, None, 12)  # as after its restart
     assert points.read()[SETPOINT].overridden is False

@@ -9,6 +9,7 @@ from service.ports import BmsError, InputError
 from service.site.load import load_site
 from tests.adapters.bench import REAL_WEATHER, assignments, connection
 from tests.adapters.modbus.server import ModbusServer
+from tests.bms.writing import writing
 
 
 @pytest.fixture
@@ -94,7 +95,9 @@ def test_tenths_of_a_degree_and_a_safe_value(server, keep, clock):
     point = "supply_setpoint_c"
     more = [f"points.{point}.scale=0.1", f"points.{point}.safe_value=60"]
     points = keep(
-        open_client(load_site(OFFICE, [REAL_WEATHER, *assignments(server, [point]), *more]), clock, whole=False)
+        writing(
+            open_client, load_site(OFFICE, [REAL_WEATHER, *assignments(server, [point]), *more]), clock, whole=False
+        )
     )
     assert points.write({point: 41.37})[point].applied == pytest.approx(41.4) and server.get(point) == 414
     assert points.release() == {} and server.get(point) == 600

@@ -3,6 +3,7 @@
 import subprocess
 import threading
 from datetime import timedelta
+from queue import SimpleQueue
 
 import httpx
 import pytest
@@ -10,19 +11,18 @@ from apscheduler.triggers.interval import IntervalTrigger
 
 from adapters.simulated import exact_plant
 from service.bms.factory import open_client
-from service.bookings.feeds import BookingFeeds
 from service.core.clocks import ManualClock, SystemClock
 from service.core.resources import OFFICE
+from service.daemon.loop import Daemon
 from service.records import Actor, AlarmKind
-from service.runtime.cycle import Cycle
-from service.runtime.daemon import Daemon
+from service.runtime.wiring import build_runtime
 from service.simulation.plant import PlantSetup
 from service.site.load import load_site
 from service.site.points.specs import plant_specs
 from service.weather.source import open_weather
 from tests.adapters.bench import NOW, assignments, steady_weather
 from tests.adapters.priva.cloud import CLIENT_SECRET, PrivaCloud
-from tests.runtime.rig import ListJournal
+from tests.rig import ListJournal
 from tests.servers import HYDRONIC, answer, free_port, running, wait_until
 
 WRITE = "/made-up/write"
@@ -54,10 +54,9 @@ def test_it_warms_up_on_history_keeps_the_band_and_rides_out_an_outage(building,
         clock.advance()
         cloud.log()
     site, journal = load_site(OFFICE, [*settings(), "operation.mode=control"]), ListJournal()
-    cycle = Cycle(
-        site, keep(open_client(site, clock)), open_weather(site, clock), clock, journal=journal, threaded=True
-    )
-    daemon, truths = Daemon(cycle, journal, BookingFeeds(site, clock)), []
+    client, weather = keep(open_client(site, clock)), open_weather(site, clock)
+    runtime = build_runtime(site, client, weather, clock, locks=[], journal=journal, threaded=True)
+    daemon, truths = Daemon(runtime, SimpleQueue(), [], lambda: runtime.version), []
 
     def next_quarter_hour():
         if len(journal.cycles) == 24:

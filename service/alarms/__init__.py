@@ -1,0 +1,1 @@
+"""Alarms: their state, and their delivery."""

@@ -1,0 +1,268 @@
+"""The one owner of the question "may we write or release this point now?", heartbeat included."""
+
+import logging
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from time import monotonic
+
+from service.bms.client import BmsClient
+from service.bms.heartbeat import HEARTBEAT, beat_value, is_anothers, mark_of
+from service.bms.held_points import HeldPoints
+from service.bms.validation import ValidatedReading
+from service.bms.written_points import WrittenPoints
+from service.core.errors import first_few
+from service.ports import Clock
+from service.records import AlarmCondition, AlarmKind, Mode, Severity, SiteLock
+from service.records.state import StoredOutputs
+from service.site.actuators import Actuators
+from service.site.points.values import Values
+
+FAILURES_TO_GIVE_UP = 2  # cycles in a row, after which a point is released
+_COLDER = 0.3  # K, or of a switch's 0 to 1: a smaller shortfall leaves nobody cold
+
+# How far into the write deadline each stage must end. Reading back has the rest.
+_WRITTEN_BY, _RELEASED_BY, _BEATEN_BY = 0.6, 0.75, 0.88
+
+_SECOND_DAEMON = "Another daemon controls this building, so this one writes nothing."
+_NO_HEARTBEAT = (
+    "No heartbeat is mapped, so the BMS cannot take over if this daemon dies or cannot write, and rooms may be left "
+    "cold; map points.heartbeat."
+)
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class WriteReport:
+    """The true account of one cycle's writes and releases."""
+
+    written: dict[str, float] = field(default_factory=dict)  # less the heartbeat
+    failed: dict[str, str] = field(default_factory=dict)  # point -> why
+    released: list[str] = field(default_factory=list)
+    not_in_control: str | None = None  # why the mode is not carried out, as a sentence
+    conditions: list[AlarmCondition] = field(default_factory=list)
+
+    def add(self, kind: AlarmKind, message: str, severity: Severity = Severity.CRITICAL) -> None:
+        self.conditions.append(AlarmCondition(kind, "", severity, message))
+
+
+class SetpointWriter:
+    """Each cycle calls `observe` and then `apply`. One caller at a time; any thread may read `why_not_writable`."""
+
+    def __init__(
+        self,
+        actuators: Actuators,
+        client: BmsClient,
+        locks: Sequence[SiteLock],
+        held: HeldPoints,
+        clock: Clock,
+        stored: StoredOutputs | None,
+    ) -> None:
+        self._actuators, self._client, self._locks, self._held, self._clock = actuators, client, locks, held, clock
+        self.points = WrittenPoints(actuators, stored)
+        self._failures = dict(stored.failures) if stored else {}  # cycles in a row, by point
+        self._stranded = set(stored.stranded) if stored else set()  # neither writable nor released, and set too cold
+        self._sees_another_daemon = False
+        self._heartbeat_exists = False
+        self.why_not_writable = self._refusal()
+
+    @property
+    def is_holding(self) -> bool:
+        return bool(self._held.points) and not self._held.shared
+
+    @property
+    def unwritable(self) -> set[str]:
+        """The points that have stopped taking our values."""
+        return {name for name, count in self._failures.items() if count >= FAILURES_TO_GIVE_UP}
+
+    @property
+    def has_lost_control(self) -> bool:
+        return bool(self._vital(self.unwritable))
+
+    def observe(self, readings: Mapping[str, ValidatedReading], time: datetime) -> dict[str, ValidatedReading]:
+        """Takes in a cycle's readings, and returns them with manual overrides marked."""
+        beat = readings[HEARTBEAT].value if HEARTBEAT in readings else None
+        if beat is not None:
+            spec, self._heartbeat_exists = self._client.specs[HEARTBEAT], True
+            self._sees_another_daemon = is_anothers(spec, beat, self._held.mark, time, self.points.time)
+            if self._sees_another_daemon:
+                self._held.avoid_mark(mark_of(beat))
+        judged = self.points.observe(readings, time, self._clock.now(), self.is_holding)
+        self.why_not_writable = self._refusal()
+        return judged
+
+    def apply(self, mode: Mode, values: Values, curve: Values, time: datetime) -> WriteReport:
+        """Carries out the mode. `values` have passed the safety limiter; `curve` is what the BMS would do instead."""
+        if not mode.writes:
+            return self.release_all(even_if_shared=mode == Mode.OFF)
+        report = WriteReport()
+        if self._yields_to_another_daemon():
+            report.not_in_control = _SECOND_DAEMON
+            report.add(AlarmKind.SECOND_DAEMON, _SECOND_DAEMON)
+        elif why := self.why_not_writable or self._take_points():
+            report = self.release_all()
+            report.not_in_control = f"Nothing can be written: {why}."
+            report.add(AlarmKind.WRITE, report.not_in_control)
+        else:
+            self._write(report, values, curve, time)
+        if HEARTBEAT not in self._client:
+            report.add(AlarmKind.HEARTBEAT, _NO_HEARTBEAT, Severity.WARNING)
+        return report
+
+    def release_all(self, *, even_if_shared: bool = False) -> WriteReport:
+        """Hands back what we hold, and nothing else. What fails stays held, and is tried again by the next call."""
+        report, held = WriteReport(), self._held
+        self._failures, self._stranded = {}, set()
+        if not held.points:
+            return report
+        if self._sees_another_daemon:
+            held.share()
+        elif held.shared and not even_if_shared:
+            message = (
+                "Setpoints written from this data folder, or from the one that it is a copy of, may still be in force. "
+                "If no other daemon controls this building, set the mode to off to release them."
+            )
+            report.add(AlarmKind.RELEASE, message, Severity.WARNING)
+        elif not self._yields_to_another_daemon():
+            report.failed = self._release(report, held.points, monotonic() + self._client.deadline_s)
+            held.give_back(held.points - report.failed.keys())
+            if report.released:
+                log.info("Released %s", first_few(report.released))
+            if report.failed:
+                report.not_in_control = f"Our setpoints may still be in force: cannot release {_listed(report.failed)}."
+                report.add(AlarmKind.WRITE, report.not_in_control)
+        return report
+
+    def stored(self) -> StoredOutputs:
+        return StoredOutputs(
+            holding=bool(self._held.points),
+            mark=self._held.mark,
+            time=self.points.time,
+            at_start=self.points.at_start,
+            in_force=self.points.in_force,
+            failures=self._failures,
+            overrides=self.points.stored_overrides(),
+            credible=self.points.credible,
+            stranded=sorted(self._stranded),
+        )
+
+    def _refusal(self) -> str | None:
+        mismapped = [(name, why) for name, why in self.points.mismapped.items() if self._actuators[name].kind != "room"]
+        return "; ".join([*self._client.why_not_control(), *(f"{name}: {why}" for name, why in mismapped)]) or None
+
+    def _yields_to_another_daemon(self) -> bool:
+        if self._sees_another_daemon or not all(lock.claim() for lock in self._locks):
+            self._held.share()
+            return True
+        return False
+
+    def _take_points(self) -> str | None:
+        unsaved = self._held.take(filter(self._may_touch, self._client.specs))
+        return unsaved and f"the list of points that we hold cannot be saved ({unsaved})"
+
+    def _may_touch(self, name: str) -> bool:
+        return self._client.is_writable(name) and name not in self.points.mismapped
+
+    def _write(self, report: WriteReport, values: Values, curve: Values, time: datetime) -> None:
+        began, span_s, now = monotonic(), self._client.deadline_s, self._clock.now()
+        due = self._due(values)
+        problems = dict.fromkeys(filter(self._is_unchecked, due), "it has not been read yet")
+        problems |= self._client.write({n: due[n] for n in due if n not in problems}, began + _WRITTEN_BY * span_s)
+        for name, value in due.items():
+            state = self.points.states[name]
+            (state.failed if name in problems else state.wrote)(value, now)
+
+        # Our last value may be one that shuts a valve, so a point that no longer takes ours is better off without.
+        failing = {name for name in problems if self._failures.get(name, 0) + 1 >= FAILURES_TO_GIVE_UP}
+        reachable = {name for name in failing if not self._client.is_lost(name)}
+        unreleased = failing - reachable | self._release(report, reachable, began + _RELEASED_BY * span_s).keys()
+        self._stranded = {n for n in unreleased if n in self._stranded or self._is_too_cold(n, min(due[n], curve[n]))}
+
+        if not self._vital(failing):
+            problems |= self._beat(time, began + _BEATEN_BY * span_s)
+        self._confirm(report, due, problems, began + span_s)
+        self._failures = {name: self._failures.get(name, 0) + 1 for name in report.failed}
+        report.failed |= self.points.mismapped
+        self._judge(report)
+
+    def _is_unchecked(self, name: str) -> bool:
+        """Its connection has been down since the start, so nothing has shown yet that it is mapped rightly."""
+        return self._client.is_lost(name) and name not in self.points.credible and self._client.specs[name].read_back
+
+    def _due(self, values: Values) -> dict[str, float]:
+        """Those that would change something, on their devices' steps. A guessed override is left alone."""
+        states = {name: state for name, state in self.points.states.items() if name in values and self._may_touch(name)}
+        wanted = {
+            name: state.spec.nearest(values[name]) for name, state in states.items() if math.isfinite(values[name])
+        }
+        return {
+            name: value for name, value in wanted.items() if not states[name].override and states[name].needs(value)
+        }
+
+    def _confirm(self, report: WriteReport, due: Values, problems: Mapping[str, str], end: float) -> None:
+        """Reads back, since a write that seemed to fail may have landed, and one that was accepted may not hold."""
+        states = self.points.states
+        for name, reading in self._client.read_back(due, end).items():
+            states[name].read_at_once(reading)
+        landed = {name for name in due if name not in report.released and states[name].doubtful is None}
+        report.failed = {name: why for name, why in problems.items() if name not in landed}
+        report.written |= {name: value for name, value in due.items() if name not in report.failed}
+        self.points.in_force |= {name: state.applied for name, state in states.items() if state.applied is not None}
+
+    def _release(self, report: WriteReport, names: Collection[str], end: float) -> dict[str, str]:
+        """Returns why each that failed did so. An operator's value is not replaced by the safe one."""
+        safe_values: dict[str, float | None] = {}
+        for name in filter(self._may_touch, sorted(names)):
+            state = self.points.states.get(name)
+            safe = self._actuators[name].safe if state else self._client.specs[name].safe_value
+            safe_values[name] = (
+                None if safe is None or (state and state.is_overridden) else self._client.specs[name].nearest(safe)
+            )
+        written, problems = self._client.release(safe_values, end)
+        for name in safe_values:
+            if name not in problems:
+                report.released.append(name)
+                self.points.released(name)
+        written.pop(HEARTBEAT, None)
+        report.written |= written
+        self.points.in_force |= written
+        return problems
+
+    def _is_too_cold(self, name: str, needed: float) -> bool:
+        """By our last value too: a BMS whose watchdog has acted shows its own, and would go back to ours."""
+        known = [each for each in (self.points.states[name].ours, self.points.in_force.get(name)) if each is not None]
+        return min(known, default=math.inf) < needed - _COLDER
+
+    def _vital(self, unwritable: Collection[str]) -> list[str]:
+        """Those without which we cannot keep the rooms warm, and the BMS must."""
+        supplies = [row.point for row in self._actuators.supplies if row.point in unwritable]
+        return sorted({*supplies, *self._stranded.intersection(unwritable)})
+
+    def _beat(self, time: datetime, end: float) -> dict[str, str]:
+        if HEARTBEAT not in self._client:
+            return {}
+        value = beat_value(self._client.specs[HEARTBEAT], self._held.mark, time)
+        if not (problems := self._client.write({HEARTBEAT: value}, end)):
+            self._heartbeat_exists = True
+            self.points.beat(self._clock.now())
+        return problems
+
+    def _judge(self, report: WriteReport) -> None:
+        """Says whether we are in control, and raises one alarm for the writes that failed."""
+        if failed := {name: why for name, why in report.failed.items() if not self._client.is_lost(name)}:
+            report.add(AlarmKind.WRITE, f"Cannot write {_listed(failed)}.")
+        if all(map(self._client.is_lost, self.points.states)) and not report.written:
+            report.not_in_control = "The BMS cannot be reached, so nothing is sent."
+        elif vital := self._vital(self.unwritable):
+            outcome = "the heartbeat is stopped for the BMS to take over"
+            if HEARTBEAT not in self._client:
+                outcome = "rooms may get cold, since no heartbeat tells the BMS to take over"
+            report.not_in_control = f"Cannot write {first_few(vital)}, so {outcome}."
+        elif HEARTBEAT in self.unwritable and self._heartbeat_exists:
+            report.not_in_control = "Cannot write the heartbeat, so the BMS's watchdog takes over."
+
+
+def _listed(problems: Mapping[str, str]) -> str:
+    return f"{first_few(list(problems))}: {next(iter(problems.values()))}"

@@ -1,0 +1,1 @@
+"""The process: its resources, its loop, and the tasks between cycles."""

@@ -1,0 +1,95 @@
+"""Runs cycles on time until it is told to stop.
+
+The scheduler and operators only wake it; the cycles run one after another in the thread that calls `serve`.
+So none overlaps, and any backlog is one cycle.
+"""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from enum import Enum, auto
+from queue import Empty, SimpleQueue
+
+from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.base import BaseTrigger
+from apscheduler.triggers.cron import CronTrigger
+
+from service.core.timegrid import floor_to_step
+from service.daemon import systemd
+from service.daemon.tasks import Task
+from service.runtime.cycle import ModelVersion
+from service.runtime.runtime import Runtime
+
+LOOK_AT_CLOCK_S = 20.0  # the scheduler sleeps through a clock that is set back
+
+log = logging.getLogger(__name__)
+
+
+class Wakeup(Enum):
+    TICK = auto()
+    CHANGE = auto()
+    STOP = auto()
+
+
+def quarter_hours() -> BaseTrigger:
+    return CronTrigger(minute="0,15,30,45", timezone=UTC)
+
+
+class Daemon:
+    def __init__(
+        self,
+        runtime: Runtime,
+        wakeups: SimpleQueue[Wakeup],  # its `put` is safe in a signal handler
+        tasks: Sequence[Task],
+        model_version: Callable[[], ModelVersion],
+    ) -> None:
+        self.runtime, self._wakeups, self._tasks, self._model_version = runtime, wakeups, tasks, model_version
+        self._last_time: datetime | None = None
+
+    def serve(self, trigger: BaseTrigger, on_tick: Callable[[], None] = lambda: None) -> None:
+        """Returns after `stop`, with every point released. `on_tick` moves a clock that does not move itself."""
+        scheduler = BackgroundScheduler(timezone=UTC)
+        scheduler.add_job(self._wakeups.put, trigger, [Wakeup.TICK], coalesce=True, misfire_grace_time=None)
+        scheduler.start()
+        systemd.notify("READY=1")
+        try:
+            self._run_tasks()
+            self._run_cycle()
+            while Wakeup.STOP not in (wakeups := set(self._wait())):
+                if Wakeup.TICK in wakeups:
+                    on_tick()
+                if Wakeup.CHANGE in wakeups or floor_to_step(self.runtime.clock.now()) != self._last_time:
+                    self._run_cycle()
+                if not self.runtime.has_given_up:
+                    systemd.notify("WATCHDOG=1")
+        finally:
+            systemd.notify("STOPPING=1")
+            scheduler.shutdown(wait=False)
+            self.runtime.stop()
+
+    def stop(self) -> None:
+        """From any thread or a signal handler. A cycle that is running ends first."""
+        self._wakeups.put(Wakeup.STOP)
+
+    def _wait(self) -> Iterator[Wakeup]:
+        with suppress(Empty):
+            yield self._wakeups.get(timeout=min(LOOK_AT_CLOCK_S, systemd.watchdog_interval_s() or LOOK_AT_CLOCK_S))
+            while True:
+                yield self._wakeups.get_nowait()
+
+    def _run_cycle(self) -> None:
+        self._last_time = floor_to_step(self.runtime.clock.now())
+        try:
+            conditions = [condition for task in self._tasks for condition in task.conditions()]
+            self._last_time = self.runtime.run_cycle(self._model_version(), conditions).time
+        except Exception:
+            log.exception("The cycle failed")
+        self._run_tasks()
+
+    def _run_tasks(self) -> None:
+        for task in self._tasks:
+            try:
+                task.run_between_cycles()
+            except Exception:
+                log.exception("A task between cycles failed")

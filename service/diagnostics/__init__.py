@@ -1,0 +1,1 @@
+"""Names what is wrong in the building. It does no I/O and reads no clock."""

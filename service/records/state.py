@@ -1,0 +1,212 @@
+"""The stored form of the daemon's state. Users' disks hold these names: add fields with defaults, and rename none.
+
+Nothing computes on these classes. `runtime/state.py` and `bms/writer.py` convert to and from them.
+"""
+
+import base64
+import logging
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Self
+
+import numpy as np
+
+from service.core.errors import one_line
+from service.core.types import Array
+from service.records.alarms import Alarm
+from service.records.codec import UnreadableRecordError, from_data, from_json
+from service.records.cycle import Elapsed
+
+STATE_DOCUMENT = "state"
+HELD_DOCUMENT = "held-points"
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class StoredHeldPoints:
+    """A small document of its own, saved before the first write, so that it outlives a damaged or unsaved state."""
+
+    folder_id: str  # of the data folder in which it was saved; any other folder holds a copy
+    mark: int | None = None  # in the heartbeat
+    points: list[str] | None = None  # that may hold a value of ours. None: ask `StoredOutputs.holding`
+    shared: bool = False  # another daemon may have written them since
+
+
+@dataclass(frozen=True)
+class StoredArray:
+    shape: list[int]
+    float64: str  # little-endian, in base 64
+
+    @classmethod
+    def of(cls, array: Array) -> Self:
+        return cls(list(array.shape), base64.b64encode(array.astype("<f8").tobytes()).decode())
+
+    def array(self) -> Array:
+        """Raises ValueError if it is damaged."""
+        return np.frombuffer(base64.b64decode(self.float64), "<f8").reshape(self.shape).astype(float)
+
+
+@dataclass(frozen=True)
+class StoredEstimate:
+    state: StoredArray
+    gain_w: StoredArray
+    trim: StoredArray
+    covariance: StoredArray  # only its diagonal, for a large building
+    surprise_k: StoredArray
+    typical_surprise_k: StoredArray
+
+
+@dataclass(frozen=True)
+class StoredPrediction:
+    state: StoredArray
+    gain_w: StoredArray
+    trim: StoredArray
+    steps: int
+
+
+@dataclass(frozen=True)
+class StoredPredictionErrors:
+    running: list[StoredPrediction]
+    errors_k: dict[int, StoredArray]
+    mean_square_k2: dict[int, float]
+
+
+@dataclass(frozen=True)
+class StoredValve:
+    position: float | None
+    push: float
+    stuck: bool
+
+
+@dataclass(frozen=True)
+class StoredWindow:
+    surprise_k: float
+    change_k: float
+    usual_gain_w: float
+    deepest_loss_w: float
+    open_cycles: int
+
+
+@dataclass(frozen=True)
+class StoredZoneFaults:
+    valve: StoredValve
+    window: StoredWindow
+    unread_cycles: int
+    cold_cycles: int
+
+
+@dataclass(frozen=True)
+class StoredBoiler:
+    off_target: int
+    ceiling_c: float | None
+    failed_at_c: float
+    too_hot: bool
+    untested: int
+    jump_k2: float
+    left_k2: float
+
+
+@dataclass(frozen=True)
+class StoredFaults:
+    zones: dict[int, StoredZoneFaults]
+    boiler: StoredBoiler
+
+
+@dataclass(frozen=True)
+class StoredObserver:
+    time: datetime | None
+    estimate: StoredEstimate | None
+    values: dict[str, float]
+    elapsed: Elapsed | None
+    wrong_cycles: int
+    scores: StoredPredictionErrors
+    diagnosis: StoredFaults
+
+
+@dataclass(frozen=True)
+class StoredTime:
+    time: str  # ISO 8601
+
+
+@dataclass(frozen=True)
+class StoredPlan:
+    start: StoredTime
+    status: str
+    supply_c: StoredArray
+    setpoint_c: StoredArray
+    opening: StoredArray
+    temperature_c: StoredArray
+    flow_kg_s: StoredArray
+    heat_w: StoredArray
+    fuel_w: StoredArray
+    supply_pull: StoredArray
+
+
+@dataclass(frozen=True)
+class StoredSupervisor:
+    plan: StoredPlan | None
+    good_plans_owed: int
+    trouble: str
+
+
+@dataclass(frozen=True)
+class StoredHeatSwitch:
+    heat_on: bool
+    steps: int
+    below_minimum: bool
+
+
+@dataclass(frozen=True)
+class StoredWeather:
+    start: datetime | None
+    rows: list[list[float]]
+    outdoor_c: float | None
+    outdoor_time: datetime | None
+
+
+@dataclass(frozen=True)
+class StoredOutputs:
+    holding: bool
+    mark: int
+    time: datetime | None
+    at_start: dict[str, float]
+    in_force: dict[str, float]
+    failures: dict[str, int]
+    overrides: dict[str, tuple[float, float, str]]  # at the BMS: its value, ours, and since when in ISO 8601
+    credible: dict[str, str] = field(default_factory=dict)  # point -> the address at which it showed a real setpoint
+    stranded: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class StoredAlarms:
+    active: list[Alarm]
+    quiet_cycles: dict[str, int]
+
+
+@dataclass(frozen=True)
+class StoredState:
+    """Each section is read on its own, and is None if it is damaged."""
+
+    shape: str | None = None  # of the building that `belief` and `plans` fit
+    belief: StoredObserver | None = None
+    plans: StoredSupervisor | None = None
+    switch: StoredHeatSwitch | None = None
+    weather: StoredWeather | None = None
+    outputs: StoredOutputs | None = None
+    alarms: StoredAlarms | None = None
+    lost_records: int | None = None  # as last reported
+
+
+def read_state(text: str | None) -> StoredState:
+    """Whatever can be read of it."""
+    sections = {}
+    try:
+        for name, data in from_json(dict, text).items() if text is not None else ():
+            try:
+                sections[name] = getattr(from_data(StoredState, {name: data}), name)
+            except (UnreadableRecordError, AttributeError):
+                log.warning("The section %r of the saved state cannot be read, and starts afresh", name)
+    except UnreadableRecordError as error:
+        log.warning("The saved state is rebuilt from history: %s", one_line(error))
+    return StoredState(**sections)

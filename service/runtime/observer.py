@@ -1,0 +1,219 @@
+"""Keeps the filter's estimate up with the building, through gaps, restarts and its own mistakes."""
+
+import logging
+from collections.abc import Container
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from itertools import pairwise
+
+import numpy as np
+
+from service.control.curve import curve_move
+from service.control.inputs import CycleInputs
+from service.control.plan import Setpoints
+from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR, steps_between
+from service.core.types import Array
+from service.diagnostics.faults import CompletedStep, FaultState
+from service.estimation.ekf import Ekf
+from service.estimation.estimate import Estimate, observation
+from service.estimation.prediction_error import LEADS_H, PredictionErrors
+from service.estimation.supply_lag import SupplyLag
+from service.model.model import Model
+from service.model.signals import NO_HEAT_C, Actuation, Conditions
+from service.records import AlarmCondition, AlarmKind, Elapsed, Severity
+from service.runtime.backfill import Backfill, Past
+from service.runtime.forecast import Forecast
+from service.site.points.values import Values, by_zone
+
+MAX_UNSEEN_STEPS = 2 * STEPS_PER_HOUR  # after a longer gap with no logs, starting afresh is the better guess
+WARM_UP_STEPS = 2 * STEPS_PER_DAY
+WARM_UP_STATE_STEPS = 30_000  # large buildings replay less, to keep the deadline
+LOST_K = 3.0  # most rooms this far from their prediction: it is not the building that we knew
+WRONG_K = 0.75
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class ObserverState:
+    time: datetime | None = None
+    estimate: Estimate | None = None
+    values: dict[str, float] = field(default_factory=dict)  # readings at `time`, and setpoints from then on
+    elapsed: Elapsed | None = None
+    wrong_cycles: int = 0
+    errors: PredictionErrors = field(default_factory=PredictionErrors)
+    supply_lag: SupplyLag = field(default_factory=SupplyLag)
+
+    def set_in_force(self, points: Container[str], in_force: Values) -> None:
+        """After writing: what these points were read to hold gives way to what they hold from now on."""
+        self.values = {name: value for name, value in self.values.items() if name not in points} | dict(in_force)
+
+
+class Observer:
+    def __init__(self, model: Model, backfill: Backfill) -> None:
+        self.model = model
+        self._site, self._ekf, self._backfill = model.site, Ekf(model, adapt=True), backfill
+        self._warm_up_steps = min(WARM_UP_STEPS, WARM_UP_STATE_STEPS // model.layout.states)
+
+    def update(
+        self, state: ObserverState, inputs: CycleInputs, weather: Forecast, faults: FaultState, holding: bool
+    ) -> tuple[CompletedStep | None, list[str]]:
+        """Brings the state to the inputs' time. Returns the step, if it was a single one, and what is worth a note.
+
+        `holding`: the setpoints are ours.
+        """
+        follows = state.time is not None and steps_between(state.time, inputs.time) == 1
+        state.elapsed, step = None, None
+        try:
+            if follows and state.estimate:
+                step, notes = self._step(state, inputs, weather, faults, holding)
+            else:
+                notes = self._resume(state, inputs, faults)
+        except (ArithmeticError, ValueError, RuntimeError) as error:
+            log.exception("The filter failed")
+            notes = [f"The filter failed ({type(error).__name__}) and starts afresh."]
+            state.estimate = None
+        if state.estimate is None:
+            state.errors.interrupt()
+            if np.isfinite(inputs.measured.temperature_c).any():
+                state.estimate = self._ekf.start(inputs.measured, inputs.outdoor_c)
+        if state.estimate and inputs.time.minute == 0:
+            state.errors.launch(state.estimate)
+        state.time, state.values = inputs.time, dict(inputs.values)
+        return step, notes
+
+    def conditions(self, state: ObserverState) -> list[AlarmCondition]:
+        names, cure = list(self._site.zones), "calibrate the model, or check the sensor"
+        return [
+            AlarmCondition(
+                AlarmKind.PREDICTION,
+                names[zone],
+                Severity.WARNING,
+                f"Predictions for {names[zone]} miss by {rms_k:.1f} K at {LEADS_H[-1]} hours; {cure}.",
+            )
+            for zone, rms_k in state.errors.poor_zones().items()
+        ]
+
+    def _step(
+        self, state: ObserverState, inputs: CycleInputs, weather: Forecast, faults: FaultState, holding: bool
+    ) -> tuple[CompletedStep | None, list[str]]:
+        before, after, prior = state.values, inputs.values, state.estimate
+        assert prior is not None
+        # A read-back shows what became of our write. The BMS's own schedule changes at a step's start.
+        acted = {**before, **after} if holding else {**after, **before}
+        actuation = self._actuation(state, faults, acted, before, after, inputs.curve)
+        outside, ends_c = inputs.last_step, [values["outdoor_c"] for values in (before, after) if "outdoor_c" in values]
+        if ends_c:
+            outside = replace(outside, outdoor_c=np.array([sum(ends_c) / len(ends_c)]))
+        if windows := sorted(faults.open_windows()):
+            prior = self._ekf.expect_sudden_gains(prior, windows)
+        estimate = state.estimate = _sound(self._ekf.advance(prior, actuation, outside, 0, inputs.measured))
+        state.elapsed = self._elapsed(prior, actuation, outside, weather, measured=bool(ends_c))
+        state.errors.advance(self.model, actuation, outside, inputs.measured.temperature_c)
+        if _is_lost(estimate.surprise_k):
+            state.estimate = None
+            return None, ["The rooms are far from their prediction, so the filter starts afresh."]
+        step = CompletedStep(before, acted, estimate, _supply_response(acted, before, after))
+        return step, self._inflate_covariance(state, estimate, inputs, windows)
+
+    def _actuation(
+        self, state: ObserverState, faults: FaultState, acted: Values, before: Values, after: Values, guess: Setpoints
+    ) -> Actuation:
+        """What happened, where it is known; else what was asked; else what the curve would have asked."""
+        supply_c = acted.get("supply_setpoint_c", guess.supply_c)
+        if "supply_c" in after:
+            supply_c = state.supply_lag.mean_supply_c(before.get("supply_c", after["supply_c"]), after["supply_c"])
+        setpoint_c = by_zone(self._site, acted, "setpoint_c")
+        return Actuation(
+            supply_c if acted.get("heat_enable", 1) >= 0.5 else NO_HEAT_C,
+            np.where(np.isnan(setpoint_c), guess.setpoint_c, setpoint_c),
+            faults.held_openings(),
+        )
+
+    def _elapsed(
+        self, prior: Estimate, actuation: Actuation, step: Conditions, forecast: Forecast, measured: bool
+    ) -> Elapsed:
+        used = self.model.step(prior.state, actuation, step, 0, prior.gain_w)
+        weather, known = forecast.series, forecast.past_is_known
+        return Elapsed(
+            outdoor_c=float(step.outdoor_c[0]),
+            outdoor_source="sensor" if measured else "weather" if known else "assumed",
+            ghi_w_m2=float(weather.ghi_w_m2[0]),
+            dni_w_m2=float(weather.dni_w_m2[0]),
+            dhi_w_m2=float(weather.dhi_w_m2[0]),
+            sun_known=known,
+            supply_c=float(actuation.supply_c),
+            heat_w=used.heat_w,
+            fuel_w=used.fuel_w,
+        )
+
+    def _inflate_covariance(
+        self, state: ObserverState, estimate: Estimate, inputs: CycleInputs, open_windows: list[int]
+    ) -> list[str]:
+        """A filter that stays wrong is too sure of itself: give it back the uncertainty that it started with."""
+        wrong = np.abs(estimate.surprise_k) > WRONG_K
+        wrong[open_windows] = False
+        state.wrong_cycles = state.wrong_cycles + 1 if wrong.any() else 0
+        if state.wrong_cycles < STEPS_PER_HOUR:
+            return []
+        fresh = self._ekf.start(inputs.measured, inputs.outdoor_c)
+        reset = estimate.state.copy()
+        reset[np.flatnonzero(wrong)] = inputs.measured.temperature_c[wrong]
+        variance = np.zeros(len(estimate.covariance))
+        variance[len(reset) : len(reset) + len(wrong)] = (wrong * estimate.gain_w) ** 2
+        state.estimate = replace(
+            estimate, state=reset, covariance=estimate.covariance + fresh.covariance + np.diag(variance)
+        )
+        state.wrong_cycles = 0
+        return ["The filter was wrong for an hour, so it trusts the readings afresh."]
+
+    def _resume(self, state: ObserverState, inputs: CycleInputs, faults: FaultState) -> list[str]:
+        """After a start or a gap. If the clock went back, one step is the best guess at the time that passed."""
+        state.errors.interrupt()
+        gap = steps_between(state.time, inputs.time) if state.time and state.estimate else None
+        if gap is not None and gap < 0:
+            gap = 1
+        continues = gap is not None and gap <= self._warm_up_steps
+        past = self._backfill.before(inputs.time, gap if gap and continues else self._warm_up_steps, inputs.outdoor_c)
+        if continues:
+            past.values[0] = state.values
+        state.estimate, steps = self._replay(state, state.estimate if continues else None, past, inputs, faults)
+        if state.estimate is None or _is_lost(state.estimate.surprise_k):
+            state.estimate = None
+            return [] if gap is None else ["The filter starts afresh."]
+        return [f"The filter ran through the last {steps / STEPS_PER_HOUR:g} hours."]
+
+    def _replay(
+        self, state: ObserverState, estimate: Estimate | None, past: Past, inputs: CycleInputs, faults: FaultState
+    ) -> tuple[Estimate | None, int]:
+        rows, unseen, steps = [*past.values, inputs.values], 0, 0
+        for row, (before, after) in enumerate(pairwise(rows)):
+            outdoor_c, seen = float(past.conditions.outdoor_c[row]), observation(self._site, before)
+            unseen = 0 if np.isfinite(seen.temperature_c).any() else unseen + 1
+            if unseen >= MAX_UNSEEN_STEPS or (unseen and estimate is None):
+                estimate, steps = None, 0
+                continue
+            guess = curve_move(self._site, outdoor_c, past.bands[row:])
+            actuation = self._actuation(state, faults, before, before, after, guess)
+            estimate = estimate or self._ekf.start(seen, outdoor_c)
+            estimate = _sound(
+                self._ekf.advance(estimate, actuation, past.conditions, row, observation(self._site, after))
+            )
+            steps += 1
+        return estimate, steps
+
+
+def _supply_response(acted: Values, before: Values, after: Values) -> tuple[float, float, float] | None:
+    if "supply_setpoint_c" in acted and "supply_c" in before and "supply_c" in after and acted.get("heat_enable", 1):
+        return acted["supply_setpoint_c"], before["supply_c"], after["supply_c"]
+    return None
+
+
+def _sound(estimate: Estimate) -> Estimate:
+    if not ((np.abs(estimate.state) < 500).all() and np.isfinite(estimate.covariance.sum() + estimate.gain_w.sum())):
+        raise FloatingPointError("the estimate is not finite")
+    return estimate
+
+
+def _is_lost(surprise_k: Array) -> bool:
+    return bool(2 * (np.abs(surprise_k) > LOST_K).sum() > np.isfinite(surprise_k).sum())

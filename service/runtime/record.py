@@ -1,0 +1,165 @@
+"""Turns a cycle's parts into its record."""
+
+import math
+import uuid
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from service.bms.readings import Readings
+from service.bms.writer import WriteReport
+from service.control.inputs import CycleInputs
+from service.control.plan import Plan
+from service.control.safety_limits import LimitedSetpoints
+from service.core.types import Array
+from service.model.model import Model
+from service.model.signals import Actuation
+from service.records import Actor, CycleRecord, ForecastRecord, Mode, PlanRecord, ZonePlan, ZoneRecord
+from service.runtime.forecast import Forecast
+from service.runtime.state import CycleState
+from service.runtime.supervisor import Decision
+from service.site.actuators import Actuators
+from service.site.points.values import Values
+from service.site.schema import Site
+
+_HANDS_OFF = {
+    Mode.SHADOW: "Shadow mode: the BMS is in charge, and plans are only recorded.",
+    Mode.OFF: "Switched off: the BMS is in charge.",
+}
+
+
+@dataclass(frozen=True)
+class Action:
+    """What a cycle decided and did."""
+
+    mode: Mode
+    decision: Decision
+    limited: LimitedSetpoints
+    report: WriteReport
+    in_force: Values  # from now on
+
+    @property
+    def actor(self) -> Actor:
+        return self.decision.actor if self.mode.writes and not self.report.not_in_control else Actor.BMS
+
+    @property
+    def reason(self) -> str:
+        if self.report.not_in_control:
+            return self.report.not_in_control
+        if self.mode.writes:
+            resting = "" if self.decision.setpoints.heat_on else " No heat is needed, so the boiler rests."
+            return self.decision.reason + resting
+        if self.mode == Mode.SHADOW and self.decision.fallback:
+            return f"{_HANDS_OFF[self.mode]} In control mode: {self.decision.reason}"
+        return _HANDS_OFF[self.mode]
+
+
+@dataclass(frozen=True)
+class Recorder:
+    model: Model
+    actuators: Actuators
+    controller: str
+    calibration: str | None
+    weather_label: str
+
+    def record(
+        self,
+        started: datetime,
+        readings: Readings,
+        weather: Forecast,
+        inputs: CycleInputs,
+        action: Action,
+        state: CycleState,
+    ) -> CycleRecord:
+        decision, estimate, supply = action.decision, state.observer.estimate, self.actuators.supplies[0].point
+        return CycleRecord(
+            uid=uuid.uuid4().hex,
+            time=inputs.time,
+            started=started,
+            mode=action.mode,
+            actor=action.actor,
+            reason=action.reason,
+            zones=self._zones(inputs, action, state),
+            fallback=decision.fallback,
+            controller=self.controller,
+            solver_status=decision.solver_status,
+            readings=readings.values,
+            dropped=readings.dropped,
+            overridden=readings.overridden,
+            wanted_supply_c=None if action.mode == Mode.OFF else action.limited.values[supply],
+            supply_setpoint_c=action.in_force.get(supply),
+            heat_on=any(action.in_force.get(row.point, 1) >= 0.5 for row in self.actuators.switches),
+            written=action.report.written,
+            failed_writes=action.report.failed,
+            released=action.report.released,
+            limited=action.limited.limited,
+            elapsed=state.observer.elapsed,
+            state=estimate.state.round(4).tolist() if estimate else None,
+            forecast=ForecastRecord(
+                weather.source,
+                self.weather_label,
+                weather.series.outdoor_c[1:].round(2).tolist(),
+                weather.series.ghi_w_m2[1:].round().tolist(),
+            ),
+            plan=_plan(self.model.site, decision.plan, inputs) if decision.plan else None,
+            calibration=self.calibration,
+        )
+
+    def _by_zone(self, values: Values) -> Array:
+        by_zone = np.full(len(self.model.site.zones), np.nan)
+        for row in self.actuators.rooms:
+            by_zone[row.index] = values.get(row.point, np.nan)
+        return by_zone
+
+    def _zones(self, inputs: CycleInputs, action: Action, state: CycleState) -> dict[str, ZoneRecord]:
+        site, observer = self.model.site, state.observer
+        columns = {
+            "temperature_c": inputs.measured.temperature_c,
+            "valve": inputs.measured.valve,
+            "setpoint_c": self._by_zone(action.in_force),
+            **{f"error_{lead}h_k": errors_k.round(4) for lead, errors_k in observer.errors.errors_k.items()},
+        }
+        if action.mode != Mode.OFF:
+            columns["wanted_setpoint_c"] = self._by_zone(action.limited.values)
+        if estimate := observer.estimate:
+            setpoint_c = np.where(np.isnan(columns["setpoint_c"]), inputs.curve.setpoint_c, columns["setpoint_c"])
+            water = self.model.water(estimate.state, Actuation(0, setpoint_c, state.faults.held_openings()))
+            columns |= {"estimate_c": estimate.temperature_c.round(4), "gain_w": estimate.gain_w.round(1)}
+            columns |= {"opening": water.opening.round(4), "flow_kg_s": water.flow_kg_s.round(6)}
+        cells = {key: _known(column) for key, column in columns.items()}
+        bands, windows = inputs.bands, state.faults.open_windows()
+        return {
+            name: ZoneRecord(
+                float(bands.low_c[0, zone]),
+                float(bands.high_c[0, zone]),
+                bool(bands.occupied[0, zone]),
+                window_open=zone in windows,
+                **{key: column[zone] for key, column in cells.items()},
+            )
+            for zone, name in enumerate(site.zones)
+        }
+
+
+def _known(values: Array) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values.tolist()]
+
+
+def _plan(site: Site, plan: Plan, inputs: CycleInputs) -> PlanRecord:
+    instants = len(plan.temperature_c)
+    columns = zip(
+        plan.temperature_c.T.round(2).tolist(),
+        inputs.bands.low_c[:instants].T.tolist(),
+        inputs.bands.high_c[:instants].T.tolist(),
+        plan.opening.T.round(3).tolist(),
+        plan.flow_kg_s.T.round(5).tolist(),
+        [
+            c.tolist() if zone.controlled else None
+            for c, zone in zip(plan.setpoint_c.T.round(2), site.zones.values(), strict=True)
+        ],
+        plan.supply_pull.round(3).tolist(),
+        strict=True,
+    )
+    zones = {name: ZonePlan(*column) for name, column in zip(site.zones, columns, strict=True)}
+    supply_c, heat_w, fuel_w = plan.supply_c.round(2), plan.heat_w.round(), plan.fuel_w.round()
+    return PlanRecord(plan.start, supply_c.tolist(), heat_w.tolist(), fuel_w.tolist(), zones)

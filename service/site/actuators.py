@@ -1,0 +1,98 @@
+"""The table of everything that the controller moves. The optimiser, the limiter, the writer and the record read it."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from service.core.timegrid import STEPS_PER_HOUR
+from service.site.mapping import zone_point
+from service.site.points.specs import PointSpec, plant_specs
+from service.site.schema import Site
+
+FROST_MARGIN_K = 4.0
+FROST_SUPPLY_C = 50.0
+SUPPLY_CHANGE_PER_K2 = 2e-4  # for each zone, so that it keeps its weight in a building of any size
+OPENING_CHANGE = 0.05
+
+Kind = Literal["supply", "room", "switch"]
+
+
+@dataclass(frozen=True)
+class Actuator:
+    point: str
+    kind: Kind
+    index: int  # of its zone for a room, and otherwise of its circuit
+    zones: tuple[int, ...]  # those that it heats. For each kind, a higher value is a warmer one
+    low: float
+    high: float
+    frost: float  # the least value while one of its zones is in danger of frost
+    rise: float = math.inf  # in one cycle
+    fall: float = math.inf
+    move_weight: float = 0.0  # the plan's cost of a squared change: of the supply in K, or of a room's valve opening
+    least_credible: float = -math.inf  # a point that only ever shows less is some other quantity, such as an offset
+    safe: float | None = None  # written on release, where the protocol has no release
+    spec: PointSpec | None = None  # None if the site has no such point
+
+
+class Actuators:
+    def __init__(self, rows: Sequence[Actuator]) -> None:
+        self._rows = {row.point: row for row in rows}
+        self.supplies, self.rooms, self.switches = (
+            [row for row in rows if row.kind == kind] for kind in ("supply", "room", "switch")
+        )
+
+    def __iter__(self) -> Iterator[Actuator]:
+        return iter(self._rows.values())
+
+    def __getitem__(self, point: str) -> Actuator:
+        return self._rows[point]
+
+
+def actuator_table(site: Site, specs: Mapping[str, PointSpec] | None = None) -> Actuators:
+    """`specs` are the points that exist; by default all that a simulated plant has."""
+    specs = plant_specs(site) if specs is None else specs
+    return Actuators([_on_device(row, specs.get(row.point)) for row in _rows(site)])
+
+
+def _rows(site: Site) -> Iterator[Actuator]:
+    boiler, control, operation = site.boiler, site.control, site.operation
+    every_zone = tuple(range(len(site.zones)))
+    yield Actuator(
+        "supply_setpoint_c",
+        "supply",
+        index=0,
+        zones=every_zone,
+        low=boiler.supply_min_c,
+        high=boiler.supply_max_c,
+        frost=FROST_SUPPLY_C,
+        rise=(boiler.max_rise_k_per_h or math.inf) / STEPS_PER_HOUR,
+        fall=(boiler.max_fall_k_per_h or math.inf) / STEPS_PER_HOUR,
+        move_weight=SUPPLY_CHANGE_PER_K2 * max(len(site.controlled_zones), 1),
+        least_credible=15.0,
+    )
+    for index, (name, zone) in enumerate(site.zones.items()):
+        if zone.controlled:
+            yield Actuator(
+                zone_point(name, "setpoint_c"),
+                "room",
+                index=index,
+                zones=(index,),
+                low=min(max(control.setpoint_min_c, operation.frost_c), control.setpoint_max_c),
+                high=control.setpoint_max_c,
+                frost=operation.frost_c + FROST_MARGIN_K,
+                rise=operation.max_setpoint_move_k,
+                fall=operation.max_setpoint_move_k,
+                move_weight=OPENING_CHANGE,
+                least_credible=4.0,
+            )
+    yield Actuator("heat_enable", "switch", index=0, zones=every_zone, low=0.0, high=1.0, frost=1.0)
+
+
+def _on_device(row: Actuator, spec: PointSpec | None) -> Actuator:
+    """The device's range outranks ours."""
+    if spec is None:
+        return row
+    low, high = (min(max(limit, spec.low), spec.high) for limit in (row.low, row.high))
+    credible = min(row.least_credible, spec.low)
+    return replace(row, low=low, high=high, least_credible=credible, safe=spec.safe_value, spec=spec)
