@@ -25,9 +25,15 @@ _POSTGRES_OPTIONS = {
     "connect_timeout": str(WAIT_S),
     "keepalives_idle": "15",
     "tcp_user_timeout": "30000",
-    "options": f"-c lock_timeout={WAIT_S}s -c tcp_keepalives_idle=15 -c tcp_keepalives_interval=5"
-    " -c tcp_keepalives_count=3",
 }
+# Set after connecting, since PgBouncer refuses a connection that brings them as `options`.
+_SESSION_SETTINGS = {
+    "lock_timeout": f"{WAIT_S}s",
+    "tcp_keepalives_idle": "15",
+    "tcp_keepalives_interval": "5",
+    "tcp_keepalives_count": "3",
+}
+_SET_UNLESS_IN_URL = "SELECT set_config(name, %s, false) FROM pg_settings WHERE name = %s AND source <> 'client'"
 
 
 class StorageError(Exception):
@@ -117,4 +123,11 @@ def _postgres(address: str, password: str | None) -> Database:
     except ModuleNotFoundError as error:
         cure = "install the 'postgres' extra: pip install '.[postgres]' in the checkout"
         raise InputError(f"storage.url: PostgreSQL needs the package {error.name!r}; {cure}") from error
+    event.listen(engine, "connect", _configure_postgres)
     return Database(engine, f"PostgreSQL database {url.database}")
+
+
+def _configure_postgres(connection: Any, _: Any) -> None:
+    for name, value in _SESSION_SETTINGS.items():
+        connection.execute(_SET_UNLESS_IN_URL, (value, name))
+    connection.commit()  # a rollback would undo them
