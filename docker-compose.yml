@@ -27,7 +27,8 @@ services:
       HYDRONIC_OPERATOR_TOKEN: ${HYDRONIC_OPERATOR_TOKEN:?set it in .env}
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
     env_file:
-      - { path: site.env, required: false } # the secrets that the site file names
+      # The secrets that the site file names. Without `raw` (Compose 2.30), a $ in one would start a variable.
+      - { path: site.env, required: false, format: raw }
     volumes:
       - ${SITE_DIR:-./config/examples}:/etc/hydronic:ro
       - hydronic:/var/lib/hydronic

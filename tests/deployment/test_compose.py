@@ -1,6 +1,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -25,6 +26,25 @@ def test_a_service_is_pinned_kept_local_and_has_no_default_secret(name):
     assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
     for key, value in service.get("environment", {}).items():
         assert not key.endswith(("PASSWORD", "TOKEN")) or re.fullmatch(r"\$\{\w+:\?.*\}", value)
+
+
+def test_files_of_secrets_are_not_interpolated():
+    assert [each.get("format") for service in SERVICES.values() for each in service.get("env_file", [])] == ["raw"]
+
+
+@pytest.mark.parametrize("secrets", [{}, {"A": "pa$word", "B": "${HOME}$$", "C": "it's \"a\" #1 \\n"}])
+def test_compose_passes_the_sites_secrets_as_they_are_written(tmp_path, secrets):
+    compose = shutil.which("docker-compose")
+    if not compose or subprocess.check_output([compose, "version", "--short"]).startswith(b"1."):
+        pytest.skip("Compose 2 is not installed")
+    shutil.copy(ROOT / "docker-compose.yml", tmp_path)
+    required = [*SERVICES["hydronic"]["environment"], "GRAFANA_PASSWORD"]
+    (tmp_path / ".env").write_text("".join(f"{name}='made$up'\n" for name in required))
+    if secrets:
+        (tmp_path / "site.env").write_text("".join(f"{name}={value}\n" for name, value in secrets.items()))
+    printed = subprocess.check_output([compose, "config", "--format=json"], cwd=tmp_path, env={"HOME": str(tmp_path)})
+    environment = json.loads(printed.replace(b"$$", b"$"))["services"]["hydronic"]["environment"]  # it doubles each $
+    assert environment == dict.fromkeys(required[:-1], "made$up") | secrets
 
 
 @pytest.mark.slow
