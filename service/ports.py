@@ -78,6 +78,8 @@ class Connection:
     deadline_s: float = 30.0  # the service stops waiting for a read after this long
     # How long the service still waits for the call in progress, of any kind. What comes later is lost.
     time_left_s: Callable[[], float] = field(default=lambda: math.inf, repr=False, compare=False)
+    # Written point -> the lowest and the highest number that the service will write, in the BMS's own unit.
+    write_ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def parse_options(self, kind: type[SectionT]) -> SectionT:
         """The options as a subclass of Section. Raises InputError, which names the key."""

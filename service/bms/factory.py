@@ -13,6 +13,8 @@ from service.site.points.config import SIMULATED
 from service.site.points.specs import PointSpec, mapped_specs, plant_specs
 from service.site.schema import Site
 
+_HEARTBEAT_COUNTER = (1, 29_999)  # where the point's range allows it; otherwise the heartbeat toggles
+
 
 def client_over(site: Site, plant: Bms, clock: Clock, *, threaded: bool = False) -> BmsClient:
     """Over one ready-made Bms that serves the simulated plant's points. Without a thread there is no deadline."""
@@ -59,11 +61,28 @@ def _ready_made(name: str, bms: Bms, threaded: bool = False) -> GuardedConnectio
 def _connection(site: Site, name: str, specs: list[PointSpec], clock: Clock) -> GuardedConnection:
     settings = site.bms[name]
     addresses = {spec.name: spec.address for spec in specs}
-    written = frozenset(spec.name for spec in specs if spec.written)
+    ranges = {spec.name: _write_range(spec) for spec in specs if spec.written}
     options = dict(settings.model_extra or {})
-    given = Connection(name, options, addresses, clock, site.directory, written, site.site.tz, _deadline_s(site))
+    given = Connection(
+        name,
+        options,
+        addresses,
+        clock,
+        site.directory,
+        frozenset(ranges),
+        site.site.tz,
+        _deadline_s(site),
+        write_ranges=ranges,
+    )
     make: Callable[[Connection], Bms] = load_plugin("bms", settings.adapter, f"bms.{name}.adapter")
     return GuardedConnection(name, lambda left: make(replace(given, time_left_s=left)), threaded=True, reconnects=True)
+
+
+def _write_range(spec: PointSpec) -> tuple[float, float]:
+    first, last = _HEARTBEAT_COUNTER
+    counts = spec.role == "heartbeat" and spec.low <= first and spec.high > last and spec.step == 1
+    ends = [spec.to_bms(spec.nearest(end)) for end in (_HEARTBEAT_COUNTER if counts else (spec.low, spec.high))]
+    return min(ends), max(ends)
 
 
 def _connect(connections: list[GuardedConnection], end: float) -> None:
