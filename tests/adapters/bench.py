@@ -6,8 +6,11 @@ import threading
 from datetime import UTC, datetime
 from pathlib import Path
 
+from service.bms.factory import open_client
 from service.core.clocks import ManualClock
+from service.core.resources import OFFICE
 from service.ports import Connection
+from service.site.load import load_site
 from service.site.points.config import point_key
 from tests.adapters.weather.sources import epw_text
 
@@ -15,6 +18,7 @@ NOW = datetime(2026, 1, 12, 9, tzinfo=UTC)
 # The points that every stand-in serves, and their first values.
 SENSORS = {"supply_c": 45.0, "outdoor_c": -3.0, "room-2.temperature_c": 21.0}
 SETPOINTS = {"supply_setpoint_c": 50.0, "room-2.setpoint_c": 20.0, "heat_enable": 1.0}
+ROOM_SETPOINTS = [f"{zone}.setpoint_c" for zone, each in load_site(OFFICE).zones.items() if each.controlled]
 # A real BMS may not run on synthetic weather. Tests that call a source name their own.
 REAL_WEATHER = "weather.file=never-opened.epw"
 
@@ -55,6 +59,14 @@ def assignments(server, points, name="main"):
     """The --set values that connect a site to a stand-in."""
     mapping = [f"{point_key(point)}={toml({'bms': name, 'address': server.address(point)})}" for point in points]
     return [f"bms.{name}={toml({'adapter': server.adapter, **server.options})}", *mapping]
+
+
+def client(server, mappings, clock, deadline_s=30, **options):
+    """The service's own client. `mappings` has each point's table, and `deadline_s` is that of one call."""
+    bms = toml({"adapter": server.adapter, **server.options, **options})
+    points = [f"{point_key(point)}={toml(mapping)}" for point, mapping in mappings.items()]
+    site = load_site(OFFICE, [REAL_WEATHER, f"bms.main={bms}", f"operation.deadline_s={4 * deadline_s}", *points])
+    return open_client(site, clock, whole=False)
 
 
 def steady_weather(folder):
