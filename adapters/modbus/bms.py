@@ -1,15 +1,17 @@
 """Reads neighbouring registers together, and writes them one point at a time."""
 
-import logging
-import struct
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
-from pymodbus.client import ModbusTcpClient
-from pymodbus.exceptions import ModbusException, ModbusIOException
 from pymodbus.pdu import ModbusPDU
 
+from adapters.deadline import usable_s
+from adapters.modbus.link import Link, Silent, Unreachable
+from adapters.modbus.registers import decode, encode, why_not_writable
 from adapters.modbus.settings import Address, Options
+from adapters.silence import Silence
 from service.ports import Bms, BmsError, Connection, Reading
 
 _MAX_REGISTERS = 120
@@ -20,60 +22,72 @@ _REFUSALS = {
     4: "it has a fault",
     6: "it is busy",
 }
-_GATEWAY_FAILURES = (10, 11)
+_Wait = Callable[[], float]  # how long the next request may wait
 
 
-class _Unreachable(BmsError):
-    """No connection to the server."""
-
-
-class _Silent(BmsError):
-    """No answer from one device."""
+class _OutOfTime(BmsError):
+    """Too little of the read's time is left to tell whether a device is silent."""
 
 
 class ModbusBms(Bms):
     def __init__(self, connection: Connection) -> None:
-        self._options = options = connection.parse_options(Options)
+        self._connection = connection
+        self._options = connection.parse_options(Options)
         self._addresses = connection.parse_addresses(Address)
         self._refuse_overlaps(connection)
-        self._client = ModbusTcpClient(options.host, port=options.port, timeout=options.timeout_s, retries=1)
-        # It logs every failed attempt; the service logs a loss once.
-        logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
+        self._link = Link(self._options, connection.clock)
+        self._silence = Silence(connection)
+        self._written_devices = set(map(self._device, connection.written))
 
     def read(self, points: Sequence[str]) -> Mapping[str, Reading]:
         readings: dict[str, Reading] = {}
-        silent: dict[int, str] = {}
-        for run in self._runs(points):
-            device = self._device(run[0])
-            try:
-                if device not in silent:
-                    readings |= self._read_run(run)
-            except _Silent as error:
-                silent[device] = str(error)
-        if silent and not readings:
-            raise BmsError(next(iter(silent.values())))
-        return {point: readings.get(point) or Reading(None, problem=silent[self._device(point)]) for point in points}
+        problems: dict[int, str] = {}
+        unasked = ""
+        self._silence.try_again()
+        try:
+            self._read_runs(points, readings, problems)
+        except (Unreachable, _OutOfTime) as error:
+            unasked = str(error)
+        self._silence.end_read(set(map(self._device, points)))
+        if points and not readings:
+            raise BmsError(next(iter(problems.values()), unasked))
+        return {
+            point: readings.get(point) or Reading(None, problem=problems.get(self._device(point), unasked))
+            for point in points
+        }
 
     def why_not_writable(self, point: str) -> str | None:
-        table = self._addresses[point].table
-        return (
-            None if table in ("holding", "coil") else f"Modbus cannot write `{table}`; map a holding register or coil"
-        )
+        return why_not_writable(self._connection, point, self._addresses[point])
 
     def write(self, point: str, value: float) -> None:
         if refusal := self.why_not_writable(point):
             raise BmsError(refusal)
-        address, client, multiple = self._addresses[point], self._client, self._options.write_multiple
-        if address.is_bit:
-            bit = bool(round(value))
-            self._request(point, *((client.write_coils, [bit]) if multiple else (client.write_coil, bit)))
-        elif len(registers := self._encode(address, value)) > 1 or multiple:
-            self._request(point, client.write_registers, registers)
-        else:
-            self._request(point, client.write_register, registers[0])
+        device, (send, content) = self._device(point), self._write_request(self._addresses[point], value)
+        if self._silence.skips(self._link.server):
+            raise Unreachable(f"no connection to {self._link.server}")
+        if self._silence.skips(device, point):
+            raise self._link.silent(device)
+        others = sum(not self._silence.skips(other) for other in self._written_devices - {device})
+
+        def wait_s() -> float:
+            return self._silence.wait_s(self._options.timeout_s, usable_s(self._connection), others)
+
+        try:
+            self._request(point, wait_s, send, content)
+        except Silent:
+            self._silence.missed(device, point)
+            raise
+        except Unreachable:
+            self._silence.missed(self._link.server)
+            raise
+        self._silence.answered(device, point)
+
+    def release(self, point: str) -> bool:
+        self._silence.try_again_in_a_new_call()  # for the safe value, which the service writes next
+        return False
 
     def close(self) -> None:
-        self._client.close()
+        self._link.close()
 
     def _device(self, point: str) -> int:
         own = self._addresses[point].device_id
@@ -106,18 +120,43 @@ class ModbusBms(Bms):
         same_table = self._place(point)[:2] == self._place(run[0])[:2]
         return same_table and address.start <= last.end and address.end - first.start <= _MAX_REGISTERS
 
-    def _read_run(self, run: list[str]) -> dict[str, Reading]:
+    def _read_runs(self, points: Sequence[str], readings: dict[str, Reading], problems: dict[int, str]) -> None:
+        """Fills `readings`, and `problems` by device. A gateway asks one device at a time, so the silent come last."""
+        silence, whole_s = self._silence, usable_s(self._connection, reading=True)
+        end, least_s = time.monotonic() + whole_s, min(self._options.timeout_s, whole_s / 20)
+        waiting = {device for device in map(self._device, points) if not silence.is_silent(device)}
+
+        def wait_s() -> float:
+            if (left_s := end - time.monotonic()) <= least_s:
+                raise _OutOfTime("no time was left to ask for it")
+            return silence.wait_s(self._options.timeout_s, left_s, len(waiting))
+
+        for run in sorted(self._runs(points), key=lambda run: silence.turn(self._device(run[0]), self._place(run[0]))):
+            device, request = self._device(run[0]), self._place(run[0])
+            waiting.discard(device)
+            if silence.skips(device):
+                continue
+            try:
+                self._read_run(run, wait_s, readings)
+                silence.answered(device, request)
+            except Silent as error:
+                silence.missed(device, request)
+                problems[device] = str(error)
+
+    def _read_run(self, run: list[str], wait_s: _Wait, readings: dict[str, Reading]) -> None:
         try:
-            return dict(zip(run, map(Reading, self._fetch(run)), strict=True))
-        except (_Silent, _Unreachable):
+            readings.update(zip(run, map(Reading, self._fetch(run, wait_s)), strict=True))
+        except (Silent, Unreachable, _OutOfTime):
             raise
         except BmsError as error:
             if len(run) == 1:
-                return {run[0]: Reading(None, problem=str(error))}
-            return {point: self._read_run([point])[point] for point in run}
+                readings[run[0]] = Reading(None, problem=str(error))
+            else:
+                for point in run:
+                    self._read_run([point], wait_s, readings)
 
-    def _fetch(self, run: list[str]) -> list[float]:
-        addresses, client = [self._addresses[point] for point in run], self._client
+    def _fetch(self, run: list[str], wait_s: _Wait) -> list[float]:
+        addresses, client = [self._addresses[point] for point in run], self._link.client
         first, count = addresses[0], max(address.end for address in addresses) - addresses[0].start
         read = {
             "holding": client.read_holding_registers,
@@ -125,45 +164,29 @@ class ModbusBms(Bms):
             "coil": client.read_coils,
             "discrete": client.read_discrete_inputs,
         }[first.table]
-        reply = self._request(run[0], read, count=count)
+        reply = self._request(run[0], wait_s, read, count=count)
         cells = reply.bits if first.is_bit else reply.registers
         if len(cells) < count:
             raise BmsError("the device's reply is too short")
-        return [self._decode(each, cells[each.start - first.start : each.end - first.start]) for each in addresses]
+        order = self._options.word_order
+        return [decode(each, cells[each.start - first.start : each.end - first.start], order) for each in addresses]
 
-    def _decode(self, address: Address, cells: Sequence[int]) -> float:
-        number: Any = cells[0] if address.is_bit else self._client.convert_from_registers(cells, *self._layout(address))
-        return float(number)
+    def _write_request(self, address: Address, value: float) -> tuple[Callable[..., ModbusPDU], Any]:
+        client, multiple = self._link.client, self._options.write_multiple
+        if address.is_bit:
+            bit = bool(round(value))
+            return (client.write_coils, [bit]) if multiple else (client.write_coil, bit)
+        registers = encode(address, value, self._options.word_order)
+        if multiple or len(registers) > 1:
+            return client.write_registers, registers
+        return client.write_register, registers[0]
 
-    def _encode(self, address: Address, value: float) -> list[int]:
-        number = value if address.type.startswith("float") else round(value)
-        try:
-            return self._client.convert_to_registers(number, *self._layout(address))
-        except (struct.error, OverflowError):
-            raise BmsError(f"{value:g} does not fit in a {address.type}; check the point's type and scale") from None
-
-    def _layout(self, address: Address) -> tuple[Any, Any]:
-        return self._client.DATATYPE[address.type.upper()], address.word_order or self._options.word_order
-
-    def _request(self, point: str, send: Callable[..., ModbusPDU], *values: Any, **more: Any) -> ModbusPDU:
+    def _request(
+        self, point: str, wait_s: _Wait, send: Callable[..., ModbusPDU], *values: Any, **more: Any
+    ) -> ModbusPDU:
         device, start = self._device(point), self._addresses[point].start
-        reply = self._exchange(lambda: send(start, *values, device_id=device, **more), device)
+        reply = self._link.exchange(partial(send, start, *values, device_id=device, **more), device, wait_s)
         if not reply.isError():
             return reply
-        if reply.exception_code in _GATEWAY_FAILURES:
-            raise _Silent(f"the gateway cannot reach device {device}")
         why = _REFUSALS.get(reply.exception_code, "it refuses the request")
         raise BmsError(f"device {device} answers with exception {reply.exception_code} at {start}: {why}")
-
-    def _exchange(self, send: Callable[[], ModbusPDU], device: int) -> ModbusPDU:
-        server = f"{self._options.host}:{self._options.port}"
-        was_open = self._client.connected
-        try:
-            return send()
-        except (ModbusException, OSError, UnicodeError) as error:
-            self._client.close()
-            if was_open:  # servers and firewalls drop a connection that idles between cycles
-                return self._exchange(send, device)
-            if isinstance(error, ModbusIOException):
-                raise _Silent(f"device {device} at {server} does not answer") from None
-            raise _Unreachable(f"no connection to {server}") from None

@@ -24,7 +24,12 @@ class Options(Section):
     write_multiple: bool = Field(
         False, description="Write with functions 15 and 16 only, for a device without 5 and 6."
     )
-    timeout_s: float = Field(3, gt=0, le=60, description="For each request.")
+    timeout_s: float = Field(
+        3,
+        gt=0,
+        le=60,
+        description="For each request, which is sent once. Behind a gateway, set it above the gateway's own time-out.",
+    )
 
 
 class Address(Section):

@@ -7,7 +7,7 @@ from service.bms.factory import open_client
 from service.core.resources import OFFICE
 from service.ports import BmsError, InputError
 from service.site.load import load_site
-from tests.adapters.bench import REAL_WEATHER, assignments, connection
+from tests.adapters.bench import REAL_WEATHER, assignments, client, connection
 from tests.adapters.modbus.server import ModbusServer
 
 
@@ -113,3 +113,24 @@ def test_tenths_of_a_degree_and_a_safe_value(server, keep, clock):
 def test_bad_addresses_are_refused(bms, address, message):
     with pytest.raises(InputError, match=message):
         bms({"heartbeat": 10, "supply_setpoint_c": address}, ["heartbeat", "supply_setpoint_c"])
+
+
+@pytest.mark.parametrize(
+    "point, mapping, cure",
+    [
+        ("heartbeat", {"address": 0}, None),
+        ("heartbeat", {"address": {"holding": 0, "type": "uint16"}, "min": 2}, None),
+        ("heartbeat", {"address": {"coil": 0}, "max": 1}, None),
+        ("heartbeat", {"address": {"coil": 0}, "max": 100}, None),
+        ("heat_enable", {"address": {"coil": 0}, "scale": -1, "offset": 1}, None),
+        ("heartbeat", {"address": {"coil": 0}}, "max = 1"),
+        ("heartbeat", {"address": 0, "min": 2}, "-32768 to 32767"),
+        ("heartbeat", {"address": 0, "scale": 0.1}, "-32768 to 32767"),
+        ("heat_enable", {"address": {"coil": 0}, "offset": -1}, "a coil cannot hold 1 to 2"),
+        ("supply_setpoint_c", {"address": {"coil": 0}}, "holding register"),
+        ("supply_setpoint_c", {"address": 0, "scale": 0.001}, "change its type"),
+    ],
+)
+def test_control_is_refused_if_a_point_cannot_hold_what_is_written(server, keep, clock, point, mapping, cure):
+    refusals = [why for why in keep(client(server, {point: mapping}, clock)).why_not_control() if why.startswith(point)]
+    assert [f"points.{point}.address: " in why and cure in why for why in refusals] == ([True] if cure else [])
