@@ -30,6 +30,10 @@ class Unavailable(BmsError):
     """Priva as a whole cannot be used now, so other points need not be tried."""
 
 
+class NoAnswer(BmsError):
+    """A request about one device timed out."""
+
+
 @dataclass(frozen=True)
 class _Reply:
     status: int
@@ -55,13 +59,23 @@ class Api:
         self._renew_at = self._banned_until = datetime.min.replace(tzinfo=UTC)
 
     async def call(
-        self, method: str, url: str, body: Any = None, headers: Mapping[str, str] | None = None, *, repeat: bool = True
+        self,
+        method: str,
+        url: str,
+        body: Any = None,
+        headers: Mapping[str, str] | None = None,
+        *,
+        repeat: bool = True,
+        wait_s: float | None = None,
     ) -> bytes:
-        """Without `repeat`, only a request that was surely not carried out is sent again."""
+        """Without `repeat`, only a request that was surely not carried out is sent again.
+
+        With `wait_s`, the first time-out raises NoAnswer: the caller knows whether another is worth its time.
+        """
         for renewed in (False, True):
             token = await self.token()
             own = {**self._headers, **(headers or {}), "Authorization": f"Bearer {token}"}
-            reply = await self._send(self._client.build_request(method, url, json=body, headers=own), repeat)
+            reply = await self._send(self._client.build_request(method, url, json=body, headers=own), repeat, wait_s)
             if reply.status != 401:
                 break
             if self._token == token:
@@ -97,13 +111,15 @@ class Api:
             raise Unavailable("Priva's token reply holds no usable access_token and expires_in") from None
         return str(token)
 
-    async def _send(self, request: httpx.Request, repeat: bool) -> _Reply:
+    async def _send(self, request: httpx.Request, repeat: bool, wait_s: float | None = None) -> _Reply:
         for attempt in range(ATTEMPTS):
             last, pause_s = attempt == ATTEMPTS - 1, FIRST_PAUSE_S * 2**attempt
             self._mind_ban()
             try:
-                reply = await self._exchange(request)
+                reply = await self._exchange(request, self._options.timeout_s if wait_s is None else wait_s)
             except (httpx.HTTPError, TimeoutError) as error:
+                if wait_s is not None and isinstance(error, TimeoutError | httpx.ReadTimeout):
+                    raise NoAnswer("Priva does not answer in time") from None
                 if last or not repeat:
                     raise _failure(error, request.url.host) from None
             else:
@@ -114,9 +130,9 @@ class Api:
             await asyncio.sleep(pause_s)
         return reply
 
-    async def _exchange(self, request: httpx.Request) -> _Reply:
+    async def _exchange(self, request: httpx.Request, wait_s: float) -> _Reply:
         # httpx times each read alone, so a reply that drips would never end.
-        async with asyncio.timeout(self._options.timeout_s):
+        async with asyncio.timeout(wait_s):
             response = await self._client.send(request, stream=True)
             try:
                 content = bytearray()
