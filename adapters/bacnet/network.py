@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Sequence
 from typing import Any
 
 from bacpypes3.apdu import AbortPDU, ErrorRejectAbortNack, RejectPDU
+from bacpypes3.appservice import ABORTED
 from bacpypes3.basetypes import ErrorType
 from bacpypes3.ipv4.app import NormalApplication
 from bacpypes3.local.device import DeviceObject
@@ -91,6 +92,11 @@ class Network:
         for first in range(0, len(objects), OBJECTS_PER_REQUEST):
             batch = objects[first : first + OBJECTS_PER_REQUEST]
             found |= await self._read_batch(device, {objid: wanted[objid] for objid in batch})
+
+    def drop_requests(self) -> None:
+        """bacpypes3 would repeat a request that we stopped waiting for: an old write, in the next cycle."""
+        for transaction in list(self.app.asap.clientTransactions):
+            transaction.set_state(ABORTED)
 
     def close(self) -> None:
         self.app.close()

@@ -9,8 +9,17 @@ from service.ports import Reading
 FAULT, OVERRIDDEN, OUT_OF_SERVICE = 1, 2, 3
 
 
-def is_absent(error: Refused) -> bool:
-    return error.code == "unknown-property"
+def is_absent(value: Any) -> bool:
+    return isinstance(value, Refused) and value.code == "unknown-property"
+
+
+def has_priorities(found: Properties) -> bool:
+    return isinstance(found.get("priority-array"), list)
+
+
+def is_held(found: Properties) -> bool:
+    """Whether someone has taken the object out of its program's hands."""
+    return bool(raised_flags(found.get("status-flags")) & {OVERRIDDEN, OUT_OF_SERVICE})
 
 
 def raised_flags(flags: Any) -> set[int]:
@@ -29,8 +38,7 @@ def reading_of(objid: str, found: Properties, priority: int | None, *, is_valve:
     if FAULT in flags or unreliable:
         return Reading(None, problem=f"{objid} reports a fault" + (f": {reliability}" if unreliable else ""))
     if priority is not None:
-        by_hand = bool(flags & {OVERRIDDEN, OUT_OF_SERVICE})
-        return Reading(float(value), overridden=by_hand or _is_outranked(found.get("priority-array"), priority))
+        return Reading(float(value), overridden=is_held(found) or _is_outranked(found.get("priority-array"), priority))
     if OUT_OF_SERVICE in flags:
         return Reading(None, problem=f"{objid} is out of service")
     if OVERRIDDEN in flags and not is_valve:  # a valve that is forced does stand there

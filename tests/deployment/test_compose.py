@@ -32,7 +32,7 @@ def test_files_of_secrets_are_not_interpolated():
     assert [each.get("format") for service in SERVICES.values() for each in service.get("env_file", [])] == ["raw"]
 
 
-@pytest.mark.parametrize("secrets", [{}, {"A": "pa$word", "B": "${HOME}$$", "C": "it's \"a\" #1 \\n"}])
+@pytest.mark.parametrize("secrets", [{}, {"A": "pa$word", "B": "${HOME}$$", "C": 'it\'s "a" #1 \\n'}])
 def test_compose_passes_the_sites_secrets_as_they_are_written(tmp_path, secrets):
     compose = shutil.which("docker-compose")
     if not compose or subprocess.check_output([compose, "version", "--short"]).startswith(b"1."):

@@ -34,7 +34,7 @@ class _Application(NormalApplication):
 
     async def indication(self, apdu):
         self.stand_in.requests.append(type(apdu).__name__)
-        if not self.stand_in.silent:
+        if not (self.stand_in.silent or self.stand_in.ignores(apdu)):
             await super().indication(apdu)
 
     async def response(self, apdu):
@@ -54,14 +54,21 @@ class _Application(NormalApplication):
         if apdu.objectIdentifier[1] not in self.stand_in.logs:
             raise ExecutionError(errorClass="object", errorCode="unknownObject")
         log = self.stand_in.logs[apdu.objectIdentifier[1]]
-        if apdu.range.byTime:
-            after = apdu.range.byTime.referenceTime.datetime
+        by_time, count = apdu.range.byTime, RECORDS_PER_REPLY
+        if by_time and by_time.count < 0:
+            if not self.stand_in.reads_backwards:
+                raise ExecutionError(errorClass="services", errorCode="parameterOutOfRange")
+            earlier = sum(time < by_time.referenceTime.datetime for time, _ in log)
+            first = max(earlier + by_time.count, 0)
+            count = min(count, earlier - first)
+        elif by_time:
+            after = by_time.referenceTime.datetime
             first = next((index for index, (time, _) in enumerate(log) if time > after), len(log))
         else:
             first = apdu.range.bySequenceNumber.referenceSequenceNumber - 1
         records = [
             LogRecord(timestamp=DateTime(time), logDatum=LogRecordLogDatum(**datum))
-            for time, datum in log[first : first + RECORDS_PER_REPLY]
+            for time, datum in log[first : first + count]
         ]
         reply = ReadRangeACK(
             objectIdentifier=apdu.objectIdentifier,
@@ -90,6 +97,7 @@ class BacnetDevice:
         self.options = {"device": self.endpoint, "local": "127.0.0.1:0", "timeout_s": 5}
         self.objects, self.logs, self.requests = {}, {}, []
         self.silent, self.reads_multiple, self.max_reply = False, True, max_reply
+        self.reads_backwards, self.ignores = True, lambda request: False
         self.app = self.loop.call(self._start)
         for point, value in SENSORS.items():
             self.add(point, AnalogInputObject, value)
@@ -102,7 +110,7 @@ class BacnetDevice:
         await asyncio.gather(*app.normal.server._transport_tasks)
         return app
 
-    def add(self, point, kind, value):
+    def add(self, point, kind, value, **properties):
         def inside():
             units = {"units": "degrees-celsius"} if "Analog" in kind.__name__ else {}
             self.objects[point] = kind(
@@ -110,16 +118,16 @@ class BacnetDevice:
                 objectName=point,
                 presentValue=value if units else int(value),
                 **units,
+                **properties,
             )
             self.app.add_object(self.objects[point])
 
         self.loop.call(inside)
 
-    def add_log(self, instance, point, records):
-        """`records` are (local time, datum)."""
-        source = DeviceObjectPropertyReference(
-            objectIdentifier=self.objects[point].objectIdentifier, propertyIdentifier="present-value"
-        )
+    def add_log(self, instance, point, records, **reference):
+        """`records` are (local time, datum). The log names its own device, as bacnet-stack's do."""
+        own = {"propertyIdentifier": "present-value", "deviceIdentifier": ("device", 7)}
+        source = DeviceObjectPropertyReference(objectIdentifier=self.objects[point].objectIdentifier, **own | reference)
         named = {"objectIdentifier": ("trend-log", instance), "objectName": f"log {instance}"}
         self.loop.call(lambda: self.app.add_object(_TrendLog(**named, logDeviceObjectProperty=source)))
         self.logs[instance] = records

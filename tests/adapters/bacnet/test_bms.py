@@ -13,31 +13,15 @@ from bacpypes3.netservice import NetworkServiceAccessPoint, NetworkServiceElemen
 from bacpypes3.pdu import LocalStation
 from bacpypes3.vlan import VirtualNetwork, VirtualNode
 
-from adapters.bacnet import connect
 from adapters.bacnet.settings import Address
 from service.bms.factory import open_client
 from service.core.resources import OFFICE
 from service.ports import BmsError, InputError
 from service.site.load import load_site
 from tests.adapters.bacnet.device import BacnetDevice
-from tests.adapters.bench import REAL_WEATHER, SETPOINTS, assignments, connection
+from tests.adapters.bench import REAL_WEATHER, assignments
 
 ROOM, SETPOINT = "room-2.temperature_c", "room-2.setpoint_c"
-
-
-@pytest.fixture
-def device(keep):
-    return keep(BacnetDevice())
-
-
-@pytest.fixture
-def bms(device, keep):
-    def connected(on=device, addresses=None, zone=UTC, **options):
-        addresses = {point: on.address(point) for point in on.objects} | (addresses or {})
-        written = [point for point in addresses if point in SETPOINTS or "setpoint" in point]
-        return keep(connect(connection(on.options | options, addresses, written, timezone=zone)))
-
-    return connected
 
 
 def test_writes_take_the_set_priority_and_release_empties_it(device, bms):
@@ -168,7 +152,7 @@ def test_trend_logs_are_paged_and_stay_in_order_through_the_autumn_change(device
     device.add_log(3, ROOM, records)
     addresses = {ROOM: {"object": device.address(ROOM), "trend_log": 3}}
     history = bms(addresses=addresses, zone=zone).history([ROOM, "supply_c"], start, times[35])
-    assert [(each.time, each.value) for each in history[ROOM]] == [(times[n], n) for n in range(4, 36) if n != 6]
+    assert [(each.time, each.value) for each in history[ROOM]] == [(times[n], n) for n in range(3, 36) if n != 6]
     assert list(history) == [ROOM]
     with pytest.raises(BmsError, match=r"trend log 4 of .* unknown-object"):
         bms(addresses={ROOM: {"object": "AI1", "trend_log": 4}}).history([ROOM], start, times[35])
