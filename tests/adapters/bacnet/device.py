@@ -4,6 +4,7 @@ import asyncio
 import socket
 
 from bacpypes3.apdu import AbortPDU, ComplexAckPDU, ReadRangeACK
+from bacpypes3.appservice import ABORTED
 from bacpypes3.basetypes import DateTime, DeviceObjectPropertyReference, LogRecord, LogRecordLogDatum
 from bacpypes3.constructeddata import ListOf
 from bacpypes3.errors import ExecutionError, UnrecognizedService
@@ -36,6 +37,10 @@ class _Application(NormalApplication):
         self.stand_in.requests.append(type(apdu).__name__)
         if not (self.stand_in.silent or self.stand_in.ignores(apdu)):
             await super().indication(apdu)
+            return
+        for transaction in list(self.asap.serverTransactions):  # forgotten, so that a repeat is counted too
+            if (transaction.pdu_address, transaction.invokeID) == (apdu.pduSource, apdu.apduInvokeID):
+                transaction.set_state(ABORTED)
 
     async def response(self, apdu):
         """As a device does that cannot segment."""
