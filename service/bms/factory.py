@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from service.bms.client import BmsClient
 from service.bms.connection import GuardedConnection, failure, reason
+from service.bms.heartbeat import HEARTBEAT, beat_range
 from service.core.plugins import load_plugin
 from service.ports import Bms, BmsError, Clock, Connection, InputError
 from service.site.mapping import SIMULATED
@@ -74,11 +75,29 @@ def _ready_made(name: str, bms: Bms, threaded: bool = False) -> GuardedConnectio
 def _connection(site: Site, name: str, specs: list[PointSpec], clock: Clock) -> GuardedConnection:
     settings = site.bms[name]
     addresses = {spec.name: spec.address for spec in specs}
-    written = frozenset(spec.name for spec in specs if spec.written)
+    ranges = {spec.name: _write_range(spec) for spec in specs if spec.written}
     options = dict(settings.model_extra or {})
-    given = Connection(name, options, addresses, clock, site.directory, written, site.site.tz, _deadline_s(site))
+    given = Connection(
+        name,
+        options,
+        addresses,
+        clock,
+        site.directory,
+        frozenset(ranges),
+        site.site.tz,
+        _deadline_s(site),
+        write_ranges=ranges,
+    )
     make: Callable[[Connection], Bms] = load_plugin("bms", settings.adapter, f"bms.{name}.adapter")
     return GuardedConnection(name, lambda left: make(replace(given, time_left_s=left)), threaded=True, reconnects=True)
+
+
+def _write_range(spec: PointSpec) -> tuple[float, float]:
+    ends = [
+        spec.to_bms(spec.nearest(end))
+        for end in (beat_range(spec) if spec.name == HEARTBEAT else (spec.low, spec.high))
+    ]
+    return min(ends), max(ends)
 
 
 def _connect(connections: list[GuardedConnection], end: float) -> None:

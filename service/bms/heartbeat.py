@@ -17,6 +17,10 @@ def mark_for(folder_id: str, other_than: int | None = None) -> int:
     return mark % (_MARKS - 1) + 1 if mark == other_than else mark
 
 
+def beat_range(spec: PointSpec) -> tuple[float, float]:
+    return (1, _MARKS * _QUARTER_HOURS - 1) if _is_marked(spec) else (spec.low, spec.high)
+
+
 def mark_of(value: float) -> int:
     return round(value) % _MARKS
 

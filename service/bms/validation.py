@@ -61,10 +61,10 @@ def validate(spec: PointSpec, reading: object, now: datetime | None) -> Validate
 
 
 def validate_log(spec: PointSpec, log: Iterable[object], start: datetime, end: datetime) -> Samples:
-    """A setpoint stays until it is changed, so its last sample before the period gives its value at the start."""
+    """The last sample before the period gives the value at its start, if it is within the point's age limit."""
     checked = (validate(spec, reading, None) for reading in log)
     samples = sorted((each.time, each.value) for each in checked if each.time and each.value is not None)
-    carried = [(start, value) for time, value in samples if time <= start and (spec.written or time == start)]
+    carried = [(start, value) for time, value in samples if 0 <= (start - time).total_seconds() <= spec.max_age_s]
     return carried[-1:] + [(time, value) for time, value in samples if start < time <= end]
 
 

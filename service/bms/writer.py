@@ -66,6 +66,7 @@ class SetpointWriter:
         self._stranded = set(stored.stranded) if stored else set()  # neither writable nor released, and set too cold
         self._sees_another_daemon = False
         self._heartbeat_exists = False
+        self._silent: set[str] = set()  # in this cycle's read
         self.why_not_writable = self._refusal()
 
     @property
@@ -89,6 +90,7 @@ class SetpointWriter:
             self._sees_another_daemon = is_anothers(spec, beat, self._held.mark, time, self.points.time)
             if self._sees_another_daemon:
                 self._held.avoid_mark(mark_of(beat))
+        self._silent = {name for name, each in readings.items() if each.value is None and each.implausible is None}
         judged = self.points.observe(readings, time, self._clock.now(), self.is_holding)
         self.why_not_writable = self._refusal()
         return judged
@@ -176,7 +178,7 @@ class SetpointWriter:
 
         # Our last value may be one that shuts a valve, so a point that no longer takes ours is better off without.
         failing = {name for name in problems if self._failures.get(name, 0) + 1 >= FAILURES_TO_GIVE_UP}
-        reachable = {name for name in failing if not self._client.is_lost(name)}
+        reachable = {name for name in failing if name not in self._silent and not self._client.is_lost(name)}
         unreleased = failing - reachable | self._release(report, reachable, began + _RELEASED_BY * span_s).keys()
         self._stranded = {n for n in unreleased if n in self._stranded or self._is_too_cold(n, min(due[n], curve[n]))}
 
@@ -204,7 +206,7 @@ class SetpointWriter:
     def _confirm(self, report: WriteReport, due: Values, problems: Mapping[str, str], end: float) -> None:
         """Reads back, since a write that seemed to fail may have landed, and one that was accepted may not hold."""
         states = self.points.states
-        for name, reading in self._client.read_back(due, end).items():
+        for name, reading in self._client.read_back([name for name in due if name not in self._silent], end).items():
             states[name].read_at_once(reading)
         landed = {name for name in due if name not in report.released and states[name].doubtful is None}
         report.failed = {name: why for name, why in problems.items() if name not in landed}
@@ -214,7 +216,7 @@ class SetpointWriter:
     def _release(self, report: WriteReport, names: Collection[str], end: float) -> dict[str, str]:
         """Returns why each that failed did so. An operator's value is not replaced by the safe one."""
         safe_values: dict[str, float | None] = {}
-        for name in filter(self._may_touch, sorted(names)):
+        for name in [name for name in self._client.specs if name in names and self._may_touch(name)]:
             state = self.points.states.get(name)
             safe = self._actuators[name].safe if state else self._client.specs[name].safe_value
             safe_values[name] = (
