@@ -8,9 +8,9 @@ from service.simulation.plant import Plant, PlantSetup
 
 
 def exact_plant(setup: PlantSetup) -> Plant:
-    return SimulatedPlant(setup, ExactBuilding(setup.site), setup.weather)
+    return SimulatedPlant(setup, ExactBuilding(setup.site, devices=setup.devices), setup.weather)
 
 
 def realistic_plant(setup: PlantSetup) -> Plant:
     forecast = FallibleForecast(setup.weather, setup.clock, setup.seed)
-    return SimulatedPlant(setup, RealisticBuilding(setup.site, setup.seed), forecast)
+    return SimulatedPlant(setup, RealisticBuilding(setup.site, setup.seed, setup.devices), forecast)

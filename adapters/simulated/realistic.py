@@ -8,7 +8,8 @@ from adapters.simulated.building import MINUTE_S, ExactBuilding
 from service.core.timegrid import STEP_S, STEPS_PER_DAY
 from service.core.types import Array
 from service.model.parameters import Parameters, nominal_parameters
-from service.model.signals import NO_HEAT_C, Actuation, Conditions
+from service.model.signals import Actuation, Conditions
+from service.simulation.devices import Devices
 from service.site.schema import Site
 
 SCATTER = 0.2  # each of these parameters is off by up to this share, uniformly and on its own
@@ -54,10 +55,10 @@ def scattered_parameters(site: Site, seed: int) -> Parameters:
 class RealisticBuilding(ExactBuilding):
     """Its chance events depend on the seed and the time alone, so every controller meets the same ones."""
 
-    def __init__(self, site: Site, seed: int) -> None:
+    def __init__(self, site: Site, seed: int, devices: Devices | None = None) -> None:
         self._seed = seed
         shapes = self._random(1).uniform(*VALVE_SHAPES, len(site.zones))
-        super().__init__(site, scattered_parameters(site, seed).scaled(valve_shape=shapes))
+        super().__init__(site, scattered_parameters(site, seed).scaled(valve_shape=shapes), devices)
         self._area_m2 = np.array([zone.floor_area_m2 for zone in site.zones.values()])
         self._pipe_w_k = PIPE_LOSS_W_K_PER_W * sum(radiator.nominal_w for radiator in self.model.layout.radiators)
 
@@ -68,43 +69,29 @@ class RealisticBuilding(ExactBuilding):
     def advance(self, step: int, supply_setpoint_c: float | None, setpoint_c: Array, conditions: Conditions) -> None:
         attendance = self._random(2, step // STEPS_PER_DAY).uniform(*DAILY_ATTENDANCE, len(setpoint_c))
         conditions = replace(conditions, occupancy=conditions.occupancy * attendance)
-        gain_w = self._stray_gain_w(step)
-        for _ in range(round(STEP_S / MINUTE_S)):
-            self._minute(supply_setpoint_c, setpoint_c, conditions, gain_w)
+        self._by_the_minute(step, supply_setpoint_c, setpoint_c, conditions, self._stray_gain_w(step))
 
     def sense(self, step: int, temperature_c: Array) -> Array:
-        noisy_c = temperature_c + self._random(3, step).normal(0, SENSOR_NOISE_K, len(temperature_c))
+        noisy_c = super().sense(step, temperature_c) + self._random(3, step).normal(
+            0, SENSOR_NOISE_K, len(temperature_c)
+        )
         return np.round(np.round(noisy_c / SENSOR_RESOLUTION_K) * SENSOR_RESOLUTION_K, 6)
 
-    def _minute(
-        self, supply_setpoint_c: float | None, setpoint_c: Array, conditions: Conditions, gain_w: Array
-    ) -> None:
-        memory, layout = self.memory, self.model.layout
-        aim_c = self._idle_supply_c() if supply_setpoint_c is None else supply_setpoint_c
-        memory["supply_c"] = np.array(aim_c + (memory["supply_c"] - aim_c) * np.exp(-MINUTE_S / BOILER_LAG_S))
-        command = self.model.water(memory["state"], Actuation(0, setpoint_c, self._switched(setpoint_c))).opening
-        lift = self._move_stems(command)
-        arriving_c, lost_w = (NO_HEAT_C, 0.0) if supply_setpoint_c is None else self._through_pipes(setpoint_c, lift)
-        integral = memory["state"][layout.integral]
-        self._run(Actuation(arriving_c, setpoint_c, lift), conditions, gain_w, MINUTE_S)
-        memory["totals_j"] += lost_w * MINUTE_S * np.array([1, 1 / PIPE_LOSS_EFFICIENCY])
-        # The thermostat integrates its own command; it knows nothing of the stem.
-        tracking = 1 - np.exp(-MINUTE_S / self.model.parameters["valve_integral_time_s"][layout.integral_zone])
-        memory["state"][layout.integral] = integral + tracking * (command[layout.integral_zone] - integral)
+    def _move_supply(self, aim_c: float) -> None:
+        self.memory["supply_c"] = np.array(aim_c + (self.memory["supply_c"] - aim_c) * np.exp(-MINUTE_S / BOILER_LAG_S))
 
     def _move_stems(self, command: Array) -> Array:
-        """Returns the lift that passes water."""
         moves = (np.abs(command - self.memory["opening"]) > VALVE_DEAD_BAND) | (np.abs(command - 0.5) > 0.495)
         self.memory["opening"] = np.where(moves, command, self.memory["opening"])
         return np.maximum(self.memory["opening"] - VALVE_DEAD_TRAVEL, 0) / (1 - VALVE_DEAD_TRAVEL)
 
-    def _through_pipes(self, setpoint_c: Array, lift: Array) -> tuple[float, float]:
-        """The temperature that reaches the radiators, and the watts lost on the way."""
+    def _through_pipes(self, setpoint_c: Array, lift: Array) -> float:
         flow_kg_s = self.model.water(self.memory["state"], Actuation(0, setpoint_c, lift)).flow_kg_s.sum()
         flow_w_k = max(flow_kg_s * self.model.site.physics.water_specific_heat_j_kgk, 1e-6)
         supply_c = float(self.memory["supply_c"])
         lost_k = max(supply_c - PIPE_AMBIENT_C, 0) * (1 - np.exp(-self._pipe_w_k / flow_w_k))
-        return supply_c - lost_k, lost_k * flow_w_k
+        self.memory["totals_j"] += lost_k * flow_w_k * MINUTE_S * np.array([1, 1 / PIPE_LOSS_EFFICIENCY])
+        return float(supply_c - lost_k)
 
     def _stray_gain_w(self, step: int) -> Array:
         kept = np.exp(-STEP_S / STRAY_MEMORY_S)

@@ -27,6 +27,8 @@ def compare(
     start: scenario.StartOption = scenario.DEFAULT_START,
     days: scenario.DaysOption = scenario.DEFAULT_DAYS,
     seed: scenario.SeedOption = 0,
+    devices: scenario.DeviceOption = None,
+    faults: scenario.FaultOption = None,
     report: Annotated[Path, typer.Option(metavar="FILE", help="The HTML report.")] = Path("comparison.html"),
     data_dir: scenario.CalibrationOption = None,
     assignments: SetOption = None,
@@ -36,7 +38,7 @@ def compare(
     site = load_site(site_file, assignments or ())
     names = _controllers(site, controller)
     scenario.require_writable(report, "--report")
-    runs = scenario.Scenario(site, plant, weather, start, days, seed, data_dir).run(names)
+    runs = scenario.Scenario(site, plant, weather, start, days, seed, data_dir, devices or (), faults or ()).run(names)
     write_report(runs, plant, report)
     if as_json:
         scores = {run.controller: asdict(score(run)) for run in runs}

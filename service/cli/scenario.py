@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from rich.progress import Progress
@@ -15,6 +15,8 @@ from service.core.clocks import SystemClock
 from service.core.errors import InputError
 from service.model.parameters import Parameters
 from service.simulation.closed_loop import MOST_DAYS, Run, simulate
+from service.simulation.devices import DEVICE_NAMES, parse_devices
+from service.simulation.faults import FAULT_NAMES, parse_fault
 from service.simulation.scores import score, score_rows
 from service.site.control import ControllerName
 from service.site.schema import Site
@@ -22,6 +24,7 @@ from service.weather.source import open_weather
 
 DEFAULT_START = "2022-01-10"
 DEFAULT_DAYS = 7
+_ALARMS_SHOWN = 20
 
 PlantOption = Annotated[str, typer.Option(metavar="exact|realistic|energyplus", help="The simulated building.")]
 WeatherOption = Annotated[
@@ -30,6 +33,16 @@ WeatherOption = Annotated[
 StartOption = Annotated[str, typer.Option(metavar="DATE", help="First scored day, from local midnight.")]
 DaysOption = Annotated[int, typer.Option(min=1, max=MOST_DAYS, help="Scored days.")]
 SeedOption = Annotated[int, typer.Option(min=0, help="Seed of the realistic plant and of forecast errors.")]
+DeviceOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--device", metavar="KIND", help=f"Thermostats that differ from the site file's: {', '.join(DEVICE_NAMES)}."
+    ),
+]
+FaultOption = Annotated[
+    list[str] | None,
+    typer.Option("--fault", metavar="NAME[:ZONE][@HOURS]", help=f"A fault to rehearse: {', '.join(FAULT_NAMES)}."),
+]
 CalibrationOption = Annotated[
     Path | None, typer.Option("--data-dir", help="Give the controller the calibration adopted in this directory.")
 ]
@@ -44,15 +57,30 @@ class Scenario:
     days: int
     seed: int
     data_dir: Path | None
+    devices: Sequence[str]
+    faults: Sequence[str]
 
     def run(self, controllers: Sequence[ControllerName]) -> list[Run]:
         start, parameters = _date(self.start), self._parameters()
+        devices, faults = parse_devices(self.devices), [parse_fault(text, self.site) for text in self.faults]
         weather = open_weather(self.site, SystemClock(), self.weather)
         runs = []
         for name in controllers:
             with _Progress(name) as progress:
-                options = {"controller": name, "plant": self.plant, "seed": self.seed, "parameters": parameters}
-                runs.append(simulate(self.site, weather, start, self.days, progress=progress.show, **options))  # type: ignore[arg-type]
+                run = simulate(
+                    self.site,
+                    weather,
+                    start,
+                    self.days,
+                    controller=name,
+                    plant=self.plant,
+                    seed=self.seed,
+                    devices=devices,
+                    faults=faults,
+                    parameters=parameters,
+                    progress=progress.show,
+                )
+            runs.append(run)
         return runs
 
     def _parameters(self) -> Parameters | None:
@@ -98,3 +126,19 @@ def print_scores(runs: Sequence[Run], plant: str) -> None:
         table.add_row(*row)
     out.print(table)
     out.print(f"Simulated on the {plant} plant. Weather: {runs[0].weather_label}.")
+
+
+def alarms_json(run: Run) -> list[dict[str, Any]]:
+    return [
+        {"kind": alarm.kind, "subject": alarm.subject, "severity": alarm.severity, "start": alarm.start.isoformat()}
+        for alarm in run.alarms
+    ]
+
+
+def print_alarms(run: Run) -> None:
+    out.print(f"Alarms: {len(run.alarms) or 'none'}.")
+    for alarm in run.alarms[:_ALARMS_SHOWN]:
+        start = alarm.start.astimezone(run.site.site.tz)
+        out.print(f"  {start:%Y-%m-%d %H:%M}  {alarm.severity}: {alarm.message}", soft_wrap=True)
+    if len(run.alarms) > _ALARMS_SHOWN:
+        out.print("  --json lists them all.")

@@ -22,6 +22,8 @@ def simulate(
     start: scenario.StartOption = scenario.DEFAULT_START,
     days: scenario.DaysOption = scenario.DEFAULT_DAYS,
     seed: scenario.SeedOption = 0,
+    devices: scenario.DeviceOption = None,
+    faults: scenario.FaultOption = None,
     trace: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every cycle to this CSV file.")] = None,
     data_dir: scenario.CalibrationOption = None,
     assignments: SetOption = None,
@@ -31,12 +33,14 @@ def simulate(
     site = load_site(site_file, assignments or ())
     if trace:
         scenario.require_writable(trace, "--trace")
-    (run,) = scenario.Scenario(site, plant, weather, start, days, seed, data_dir).run(
+    (run,) = scenario.Scenario(site, plant, weather, start, days, seed, data_dir, devices or (), faults or ()).run(
         [controller or site.control.controller]
     )
     if trace:
         write_trace(run, trace)
     if as_json:
-        print_json({"controller": run.controller, "plant": plant, "weather": run.weather_label, **asdict(score(run))})
+        about = {"controller": run.controller, "plant": plant, "weather": run.weather_label}
+        print_json({**about, **asdict(score(run)), "alarms": scenario.alarms_json(run)})
     else:
         scenario.print_scores([run], plant)
+        scenario.print_alarms(run)

@@ -1,6 +1,6 @@
 """One closed-loop run: the daemon's own cycle, on a simulated plant and a clock that does not wait."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
@@ -12,9 +12,11 @@ from service.core.plugins import load_plugin
 from service.core.timegrid import STEPS_PER_DAY, local_midnight, steps_between
 from service.model.parameters import Parameters
 from service.ports import Weather, WeatherError
-from service.records import CycleRecord, Mode, PlanRecord
+from service.records import Alarm, CycleRecord, Mode, PlanRecord
 from service.runtime.cycle import ModelVersion
 from service.runtime.wiring import build_runtime
+from service.simulation.devices import Devices
+from service.simulation.faults import Fault, FaultyPlant
 from service.simulation.plant import Plant, PlantSetup, Truth
 from service.site.control import ControllerName
 from service.site.schema import Site
@@ -35,6 +37,7 @@ class Run:
     records: list[CycleRecord] = field(default_factory=list)  # without their plans and forecasts
     truths: list[Truth] = field(default_factory=list)  # at each record's time, and one more at the end
     plans: list[PlanRecord] = field(default_factory=list)  # a sample
+    alarms: list[Alarm] = field(default_factory=list)  # as they were raised, in the warm-up too
 
     @property
     def scored(self) -> list[CycleRecord]:
@@ -50,19 +53,33 @@ def simulate(
     controller: ControllerName | None = None,
     plant: str = "exact",
     seed: int = 0,
+    devices: Devices | None = None,
+    faults: Sequence[Fault] = (),
     parameters: Parameters | None = None,
     progress: Progress | None = None,
 ) -> Run:
     """`parameters` are the controller's, from a calibration; the plant never sees them."""
+    if devices not in (None, Devices()) and plant not in ("exact", "realistic"):
+        raise InputError(f"--device: the {plant} plant has devices of its own; use --plant exact or realistic")
     begin, first, end = (local_midnight(start + timedelta(n), site.site.tz) for n in (-WARM_UP_DAYS, 0, days))
     _require_weather(weather, begin, steps_between(begin, end) + 1)
     clock, total = ManualClock(begin), steps_between(begin, end)
     run = Run(site, controller or site.control.controller, weather.label, steps_between(begin, first))
-    building: Plant = load_plugin("plants", plant, "--plant")(PlantSetup(site, weather, clock, seed))
+    building: Plant = load_plugin("plants", plant, "--plant")(
+        PlantSetup(site, weather, clock, seed, None, devices or Devices())
+    )
     with closing(building):
-        client, version = client_over(site, building, clock), ModelVersion(parameters)
+        faulty = FaultyPlant(building, site, clock, faults, first) if faults else None
+        client, version = client_over(site, faulty or building, clock), ModelVersion(parameters)
         runtime = build_runtime(
-            site, client, building.forecast, clock, locks=[], controller=run.controller, version=version
+            site,
+            client,
+            building.forecast,
+            clock,
+            locks=[],
+            controller=run.controller,
+            version=version,
+            notify=lambda changed: run.alarms.extend(alarm for alarm in changed if alarm.end is None),
         )
         runtime.settings.set_mode(Mode.CURVE)
         for index in range(total):
@@ -70,6 +87,8 @@ def simulate(
                 runtime.settings.set_mode(Mode.CONTROL)
             run.truths.append(building.truth())
             _keep(run, runtime.run_cycle(), every=max(total // _KEPT_PLANS, 1))
+            if faulty:
+                faulty.pass_time()
             clock.advance()
             if progress:
                 progress(index + 1, total)

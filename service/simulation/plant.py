@@ -1,6 +1,6 @@
 """Simulated buildings: a Bms that also knows the truth, which only scoring may ask for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -8,6 +8,7 @@ from pydantic import Field
 
 from service.core.plugins import load_plugin
 from service.ports import Bms, Clock, Weather
+from service.simulation.devices import Devices
 from service.site.mapping import SIMULATED, BmsSettings
 from service.site.schema import Site
 from service.site.section import Section, parse_section
@@ -22,6 +23,7 @@ class PlantSetup:
     clock: Clock  # the plant catches up with it on every call
     seed: int = 0
     state_dir: Path | None = None  # where a plant that outlives the process keeps its state
+    devices: Devices = field(default_factory=Devices)
 
 
 @dataclass(frozen=True)
