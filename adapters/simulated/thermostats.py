@@ -42,6 +42,6 @@ class Thermostats:
 
     def _felt_k(self, memory: dict[str, Array]) -> Array:
         layout, state, zones = self._layout, memory["state"], len(self._controlled)
-        excess_k = np.bincount(layout.radiator_zone, state[layout.metal] - state[layout.radiator_zone], zones)
-        excess_k = excess_k / np.maximum(np.bincount(layout.radiator_zone, minlength=zones), 1)
+        summed_k = np.bincount(layout.radiator_zone, state[layout.metal] - state[layout.radiator_zone], zones)
+        excess_k = summed_k / np.maximum(np.bincount(layout.radiator_zone, minlength=zones), 1)
         return np.clip(self._devices.radiator_share * excess_k, 0, MOST_FELT_K) * self._controlled

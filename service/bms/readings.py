@@ -15,6 +15,16 @@ class Readings:
     overridden: list[str]
     conditions: list[AlarmCondition]
 
+    def without(self, doubts: Mapping[str, str]) -> "Readings":
+        """`doubts` say why each of some values is dropped."""
+        values = {name: value for name, value in self.values.items() if name not in doubts}
+        conditions = [*self.conditions, *(_dropped(name, why) for name, why in doubts.items())]
+        return Readings(values, self.dropped | dict(doubts), self.overridden, conditions)
+
+
+def _dropped(name: str, why: str) -> AlarmCondition:
+    return AlarmCondition(AlarmKind.READING, name, Severity.WARNING, f"The reading of {name} is dropped: {why}.")
+
 
 def sort_readings(client: BmsClient, readings: Mapping[str, ValidatedReading]) -> Readings:
     conditions = [
@@ -26,9 +36,11 @@ def sort_readings(client: BmsClient, readings: Mapping[str, ValidatedReading]) -
             held = "" if each.value is None else f" at {client.specs[name].show(each.value)}"
             message = f"Someone at the BMS holds {name}{held}."
             conditions.append(AlarmCondition(AlarmKind.OVERRIDE, name, Severity.NOTICE, message))
+        elif each.problem and each.value is not None:
+            message = f"{name} does not keep its setting: {each.problem}."
+            conditions.append(AlarmCondition(AlarmKind.READING, name, Severity.WARNING, message))
         elif each.problem and not each.unreachable:
-            what = f"The reading of {name} is dropped" if each.value is None else f"{name} ignores its setting"
-            conditions.append(AlarmCondition(AlarmKind.READING, name, Severity.WARNING, f"{what}: {each.problem}."))
+            conditions.append(_dropped(name, each.problem))
     return Readings(
         values={name: each.value for name, each in readings.items() if each.value is not None},
         dropped={name: each.problem or "no value" for name, each in readings.items() if each.value is None},

@@ -44,8 +44,8 @@ class WriteReport:
     not_in_control: str | None = None  # why the mode is not carried out, as a sentence
     conditions: list[AlarmCondition] = field(default_factory=list)
 
-    def add(self, kind: AlarmKind, message: str, severity: Severity = Severity.CRITICAL) -> None:
-        self.conditions.append(AlarmCondition(kind, "", severity, message))
+    def add(self, kind: AlarmKind, message: str, severity: Severity = Severity.CRITICAL, subject: str = "") -> None:
+        self.conditions.append(AlarmCondition(kind, subject, severity, message))
 
 
 class SetpointWriter:
@@ -72,6 +72,15 @@ class SetpointWriter:
     @property
     def is_holding(self) -> bool:
         return bool(self._held.points) and not self._held.shared
+
+    @property
+    def own_values(self) -> dict[str, float]:
+        """The setpoints in force that are ours."""
+        states = self.points.states.items()
+        ours = {
+            name for name, state in states if state.ours is not None and not state.is_overridden
+        } - self._failures.keys()
+        return {name: value for name, value in self.points.in_force.items() if name in ours}
 
     @property
     def unwritable(self) -> set[str]:
@@ -113,6 +122,23 @@ class SetpointWriter:
             report.add(AlarmKind.HEARTBEAT, _NO_HEARTBEAT, Severity.WARNING)
         return report
 
+    def resend(self) -> None:
+        """Between cycles, for points that must be sent more often. The next cycle deals with whatever goes wrong."""
+        now, states = self._clock.now(), self.points.states
+        due = {name: state.ours for name, state in states.items() if state.ours is not None and state.is_due_again(now)}
+        due = {
+            name: value for name, value in due.items() if not states[name].is_overridden and name not in self._failures
+        }
+        if not due or not self.is_holding or self._yields_to_another_daemon():
+            return
+        end = monotonic() + self._client.deadline_s
+        moved = {
+            name for name, each in self._client.read_back(due, end).items() if states[name].may_be_overridden(each)
+        }
+        self._client.write({name: value for name, value in due.items() if name not in moved}, end)
+        for name in due:
+            states[name].written_at = now
+
     def release_all(self, *, even_if_shared: bool = False) -> WriteReport:
         """Hands back what we hold, and nothing else. What fails stays held, and is tried again by the next call."""
         report, held = WriteReport(), self._held
@@ -148,6 +174,7 @@ class SetpointWriter:
             overrides=self.points.stored_overrides(),
             credible=self.points.credible,
             stranded=sorted(self._stranded),
+            habits=self.points.stored_habits(),
         )
 
     def _refusal(self) -> str | None:
@@ -169,7 +196,7 @@ class SetpointWriter:
 
     def _write(self, report: WriteReport, values: Values, curve: Values, time: datetime) -> None:
         began, span_s, now = monotonic(), self._client.deadline_s, self._clock.now()
-        due = self._due(values)
+        due = self._due(values, now)
         problems = dict.fromkeys(filter(self._is_unchecked, due), "it has not been read yet")
         problems |= self._client.write({n: due[n] for n in due if n not in problems}, began + _WRITTEN_BY * span_s)
         for name, value in due.items():
@@ -193,21 +220,23 @@ class SetpointWriter:
         """Its connection has been down since the start, so nothing has shown yet that it is mapped rightly."""
         return self._client.is_lost(name) and name not in self.points.credible and self._client.specs[name].read_back
 
-    def _due(self, values: Values) -> dict[str, float]:
+    def _due(self, values: Values, now: datetime) -> dict[str, float]:
         """Those that would change something, on their devices' steps. A guessed override is left alone."""
         states = {name: state for name, state in self.points.states.items() if name in values and self._may_touch(name)}
         wanted = {
             name: state.spec.nearest(values[name]) for name, state in states.items() if math.isfinite(values[name])
         }
         return {
-            name: value for name, value in wanted.items() if not states[name].override and states[name].needs(value)
+            name: value
+            for name, value in wanted.items()
+            if not states[name].override and states[name].needs(value, now)
         }
 
     def _confirm(self, report: WriteReport, due: Values, problems: Mapping[str, str], end: float) -> None:
         """Reads back, since a write that seemed to fail may have landed, and one that was accepted may not hold."""
         states = self.points.states
         for name, reading in self._client.read_back([name for name in due if name not in self._silent], end).items():
-            states[name].read_at_once(reading)
+            states[name].read_at_once(reading, self._clock.now())
         landed = {name for name in due if name not in report.released and states[name].doubtful is None}
         report.failed = {name: why for name, why in problems.items() if name not in landed}
         report.written |= {name: value for name, value in due.items() if name not in report.failed}
@@ -254,7 +283,8 @@ class SetpointWriter:
     def _judge(self, report: WriteReport) -> None:
         """Says whether we are in control, and raises one alarm for the writes that failed."""
         if failed := {name: why for name, why in report.failed.items() if not self._client.is_lost(name)}:
-            report.add(AlarmKind.WRITE, f"Cannot write {_listed(failed)}.")
+            subject = next(name for name in self._client.specs if name in failed)  # the plant room's come first
+            report.add(AlarmKind.WRITE, f"Cannot write {_listed(failed)}.", subject=subject)
         if all(map(self._client.is_lost, self.points.states)) and not report.written:
             report.not_in_control = "The BMS cannot be reached, so nothing is sent."
         elif vital := self._vital(self.unwritable):

@@ -1,12 +1,15 @@
 """What each written point holds, from our writes and its readings. It does no I/O."""
 
-from collections.abc import Iterable, Mapping
-from datetime import datetime
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from datetime import datetime, timedelta
 
 from service.bms.validation import ValidatedReading
-from service.bms.write_state import MEMORY_LASTS, ManualOverride, WriteState
-from service.records.state import StoredOutputs
+from service.bms.write_state import MEMORY_LASTS, Habits, ManualOverride, WriteState
+from service.records.state import StoredHabits, StoredOutputs
 from service.site.actuators import Actuator
+
+_ROOMS_OF_A_TIMER = 3
 
 
 class WrittenPoints:
@@ -19,6 +22,9 @@ class WrittenPoints:
         self.credible = dict(stored.credible) if stored else {}
         self.mismapped: dict[str, str] = {}  # why each seems to be another quantity than our setpoint
         self._beat_at: datetime | None = None
+        for name, saved in stored.habits.items() if stored else ():
+            if name in self.states and saved.address == repr(self.states[name].spec.address):
+                self.states[name].habits, self.states[name].unconfirmed = _load_habits(saved), list(saved.unconfirmed)
         for name, (value, ours, since) in stored.overrides.items() if stored else ():
             if name in self.states:
                 self.states[name].override = ManualOverride(value, ours, datetime.fromisoformat(since))
@@ -33,16 +39,41 @@ class WrittenPoints:
         for name, state in self.states.items():
             if watchdog_is_due:
                 state.forget()
-            verdict = state.read(readings.get(name, ValidatedReading(None)), now)
-            if name in readings:
-                readings[name] = verdict
-                self._check_mapping(self._rows[name], verdict)
+            state.read(readings.get(name, ValidatedReading(None)), now)
+        self._overrule_timer(now)
+        for name in [name for name in self.states if name in readings]:
+            readings[name] = self.states[name].verdict(readings[name], now)
+            self._check_mapping(self._rows[name], readings[name])
         read = {name: each.value for name, each in readings.items() if name in self.states and each.value is not None}
         # A point that cannot be read is taken to hold our last value, if it was ours.
         self.in_force = {name: value for name, value in self.in_force.items() if holding and name in self.states} | read
         if time != self.time:
             self.time, self.at_start = time, dict(self.in_force)
         return readings
+
+    def end_overrides(self, may_stay: Callable[[Actuator, float, timedelta], bool], now: datetime) -> list[str]:
+        """Ends the guessed overrides that may not stay, at their value and age. Returns their points."""
+        guessed = {name: state.override for name, state in self.states.items() if state.override}
+        ended = [n for n, each in guessed.items() if not may_stay(self._rows[n], each.value, abs(now - each.since))]
+        for name in ended:
+            self.states[name].end_override(now)
+        return ended
+
+    @property
+    def learnt_steps(self) -> dict[str, float]:
+        return {name: step for name, state in self.states.items() if (step := state.learnt_step)}
+
+    def stored_habits(self) -> dict[str, StoredHabits]:
+        return {name: _store_habits(state) for name, state in self.states.items()}
+
+    def _overrule_timer(self, now: datetime) -> None:
+        """A person goes from room to room. What sets several at once to one value, or most of them, is a program."""
+        rooms = [state for name, state in self.states.items() if self._rows[name].kind == "room"]
+        fresh = [(state, state.override.value) for state in rooms if state.override and state.override.since == now]
+        counts = Counter(value for _, value in fresh)
+        for state, value in fresh:
+            if counts[value] >= _ROOMS_OF_A_TIMER or len(fresh) > max(len(rooms) / 2, 1):
+                state.end_override(now, by_timer=True)
 
     def beat(self, now: datetime) -> None:
         self._beat_at = now
@@ -84,4 +115,33 @@ def why_not_credible(row: Actuator, reading: ValidatedReading) -> str | None:
     return (
         f"it holds {row.spec.show(shown)}, so it may be an offset or another quantity; check its address, unit and "
         "scale, and if they are right, give it an ordinary value once at the BMS"
+    )
+
+
+def _store_habits(state: WriteState) -> StoredHabits:
+    habits = state.habits
+    return StoredHabits(
+        address=repr(state.spec.address),
+        own=habits.own,
+        replaced=habits.replaced,
+        replaced_at=habits.replaced_at,
+        appeared_at=habits.appeared_at,
+        resend_s=habits.resend_s,
+        timer_at=habits.timer_at,
+        step=habits.step,
+        roundings=habits.roundings,
+        unconfirmed=list(state.unconfirmed),
+    )
+
+
+def _load_habits(saved: StoredHabits) -> Habits:
+    return Habits(
+        own=saved.own,
+        replaced=saved.replaced,
+        replaced_at=saved.replaced_at,
+        appeared_at=saved.appeared_at,
+        resend_s=saved.resend_s,
+        timer_at=saved.timer_at,
+        step=saved.step,
+        roundings=saved.roundings,
     )

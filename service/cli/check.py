@@ -1,6 +1,6 @@
 """`hydronic check`: one function for each section of its report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from datetime import datetime
@@ -23,6 +23,7 @@ from service.ports import WeatherError
 from service.runtime.forecast import Forecaster
 from service.site.actuators import actuator_table
 from service.site.load import load_site
+from service.site.mapping import point_key
 from service.site.points.checks import unmapped_sensors
 from service.site.points.specs import PointSpec
 from service.site.schema import Site
@@ -94,13 +95,28 @@ def _building(inspection: Inspection) -> CheckSection:
 
 
 def _doubts(inspection: Inspection) -> CheckSection:
-    found = plausibility_warnings(inspection.site)
-    return CheckSection("Doubts on the physics", {"doubts": found}, found)
+    found = [*plausibility_warnings(inspection.site), *_out_of_range(inspection)]
+    return CheckSection("Doubts", {"doubts": found}, found)
+
+
+def _out_of_range(inspection: Inspection) -> Iterator[str]:
+    for name, reading in inspection.readings.items():
+        spec, value = inspection.points.specs[name], reading.value
+        if (
+            spec.written
+            and name != "heartbeat"
+            and value is not None
+            and not spec.low - 1e-3 <= value <= spec.high + 1e-3
+        ):
+            yield (
+                f"{point_key(name)}: it holds {spec.show(value)}, outside the {spec.show(spec.low)} to "
+                f"{spec.show(spec.high)} that would be written; check its address, unit, scale and range"
+            )
 
 
 def _points(inspection: Inspection) -> CheckSection:
     site, points = inspection.site, inspection.points
-    checked, now = points.read(), inspection.clock.now()
+    checked, now = inspection.readings, inspection.clock.now()
     found = {name: _point(spec, checked.get(name), now) for name, spec in points.specs.items()}
     rows = [("point", "value", "age", "verdict"), *(_row(points.specs[name], each) for name, each in found.items())]
     problems = [

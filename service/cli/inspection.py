@@ -4,9 +4,11 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 
 from service.bms.client import BmsClient
 from service.bms.factory import open_client
+from service.bms.validation import ValidatedReading
 from service.core.clocks import SystemClock
 from service.ports import Clock, Weather
 from service.simulation.plant import PlantSetup, open_plants
@@ -20,6 +22,10 @@ class Inspection:
     clock: Clock
     weather: Weather
     points: BmsClient
+
+    @cached_property
+    def readings(self) -> dict[str, ValidatedReading]:
+        return self.points.read()
 
 
 @contextmanager

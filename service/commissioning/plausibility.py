@@ -5,6 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
+from service.control.objective import UNMEASURED_ALLOWANCE_K
 from service.core.timegrid import STEPS_PER_DAY
 from service.model.model import Model
 from service.model.signals import Actuation, Conditions
@@ -21,7 +22,7 @@ def plausibility_warnings(site: Site) -> list[str]:
     """Each names the key, the reason and the cure."""
     model = Model(site)
     by_zone = [*_cold_rooms(model), *_starved_rooms(model)]
-    by_zone += [(name, doubt) for name in site.zones for doubt in _on_sizes(site, name)]
+    by_zone += [(name, doubt) for name in site.zones for doubt in (*_on_sizes(site, name), *_on_heads(site, name))]
     return [*(f"zones.{name}: {doubt}" for name, doubt in by_zone), *_on_the_whole(site)]
 
 
@@ -67,6 +68,20 @@ def _on_sizes(site: Site, name: str) -> Iterator[str]:
         yield f"{glass_m2:g} m² of window is unusually much for {zone.floor_area_m2:g} m² of floor; check the areas"
     if (density := sum(radiator.nominal_w for radiator in zone.radiators) / zone.floor_area_m2) > _OVERSIZED_W_M2:
         yield f"{density:.0f} W of radiator for each m² is unusually much; check nominal_w and floor_area_m2"
+
+
+def _on_heads(site: Site, name: str) -> Iterator[str]:
+    """A head is shut at its setting, and needs a part of its band to let enough water through."""
+    zone, low_c = site.zones[name], site.schedule_of(name).occupied_c[0]
+    if zone.valve is None or zone.controlled:
+        return
+    shut_c, band_k = zone.valve.setpoint_c - zone.valve.offset_k, zone.valve.band_k
+    # The plan lets an unmeasured room run cooler anyway, as far as the middle of its head's band.
+    if shut_c - band_k / 4 < low_c if zone.has_sensor else shut_c - band_k / 2 < low_c - UNMEASURED_ALLOWANCE_K:
+        yield (
+            f"its heads shut at {shut_c:g} °C, so it cannot hold {low_c:g} °C; turn them up to "
+            f"{low_c + zone.valve.offset_k + band_k / 2:g} °C and set valve.setpoint_c, or give it a cooler schedule"
+        )
 
 
 def _on_the_whole(site: Site) -> Iterator[str]:

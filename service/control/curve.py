@@ -33,6 +33,7 @@ def curve_moves(site: Site, outdoor_c: Array, bands: Bands) -> tuple[Array, Arra
     supply_c = control.curve.offset_c + control.curve.slope * (_REFERENCE_C - outdoor_c)
     rows = np.minimum(np.arange(len(outdoor_c) + ahead), len(bands.low_c) - 1)
     setpoint_c = sliding_window_view(bands.low_c[rows], ahead + 1, axis=0).max(axis=-1) + control.curve.margin_k
+    setpoint_c = setpoint_c + [zone.thermostat_offset_k for zone in site.zones.values()]
     setpoint_c = np.clip(setpoint_c, control.setpoint_min_c, control.setpoint_max_c)
     return (
         np.clip(supply_c, site.boiler.supply_min_c, site.boiler.supply_max_c),

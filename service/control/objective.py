@@ -30,7 +30,7 @@ _LEAST_LOAD = 0.01
 
 MARGIN_K = 0.03
 MARGIN_PER_SURPRISE = 1.0
-_UNMEASURED_ALLOWANCE_K = 1.5
+UNMEASURED_ALLOWANCE_K = 1.5
 _EXCUSED_WEIGHT = 0.002
 _SHUT = 0.05
 
@@ -111,7 +111,7 @@ def _move_now(model: Model, columns: MoveColumns, situation: Situation) -> Array
     """The supply and the openings as they stand; NaN where unknown."""
     supply_c = [situation.supply_setpoint_c.get(row.index, np.nan) for row in columns.supplies]
     setpoint_c = np.full(len(model.layout.zones), np.nan) if situation.setpoint_c is None else situation.setpoint_c
-    opening = model.water(situation.estimate.state, Actuation(0.0, setpoint_c)).opening
+    opening = model.water(situation.estimate.state, Actuation(0.0, setpoint_c), situation.estimate.trim).opening
     return columns.join(
         np.array([supply_c]), np.where(np.isnan(setpoint_c), np.nan, opening)[None, columns.zones]
     ).ravel()
@@ -150,7 +150,7 @@ def _aims(model: Model, situation: Situation, grid: Grid) -> tuple[Array, Array]
 
 def _allowance_k(zone: Zone) -> float:
     """A room that is neither steered nor measured is protected, but a guess must not set the whole supply."""
-    return 0.0 if zone.has_sensor else _UNMEASURED_ALLOWANCE_K
+    return 0.0 if zone.has_sensor else UNMEASURED_ALLOWANCE_K
 
 
 def _fully_open_below_c(zone: Zone) -> float:

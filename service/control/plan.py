@@ -92,6 +92,7 @@ class Situation:
     setpoint_c: Array | None = None  # in force now; NaN where unknown
     previous: Plan | None = None
     restrictions: Restrictions = field(default_factory=Restrictions)
+    delay_share: dict[int, float] = field(default_factory=dict)  # of a step, before a thermostat acts on a setpoint
     time_limit_s: float = 60.0  # for each call of the solver
 
 

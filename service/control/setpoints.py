@@ -6,11 +6,13 @@ from service.control.ideal import ideal_setpoints
 from service.control.problem import Candidate, PlanningProblem
 from service.core.types import Array
 from service.model.model import Model
+from service.model.signals import LOG_GAIN, OFFSET_K, RADIATOR_SHARE
 from service.model.valve import bias
 
 _AT_STOP = 0.005  # an opening this near to 0 or 1 is meant to sit on its stop
 _PAST_STOP = 0.5  # how far the command is then driven beyond it
 _CORRECTIONS = 2
+_WORTH_A_LEAD_K = 0.6
 
 # A setpoint stays if the room would end this near to the plan, which saves writes and valve travel.
 _CLOSE_ENOUGH_K = 0.03
@@ -22,18 +24,32 @@ def setpoints(problem: PlanningProblem, plan: Candidate) -> Array:
     """By step and zone; NaN in zones that take none."""
     situation, opening = problem.situation, plan.run.opening.copy()
     opening[0, _idle_zones(problem, plan)] = 0
-    setpoint_c = _holding_setpoints(problem.model, plan.run.states, opening)
+    setpoint_c = _holding_setpoints(problem.model, plan.run.states, opening, situation.estimate.trim)
     ideal = problem.model.layout.ideal
     if problem.model.valves == "controlled":
         setpoint_c[:, ideal] = ideal_setpoints(problem.model, plan.run, situation.bands)
+    lead_k = _lead_k(setpoint_c, situation.delay_share)
+    least_c = situation.bands.low_c[: len(setpoint_c)] + [
+        zone.thermostat_offset_k for zone in problem.model.site.zones.values()
+    ]
     if len(zones := problem.levers[problem.steered & ~ideal[problem.levers]]):
         setpoint_c[0, zones] = _FirstStep(problem, plan, zones).setpoints(setpoint_c[0, zones], opening[0, zones])
+    setpoint_c[0] += lead_k
     # A stuck valve is asked for comfort, which is right from the moment that it moves again.
     stuck = [zone for zone in situation.restrictions.opening if zone in problem.levers]
     setpoint_c[:, stuck] = situation.bands.low_c[: len(setpoint_c), stuck] + problem.model.site.control.curve.margin_k
+    setpoint_c = np.maximum(setpoint_c, least_c)  # as the safety rules will have it
     overridden = situation.restrictions.setpoint_c
     setpoint_c[:, list(overridden)] = list(overridden.values())
     return setpoint_c
+
+
+def _lead_k(setpoint_c: Array, delay_share: dict[int, float]) -> Array:
+    """A thermostat that acts late holds a setpoint into the next step, so it gets a large change early."""
+    lead_k = np.zeros(setpoint_c.shape[1])
+    for zone, share in delay_share.items() if len(setpoint_c) > 1 else ():
+        lead_k[zone] = round(share * (setpoint_c[1, zone] - setpoint_c[0, zone]), 2)
+    return np.where(np.abs(lead_k) > _WORTH_A_LEAD_K, lead_k, 0)
 
 
 def _idle_zones(problem: PlanningProblem, plan: Candidate) -> np.ndarray:
@@ -47,7 +63,7 @@ def _idle_zones(problem: PlanningProblem, plan: Candidate) -> np.ndarray:
     return idle
 
 
-def _holding_setpoints(model: Model, states: Array, opening: Array) -> Array:
+def _holding_setpoints(model: Model, states: Array, opening: Array, trim: Array) -> Array:
     """The thermostat's law, solved for the setpoint."""
     layout, control = model.layout, model.site.control
     ends_c = np.stack([states[:-1, layout.air], states[1:, layout.air]])
@@ -56,12 +72,20 @@ def _holding_setpoints(model: Model, states: Array, opening: Array) -> Array:
     command = np.select(stops, [-_PAST_STOP, 1 + _PAST_STOP], opening)
     offset = np.zeros_like(opening) + [bias(z.valve.kind) if z.valve else 0.0 for z in model.site.zones.values()]
     offset[:, layout.integral_zone] = (states[:-1, layout.integral] + states[1:, layout.integral]) / 2
-    wanted_c = air_c + model.parameters["valve_offset_k"] + (command - offset) / model.parameters["valve_gain_per_k"]
+    excess_k = model.radiator_excess_k(states)
+    error_k = (
+        model.parameters["valve_offset_k"] + trim[OFFSET_K] + trim[RADIATOR_SHARE] * (excess_k[:-1] + excess_k[1:]) / 2
+    )
+    wanted_c = air_c + error_k + (command - offset) / _gain_per_k(model, trim)
     if model.valves == "open":
         wanted_c[:] = control.setpoint_max_c
     setpoint_c = np.full_like(wanted_c, np.nan)
     setpoint_c[:, layout.controlled] = wanted_c[:, layout.controlled]
     return np.clip(setpoint_c, control.setpoint_min_c, control.setpoint_max_c)
+
+
+def _gain_per_k(model: Model, trim: Array) -> Array:
+    return model.parameters["valve_gain_per_k"] * np.exp(trim[LOG_GAIN])
 
 
 class _FirstStep:
@@ -83,7 +107,9 @@ class _FirstStep:
         surplus_k = self._surplus_k(now_c)
         close_k = _CLOSE_ENOUGH_K + _CLOSE_PER_SURPRISE * self._situation.estimate.typical_surprise_k[self._zones]
         is_close = (-close_k < surplus_k) & (surplus_k < _WARM_TOLERANCE * close_k)
-        lifts_off = (now_c - fresh_c) * self._model.parameters["valve_gain_per_k"][self._zones] > _PAST_STOP
+        lifts_off = (now_c - fresh_c) * _gain_per_k(self._model, self._situation.estimate.trim)[
+            self._zones
+        ] > _PAST_STOP
         return np.where(is_close & ~(is_shut & lifts_off), now_c, fresh_c)
 
     def _surplus_k(self, setpoint_c: Array) -> Array:

@@ -21,7 +21,7 @@ from service.daemon.tasks import Task
 from service.runtime.cycle import ModelVersion
 from service.runtime.runtime import Runtime
 
-LOOK_AT_CLOCK_S = 20.0  # the scheduler sleeps through a clock that is set back
+LOOK_AT_CLOCK_S = 5.0  # for points to send again, and since the scheduler sleeps through a clock that is set back
 
 log = logging.getLogger(__name__)
 
@@ -61,6 +61,8 @@ class Daemon:
                     on_tick()
                 if Wakeup.CHANGE in wakeups or floor_to_step(self.runtime.clock.now()) != self._last_time:
                     self._run_cycle()
+                else:
+                    self.runtime.writer.resend()
                 if not self.runtime.has_given_up:
                     systemd.notify("WATCHDOG=1")
         finally:

@@ -4,39 +4,99 @@ Each detector counts cycles and holds no time, so a clock that jumps cannot upse
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 from service.core.timegrid import STEP_S, STEPS_PER_DAY, STEPS_PER_HOUR
 from service.site.heating import Valve
 
 STILL = 0.04  # a valve that moves less has not moved
 END_STOP = 0.1  # this close to an end, it may have nowhere to go
+_THERMOSTAT_ERROR_K = 2.0  # by which a sound thermostat may differ from the room's sensor
+_CLOSING_IN_K = 0.25  # in one step
 SHORT_K = 5.0
+_MISMATCH = 0.25
+_MISMATCH_STEPS = 4 * STEPS_PER_HOUR
+_NO_FLOW_K = 0.1
+_NO_FLOW_STEPS = 3
 WINDOW_SURPRISE_K = 1.2
 WINDOW_FALL_K = 0.8
 
 
 @dataclass
 class StuckValveDetector:
-    """Stuck: it stands still while its thermostat should have driven it through its whole stroke."""
+    """Stuck: it stands still while its thermostat should have driven it all the way, and the room shows it.
+
+    A room that gets where its thermostat wants it has a valve that works, whatever the feedback says.
+    """
 
     position: float | None = None
     push: float = 0.0
     stuck: bool = False
 
-    def update(self, valve: Valve, opening: float, error_k: float) -> None:
-        """`error_k` is the setpoint less the room's temperature."""
+    def update(self, valve: Valve, opening: float, error_k: float, miss_k: float, change_k: float) -> None:
+        """`error_k` is the setpoint less the room's temperature, and `miss_k` the band less it."""
         if self.position is None or abs(opening - self.position) > STILL:
             self.position, self.push, self.stuck = opening, 0.0, False
             return
         low, high = -float(opening > END_STOP), float(opening < 1 - END_STOP)
-        self.push = min(max(self.push + _stroke(valve, error_k), low), high)
-        self.stuck = self.stuck or abs(self.push) >= 1
+        is_closing_in = change_k * math.copysign(1, error_k) > _CLOSING_IN_K
+        self.push = 0.0 if is_closing_in else min(max(self.push + _stroke(valve, error_k), low), high)
+        self.stuck = (self.stuck or abs(self.push) >= 1) and miss_k * self.push > 0
+
+
+@dataclass
+class FeedbackDetector:
+    """Whether a valve's feedback can be believed.
+
+    A wrong scale, a limit switch and a dead input all show an end stop. So an end stop counts only shortly after a
+    position in between, and nothing counts once the feedback has long disagreed with the thermostat.
+    """
+
+    steps_at_stop: int = STEPS_PER_DAY
+    mismatch: float = 0.0  # a fading mean of its distance from the filter's opening
+    doubted: bool = False
+
+    def is_believed(self, opening: float) -> bool:
+        return not self.doubted and (_is_between(opening) or self.steps_at_stop < STEPS_PER_HOUR)
+
+    def update(self, opening: float, expected: float) -> None:
+        self.steps_at_stop = 0 if _is_between(opening) else self.steps_at_stop + 1
+        # Agreeing on an end stop proves nothing, so a verdict lasts through the night.
+        if _is_between(opening) or _is_between(expected) or abs(opening - expected) > 0.5:
+            self.mismatch += (abs(opening - expected) - self.mismatch) / _MISMATCH_STEPS
+        self.doubted = self.mismatch > (_MISMATCH / 2 if self.doubted else _MISMATCH)
+
+
+def _is_between(opening: float) -> bool:
+    return END_STOP < opening < 1 - END_STOP
+
+
+@dataclass
+class NoFlowDetector:
+    """No heat arrives: the water is hot, yet every room that calls for it cools and falls behind its prediction."""
+
+    steps: int = 0  # in a row
+
+    @property
+    def is_stopped(self) -> bool:
+        return self.steps >= _NO_FLOW_STEPS
+
+    def update(self, surprises_k: Sequence[float], changes_k: Sequence[float]) -> None:
+        """Of the rooms that call for heat. While it is stopped, their predictions count on none."""
+        if not surprises_k:
+            self.steps = self.steps if self.is_stopped else 0
+        elif self.is_stopped:
+            self.steps = 0 if fmean(changes_k) > _NO_FLOW_K or self.steps > STEPS_PER_DAY else self.steps + 1
+        else:
+            falls = len(surprises_k) > 1 and fmean(changes_k) <= 0 and max(changes_k) < 2 * _NO_FLOW_K
+            self.steps = self.steps + 1 if falls and max(surprises_k) < 0 and fmean(surprises_k) < -_NO_FLOW_K else 0
 
 
 def _stroke(valve: Valve, error_k: float) -> float:
     """What one step's error adds to the evidence: at most a quarter, so a verdict takes an hour."""
-    ignored_k = {"proportional": valve.band_k, "on-off": valve.hysteresis_k}.get(valve.kind, 0.0) + 0.3
+    ignored_k = {"proportional": valve.band_k, "on-off": valve.hysteresis_k}.get(valve.kind, 0.0) + _THERMOSTAT_ERROR_K
     if abs(error_k) <= ignored_k:
         return 0.0
     stroke = valve.gain_per_k * error_k * STEP_S / valve.integral_time_s if valve.kind == "pi" else error_k

@@ -2,23 +2,33 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from service.control.inputs import CycleInputs
 from service.control.plan import Restrictions
+from service.control.safety_rules import ColdRooms
 from service.core.timegrid import STEPS_PER_HOUR
 from service.core.types import Array
-from service.diagnostics.detectors import OpenWindowDetector, StuckValveDetector, SupplyShortfallDetector
-from service.estimation.estimate import Estimate
+from service.diagnostics.detectors import (
+    FeedbackDetector,
+    NoFlowDetector,
+    OpenWindowDetector,
+    StuckValveDetector,
+    SupplyShortfallDetector,
+)
+from service.diagnostics.sensors import RoomSensors
+from service.estimation.estimate import Estimate, Observation
 from service.records import AlarmCondition, AlarmKind, Severity
 from service.site.actuators import Actuator
 from service.site.mapping import zone_point
 from service.site.points.values import Values, by_zone
 from service.site.schema import Site
 
-COLD_K = 1.5  # this far under the band for an hour raises an alarm
+_CALLING_FOR_HEAT = 0.5  # of a valve's opening
+_NEARLY_OPEN = 0.8
+_HOT_WATER_K = 10.0  # over the room
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,8 @@ class CompletedStep:
     before: Values  # readings at its start
     acted: Values  # the setpoints that held during it
     estimate: Estimate  # at its end
+    opening: Array  # that the filter then expects
+    radiator_rise_k: Array  # by which it expected each zone's radiators to warm, against the air
     supply_c: tuple[float, float, float] | None  # asked for, and measured at both ends; None if unknown or unheated
 
 
@@ -35,14 +47,17 @@ class CompletedStep:
 class ZoneFaults:
     valve: StuckValveDetector = field(default_factory=StuckValveDetector)
     window: OpenWindowDetector = field(default_factory=OpenWindowDetector)
+    feedback: FeedbackDetector = field(default_factory=FeedbackDetector)
     unread_cycles: int = 0
-    cold_cycles: int = 0
+    is_satisfied: bool = False  # its valve shows that it could have more heat if it wanted
 
 
 @dataclass
 class FaultState:
     zones: dict[int, ZoneFaults] = field(default_factory=dict)
     boiler: SupplyShortfallDetector = field(default_factory=SupplyShortfallDetector)
+    flow: NoFlowDetector = field(default_factory=NoFlowDetector)
+    sensors: RoomSensors = field(default_factory=RoomSensors)
 
     def update(self, site: Site, inputs: CycleInputs, step: CompletedStep | None) -> None:
         """Once for each quarter hour. There is no `step` when the filter has just started."""
@@ -50,22 +65,32 @@ class FaultState:
         if step:
             self._watch_devices(site, inputs, step)
             self._watch_windows(site, inputs, step.before, step.estimate)
+            self._watch_flow(site, inputs, step)
+            for index, sensor in self.sensors.zones.items():
+                sensor.note_surprise(float(step.estimate.surprise_k[index]), float(step.radiator_rise_k[index]))
 
     def _watch_rooms(self, site: Site, inputs: CycleInputs) -> None:
         for index, zone in enumerate(site.zones.values()):
             watch, measured_c = self.zones.setdefault(index, ZoneFaults()), inputs.measured.temperature_c[index]
             watch.unread_cycles = watch.unread_cycles + 1 if zone.has_sensor and math.isnan(measured_c) else 0
-            cold = bool(zone.radiators) and measured_c < inputs.bands.low_c[0, index] - COLD_K
-            watch.cold_cycles = watch.cold_cycles + 1 if cold else 0
 
     def _watch_devices(self, site: Site, inputs: CycleInputs, step: CompletedStep) -> None:
         errors_k = (by_zone(site, step.acted, "setpoint_c") - inputs.measured.temperature_c).tolist()
+        measured_c, bands = inputs.measured.temperature_c, inputs.bands
+        misses_k = (np.clip(measured_c, bands.low_c[0], bands.high_c[0]) - measured_c).tolist()
+        changes_k = np.nan_to_num(measured_c - by_zone(site, step.before, "temperature_c")).tolist()
         for index, zone in enumerate(site.zones.values()):
             watch, opening = self.zones[index], float(inputs.measured.valve[index])
             if zone.valve and math.isfinite(opening + errors_k[index]):
-                watch.valve.update(zone.valve, opening, errors_k[index])
+                watch.valve.update(zone.valve, opening, errors_k[index], misses_k[index], changes_k[index])
             elif watch.valve.stuck and math.isnan(opening):
                 watch.valve = StuckValveDetector()
+            if watch.valve.stuck:  # then the feedback was right all along
+                watch.feedback = FeedbackDetector()
+            elif zone.valve and zone.valve.kind != "on-off" and math.isfinite(opening):
+                watch.feedback.update(opening, float(step.opening[index]))
+            has_room = max(opening, float(step.opening[index])) < _NEARLY_OPEN and not math.isnan(opening)
+            watch.is_satisfied = has_room and not watch.feedback.doubted
         if step.supply_c:
             self.boiler.update(*step.supply_c)
         else:
@@ -77,6 +102,45 @@ class FaultState:
         too_cold, gain_w = (estimate.temperature_c < inputs.bands.low_c[0]).tolist(), estimate.gain_w.tolist()
         for index, watch in self.zones.items():
             watch.window.update(surprises_k[index], changes_k[index], gain_w[index], too_cold[index])
+
+    def _watch_flow(self, site: Site, inputs: CycleInputs, step: CompletedStep) -> None:
+        measured_c, surprise_k = inputs.measured.temperature_c, step.estimate.surprise_k
+        change_k = measured_c - by_zone(site, step.before, "temperature_c")
+        heated = np.array([bool(zone.radiators) for zone in site.zones.values()]) & np.isfinite(change_k + surprise_k)
+        supply_c = inputs.values.get("supply_c", step.acted.get("supply_setpoint_c", 0)) * step.acted.get(
+            "heat_enable", 1
+        )
+        calling = heated & (step.opening > _CALLING_FOR_HEAT) & (supply_c > measured_c + _HOT_WATER_K)
+        self.flow.update(surprise_k[calling].tolist(), change_k[calling].tolist())
+        if self.flow.steps:  # all rooms at once is no window
+            for watch in self.zones.values():
+                watch.window.open_cycles = 0
+
+    def believed(self, measured: Observation) -> Observation:
+        """For the filter: without the valve positions that cannot be believed."""
+        unknown = ZoneFaults()
+        believed = [
+            self.zones.get(i, unknown).feedback.is_believed(each) for i, each in enumerate(measured.valve.tolist())
+        ]
+        return replace(measured, valve=np.where(believed, measured.valve, np.nan))
+
+    def worst_case_c(self, measured_c: Array) -> Array:
+        """For the safety rules and alarms. A reading that seems frozen may be true, unless the valve says otherwise."""
+        frozen = {i: sensor.last_c for i, sensor in self.sensors.zones.items() if sensor.frozen}
+        kept = {i: value_c for i, value_c in frozen.items() if value_c is not None and not self.zones[i].is_satisfied}
+        return np.array([kept.get(index, value_c) for index, value_c in enumerate(measured_c.tolist())])
+
+    def doubted_zones(self) -> set[int]:
+        """Those that the plan cannot be trusted to keep warm, since a reading is missing or contradicts the others."""
+        return self.blind_zones() | {index for index, sensor in self.sensors.zones.items() if sensor.feels_radiator}
+
+    def blind_zones(self) -> set[int]:
+        """Those without a usable temperature."""
+        return self.unread_zones() | {index for index, sensor in self.sensors.zones.items() if sensor.frozen}
+
+    def explained_zones(self) -> set[int]:
+        """Those whose poor predictions a named fault accounts for."""
+        return set(self.zones) if self.flow.is_stopped else self.doubted_zones() | self.stuck_valves().keys()
 
     def stuck_valves(self) -> dict[int, float]:
         return {index: watch.valve.position or 0.0 for index, watch in self.zones.items() if watch.valve.stuck}
@@ -96,9 +160,10 @@ class FaultState:
         """`held` are the setpoints that are not ours to move."""
         held_c = by_zone(site, held, "setpoint_c")
         # With no reading of the room, its own thermostat keeps it warm more surely than the model can.
-        setpoint_c = {i: float(inputs.curve.setpoint_c[i]) for i in self.unread_zones() if _is_controlled(site, i)}
+        setpoint_c = {i: float(inputs.curve.setpoint_c[i]) for i in self.blind_zones() if _is_controlled(site, i)}
         setpoint_c |= {int(i): float(held_c[i]) for i in np.flatnonzero(np.isfinite(held_c))}
-        ceiling_c = self.boiler.ceiling_c
+        # Hotter water cannot start a pump, so the supply waits at the curve's value for it.
+        ceiling_c = inputs.curve.supply_c if self.flow.is_stopped else self.boiler.ceiling_c
         return Restrictions(
             supply_c={row.index: held[row.point] for row in supplies if row.point in held},
             supply_max_c={row.index: max(ceiling_c, row.low + 1) for row in supplies if ceiling_c is not None},
@@ -107,24 +172,33 @@ class FaultState:
             excused=frozenset(self.open_windows()),
         )
 
-    def conditions(self, site: Site, inputs: CycleInputs) -> Iterator[AlarmCondition]:
-        for index, name in enumerate(site.zones):
-            watch, measured_c = self.zones[index], inputs.measured.temperature_c[index]
+    def conditions(self, site: Site, inputs: CycleInputs, cold: ColdRooms) -> Iterator[AlarmCondition]:
+        for index, (name, measured_c) in enumerate(
+            zip(site.zones, self.worst_case_c(inputs.measured.temperature_c), strict=True)
+        ):
+            watch = self.zones[index]
             if watch.valve.stuck:
                 message = f"The valve in {name} ignores its setpoint and stands at {watch.valve.position:.0%}."
                 yield AlarmCondition(AlarmKind.VALVE, zone_point(name, "valve"), Severity.WARNING, message)
+            elif watch.feedback.doubted:
+                message = f"The valve position of {name} contradicts its thermostat and is not used; check its scale."
+                yield AlarmCondition(AlarmKind.VALVE, zone_point(name, "valve"), Severity.WARNING, message)
             if watch.window.is_open:
-                message = f"{name} is losing heat fast, as with an open window; the supply is not raised for it."
+                message = f"{name} is losing heat fast, as with an open window."
                 yield AlarmCondition(AlarmKind.WINDOW, name, Severity.NOTICE, message)
             if measured_c < site.operation.frost_c:
                 yield AlarmCondition(
                     AlarmKind.FROST, name, Severity.CRITICAL, f"{name} is at {measured_c:.1f} °C: frost risk."
                 )
-            elif watch.cold_cycles > STEPS_PER_HOUR and not watch.window.is_open and math.isfinite(measured_c):
+            elif index in cold.rooms and cold.rooms[index].needs_alarm and math.isfinite(measured_c):
                 message = (
                     f"{name} is at {measured_c:.1f} °C and should be at least {inputs.bands.low_c[0, index]:g} °C."
                 )
                 yield AlarmCondition(AlarmKind.COLD, name, Severity.WARNING, message)
+        yield from self.sensors.conditions(site)
+        if self.flow.is_stopped:
+            message = "The supply is hot, but no heat reaches the rooms; check the pump and its time program."
+            yield AlarmCondition(AlarmKind.FLOW, "pump", Severity.WARNING, message)
         if (ceiling_c := self.boiler.ceiling_c) is not None:
             message = f"The boiler gives {ceiling_c:.0f} °C when asked for {self.boiler.failed_at_c:.0f} °C."
             yield AlarmCondition(AlarmKind.BOILER, "supply_c", Severity.CRITICAL, message)

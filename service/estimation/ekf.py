@@ -11,7 +11,17 @@ from service.core.types import Array
 from service.estimation.estimate import Estimate, Observation
 from service.model.linear import Pattern, linear_step
 from service.model.model import Model
-from service.model.signals import TRIMS, Actuation, Conditions
+from service.model.signals import (
+    AGILITY,
+    EXTRA_SHARE,
+    LOG_GAIN,
+    OFFSET_K,
+    RADIATOR_SHARE,
+    TRIMS,
+    USUAL_W,
+    Actuation,
+    Conditions,
+)
 from service.model.symbolic import Compiled, pick
 
 # Standard deviations: of readings, of each step's process noise, and at the start.
@@ -21,10 +31,16 @@ _STEP_NOISE = {"wall": 0.01, "metal": 0.3, "water": 0.3, "integral": 0.03}
 _START_SPREAD = {"air": 2.0, "wall": 1.0, "metal": 8.0, "water": 8.0, "integral": 0.4}
 GAIN_START_W_M2 = 3.0
 GAIN_MEMORY_S = 2 * 86_400  # gains fade, so that one without a sensor has a bounded variance
-_TRIM_SPREAD = 0.15
 _TRIM_MEMORY_S = 14 * 86_400
-_TRIM_STEP = _TRIM_SPREAD * (2 * STEP_S / _TRIM_MEMORY_S) ** 0.5
-_TRIM_LIMIT = 0.5
+_TRIM_STEP_SHARE = (2 * STEP_S / _TRIM_MEMORY_S) ** 0.5  # of its spread, which then stays the same without readings
+# The trims that it estimates, in their order in the covariance: spread, lowest and highest.
+_TRIMS = {
+    AGILITY: (0.15, -0.5, 0.5),
+    EXTRA_SHARE: (0.15, -0.5, 0.5),
+    OFFSET_K: (0.3, -4.0, 4.0),
+    RADIATOR_SHARE: (0.02, 0.0, 0.2),
+    LOG_GAIN: (0.3, -1.2, 1.1),
+}
 
 DEFAULT_AIR_C = 20.0
 START_SURPRISE_K = 0.1
@@ -44,8 +60,10 @@ class Ekf:
         equations = model.equations
         share = ca.SX.sym("share")
         circulation = equations.circulation(equations.state)
-        self._trims = 2 * len(model.layout.zones) * adapt
-        trims = pick(equations.u["trim"], slice(self._trims))
+        self._trimmed = _trimmed(model) if adapt else np.zeros(0, dtype=int)
+        self._trims, (trim_row, self._trim_zone) = len(self._trimmed), np.divmod(self._trimmed, len(model.layout.zones))
+        spread, self._least_trim, self._most_trim = np.reshape([_TRIMS[row] for row in trim_row], (-1, 3)).T
+        trims = pick(equations.u["trim"], self._trimmed)
         augmented = ca.vertcat(equations.state, equations.u["gain_w"], trims)
         rates, exchange = equations.rates(share)
         rates = ca.vertcat(rates, -equations.u["gain_w"] / GAIN_MEMORY_S, -trims / _TRIM_MEMORY_S)
@@ -59,8 +77,10 @@ class Ekf:
         zones = model.site.zones.values()
         self._area_m2 = area_m2 = np.array([zone.floor_area_m2 for zone in zones])
         (air_noise_k,), (gain_noise_w_m2,) = model.parameters["air_noise_k"], model.parameters["gain_noise_w_m2"]
-        self._step_variance = self._variances(_STEP_NOISE | {"air": air_noise_k}, gain_noise_w_m2 * area_m2, _TRIM_STEP)
-        self._start_variance = self._variances(_START_SPREAD, GAIN_START_W_M2 * area_m2, _TRIM_SPREAD)
+        self._step_variance = self._variances(
+            _STEP_NOISE | {"air": air_noise_k}, gain_noise_w_m2 * area_m2, _TRIM_STEP_SHARE * spread
+        )
+        self._start_variance = self._variances(_START_SPREAD, GAIN_START_W_M2 * area_m2, spread)
         # An on/off valve's position at one instant says little of the duty cycle that the model holds.
         self._modulating = np.array([zone.valve is not None and zone.valve.kind != "on-off" for zone in zones])
         self._modulating &= model.valves == "controlled"
@@ -91,13 +111,13 @@ class Ekf:
         now = conditions[row : row + 1]
         # Inside the filter, the gain is the part that would remain with cold radiators.
         trim = estimate.trim.copy()
-        gain_w, trim[2] = estimate.gain_w - trim[1] * trim[2], 0
+        gain_w, trim[USUAL_W] = estimate.gain_w - trim[EXTRA_SHARE] * trim[USUAL_W], 0
         inputs = self.model.inputs(actuation, now, gain_w, trim)
-        state = self.model.rollout(estimate.state, inputs).states[1]
+        state = self.model.state_after(estimate.state, actuation, inputs)
         if (seen := self._as_seen(actuation, state, inputs[0], observation)) is not None:
             inputs = self.model.inputs(seen, now, gain_w, trim)
-            state = self.model.rollout(estimate.state, inputs).states[1]
-        covariance = self._propagate(estimate.covariance, (estimate.state + state) / 2, inputs[0])
+            state = self.model.state_after(estimate.state, actuation, inputs)
+        covariance = self._propagate(self._whole(estimate.covariance), (estimate.state + state) / 2, inputs[0])
         gain_w, trim = gain_w * np.exp(-STEP_S / GAIN_MEMORY_S), trim * np.exp(-STEP_S / _TRIM_MEMORY_S)
         prior = replace(estimate, state=state, gain_w=gain_w, trim=trim, covariance=covariance)
         return self._update(prior, inputs[0], observation)
@@ -108,8 +128,25 @@ class Ekf:
         covariance[gains, gains] += (_SUDDEN_GAIN_W_M2 * self._area_m2[zones]) ** 2
         return replace(estimate, covariance=covariance)
 
-    def _variances(self, spreads: dict[str, float], gain_w: Array, trim: float) -> Array:
-        spread = np.concatenate([np.zeros(self._size), gain_w, np.full(self._trims, trim)])
+    def unlearn(self, estimate: Estimate, zones: list[int]) -> Estimate:
+        """Start these zones' gains and trims afresh: a fault has misled them."""
+        gain_w, trim, covariance = estimate.gain_w.copy(), estimate.trim.copy(), self._whole(estimate.covariance).copy()
+        gain_w[zones], trim[:, zones] = 0, 0
+        own = self._size + np.append(zones, len(gain_w) + np.flatnonzero(np.isin(self._trim_zone, zones)))
+        covariance[own], covariance[:, own] = 0, 0
+        covariance[own, own] = self._start_variance[own]
+        return replace(estimate, gain_w=gain_w, trim=trim, covariance=covariance)
+
+    def _whole(self, covariance: Array) -> Array:
+        """A saved estimate may lack the last trims, which then start afresh."""
+        if len(covariance) == len(self._start_variance):
+            return covariance
+        whole = np.diag(self._start_variance)
+        whole[: len(covariance), : len(covariance)] = covariance
+        return whole
+
+    def _variances(self, spreads: dict[str, float], gain_w: Array, trim: Array) -> Array:
+        spread = np.concatenate([np.zeros(self._size), gain_w, trim])
         for part, value in spreads.items():
             spread[getattr(self.model.layout, part)] = value
         return spread**2
@@ -134,7 +171,7 @@ class Ekf:
         surprise_k = observation.temperature_c - prior.temperature_c
         slopes, residual, noise = self._readings(prior, inputs, surprise_k, observation.valve)
         joint, covariance = (
-            np.concatenate([prior.state, prior.gain_w, prior.trim.flat[: self._trims]]),
+            np.concatenate([prior.state, prior.gain_w, prior.trim.flat[self._trimmed]]),
             prior.covariance,
         )
         if len(residual):
@@ -142,17 +179,18 @@ class Ekf:
             innovation = slopes @ cross + np.diag(noise**2)
             gain = cho_solve(cho_factor(innovation, check_finite=False), cross.T, check_finite=False).T
             if self._trims:  # an event such as an open window says nothing of how the room answers heat
-                gain[-self._trims :][np.tile(np.abs(surprise_k) > _EVENT_K, 2)] = 0
+                gain[-self._trims :][(np.abs(surprise_k) > _EVENT_K)[self._trim_zone]] = 0
             joint += gain @ residual
             # Joseph's form, multiplied out so that its cost grows with the square of the size.
             covariance = covariance - gain @ cross.T - (cross - gain @ innovation) @ gain.T
         state, gain_w, trims = np.split(joint, [self._size, self._size + len(surprise_k)])
         trim = prior.trim.copy()
-        trim.flat[: self._trims] = np.clip(trims, -_TRIM_LIMIT, _TRIM_LIMIT)
-        trim[2] = self._emitted(state, inputs, self.model.parameters.values)[0]
+        trim.flat[self._trimmed] = np.clip(trims, self._least_trim, self._most_trim)
+        trim[USUAL_W] = self._emitted(state, inputs, self.model.parameters.values)[0]
         state[self.model.layout.integral] = np.clip(state[self.model.layout.integral], 0, 1)
         typical_k = _running_rms(prior.typical_surprise_k, surprise_k)
-        return Estimate(state, gain_w + trim[1] * trim[2], trim, (covariance + covariance.T) / 2, surprise_k, typical_k)
+        gain_w = gain_w + trim[EXTRA_SHARE] * trim[USUAL_W]
+        return Estimate(state, gain_w, trim, (covariance + covariance.T) / 2, surprise_k, typical_k)
 
     def _readings(self, prior: Estimate, inputs: Array, surprise_k: Array, valve: Array) -> tuple[Array, Array, Array]:
         """Jacobian, residual and noise of the readings that are there."""
@@ -165,6 +203,14 @@ class Ekf:
         noise = np.concatenate([np.full(len(opening), TEMPERATURE_NOISE_K), valve_noise])
         present = np.isfinite(residual)
         return slopes[present], residual[present], noise[present]
+
+
+def _trimmed(model: Model) -> np.ndarray:
+    """Flat indices into a trim. Only a thermostat that we steer needs trimming, unless it is ideal."""
+    layout = model.layout
+    every = np.arange(len(layout.zones))
+    steered = layout.controlled[~layout.ideal[layout.controlled]] if model.valves == "controlled" else every[:0]
+    return np.concatenate([row * len(every) + (every if row in (AGILITY, EXTRA_SHARE) else steered) for row in _TRIMS])
 
 
 def _running_rms(rms: Array, sample: Array) -> Array:

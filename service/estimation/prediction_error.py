@@ -35,7 +35,7 @@ class PredictionErrors:
 
     def advance(self, model: Model, actuation: Actuation, step: Conditions, measured_c: Array) -> None:
         for each in self.running:
-            each.state = model.rollout(each.state, model.inputs(actuation, step, each.gain_w, each.trim)).states[1]
+            each.state = model.state_after(each.state, actuation, model.inputs(actuation, step, each.gain_w, each.trim))
             each.steps += 1
         at_steps = {each.steps: each.state[: len(measured_c)] for each in self.running}
         due = [lead for lead in LEADS_H if lead * STEPS_PER_HOUR in at_steps]
@@ -48,6 +48,9 @@ class PredictionErrors:
 
     def interrupt(self) -> None:
         self.running, self.errors_k = [], {}
+
+    def forget(self, zones: set[int]) -> None:
+        self.mean_square_k2 = {zone: square for zone, square in self.mean_square_k2.items() if zone not in zones}
 
     def poor_zones(self) -> dict[int, float]:
         return {zone: square**0.5 for zone, square in self.mean_square_k2.items() if square > POOR_RMS_K**2}

@@ -11,7 +11,7 @@ from service.model.envelope import envelope_heat
 from service.model.layout import Layout
 from service.model.parameters import Parameters
 from service.model.radiator import Exchange, Radiators, fuel_w
-from service.model.signals import TRIMS
+from service.model.signals import AGILITY, EXTRA_SHARE, TRIMS, USUAL_W
 from service.model.symbolic import Symbols, pick, sum_by
 from service.site.schema import Site
 
@@ -51,6 +51,7 @@ class Equations:
         self.parameters = ca.SX.sym("p", len(parameters.values))
         self.u: Symbols = {name: pick(self.inputs, part) for name, part in self.input_slices.items()}
         self.p: Symbols = {name: pick(self.parameters, part) for name, part in parameters.slices.items()}
+        self.trim: list[ca.SX] = ca.vertsplit(self.u["trim"], zones)  # by row of TRIMS
         envelope = envelope_heat(site, layout, self.p, self.state, self.u)
         self._envelope = ca.Function("envelope", self.arguments, envelope)
 
@@ -83,7 +84,7 @@ class Equations:
 
     def rates_with(self, state: ca.SX, circulation: Circulation, exchange: Exchange) -> ca.SX:
         to_air, to_walls = self._envelope(state, self.inputs, self.parameters)
-        agility, extra_share, usual_w = ca.vertsplit(self.u["trim"], len(self.layout.zones))
+        agility, extra_share, usual_w = (self.trim[row] for row in (AGILITY, EXTRA_SHARE, USUAL_W))
         emitted_w = self.by_zone(exchange.emitted)
         to_air += emitted_w + extra_share * (emitted_w - usual_w)
         return ca.vertcat(
@@ -108,7 +109,7 @@ class Equations:
         return sum_by(by_radiator, self.layout.radiator_zone, len(self.layout.zones))
 
     def _openings(self, state: ca.SX) -> ca.SX:
-        opening = valve.thermostat_openings(self.site, self.layout, self.p, state, self.u["setpoint_c"])
+        opening = valve.thermostat_openings(self.site, self.layout, self.p, state, self.u["setpoint_c"], self.trim)
         if self._valves == "open":
             for zone in self.layout.controlled.tolist():
                 opening[zone] = 1

@@ -21,6 +21,8 @@ class Layout:
         self.ideal = np.array([_holds_at_once(zone) for zone in zones])
         self.radiators = [radiator for zone in zones for radiator in zone.radiators]
         self.radiator_zone = np.repeat(np.arange(len(zones)), [len(zone.radiators) for zone in zones])
+        in_zone = self.radiator_zone == np.arange(len(zones))[:, None]
+        self.radiator_mean = in_zone / np.maximum(in_zone.sum(axis=1, keepdims=True), 1)  # zones × radiators
         self.windows = [index for index, wall in enumerate(site.walls) if wall.window]
         self.faces = faces(site)
         self.neighbours = self._neighbours(site)

@@ -141,6 +141,19 @@ class Model:
         zones = len(self.layout.zones)
         return Rollout(states, means[:, 0], means[:, 1], means[:, 2 : 2 + zones], means[:, 2 + zones :])
 
+    def state_after(self, state: Array, actuation: Actuation, inputs: Array) -> Array:
+        """One step, whose one row of `inputs` was made from the actuation."""
+        if (within := actuation.setpoints_within) is None:
+            return self.rollout(state, inputs).states[1]
+        parts = np.repeat(inputs, len(within), axis=0)
+        parts[:, self.equations.input_slices["setpoint_c"]] = np.nan_to_num(within)
+        return self.rollout(state, parts, STEP_S / len(within)).states[-1]
+
+    def radiator_excess_k(self, states: Array) -> Array:
+        """By zone, the mean of its radiators' metal over its air. For one state, or a row for each of several."""
+        layout = self.layout
+        return (states[..., layout.metal] - states[..., layout.radiator_zone]) @ layout.radiator_mean.T
+
     def step(
         self,
         state: Array,
@@ -153,7 +166,7 @@ class Model:
         run = self.rollout(state, self.inputs(actuation, conditions[row : row + 1], gain_w), duration_s)
         return Step(run.states[1], float(run.heat_w[0]), float(run.fuel_w[0]), run.opening[0], run.flow_kg_s[0])
 
-    def water(self, state: Array, actuation: Actuation) -> Water:
+    def water(self, state: Array, actuation: Actuation, trim: Array | None = None) -> Water:
         still = Conditions(np.zeros(1), np.zeros((1, 1)), np.zeros((1, 1)))
-        results = self._water(state, self.inputs(actuation, still)[0], self.parameters.values)
+        results = self._water(state, self.inputs(actuation, still, trim=trim)[0], self.parameters.values)
         return Water(*(result.copy() for result in results))

@@ -86,7 +86,7 @@ def _valves(site: Site) -> _Groups:
             for name, valve in valves.items()
         },
         "valve_setpoint_c": {name: valve.setpoint_c for name, valve in valves.items()},
-        "valve_offset_k": dict.fromkeys(valves, 0.0),  # the thermostat reads this much more than the room's sensor
+        "valve_offset_k": {name: valve.offset_k for name, valve in valves.items()},
         "valve_shape": dict.fromkeys(valves, 1.0),
     }
 

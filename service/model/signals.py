@@ -12,6 +12,7 @@ class Actuation:
     supply_c: float | Array  # the water's real temperature; NO_HEAT_C while the boiler is off
     setpoint_c: Array  # read in controlled zones only
     opening: Array | None = None  # where not NaN, the valve stands there whatever its thermostat says
+    setpoints_within: Array | None = None  # for one step in which setpoints change: a row for each equal part of it
 
 
 NO_HEAT_C = 0.0  # a boiler cannot cool, so water this cold brings nothing
@@ -21,7 +22,11 @@ TRIMS = (
     "agility",  # the air answers heat faster than modelled, by this share
     "extra_share",  # it gets this share more of a change in its radiators' output
     "usual_w",  # the output from which that change counts
+    "offset_k",  # its thermostat reads this much more than modelled
+    "radiator_share",  # and on top of that, this share of its radiators' excess over the air
+    "log_gain",  # the logarithm of a factor on the thermostat's gain
 )
+AGILITY, EXTRA_SHARE, USUAL_W, OFFSET_K, RADIATOR_SHARE, LOG_GAIN = range(len(TRIMS))
 
 
 @dataclass(frozen=True)

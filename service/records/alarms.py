@@ -32,6 +32,7 @@ class AlarmKind(StrEnum):
     CYCLE = "cycle"
     HEARTBEAT = "heartbeat"
     RELEASE = "release"
+    FLOW = "flow"
 
     @property
     def stops_control(self) -> bool:

@@ -55,6 +55,7 @@ class StoredEstimate:
     covariance: StoredArray  # only its diagonal, for a large building
     surprise_k: StoredArray
     typical_surprise_k: StoredArray
+    thermostat_trim: StoredArray | None = None  # the rows that follow the three of `trim`
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class StoredPrediction:
     gain_w: StoredArray
     trim: StoredArray
     steps: int
+    thermostat_trim: StoredArray | None = None
 
 
 @dataclass(frozen=True)
@@ -89,11 +91,41 @@ class StoredWindow:
 
 
 @dataclass(frozen=True)
+class StoredFeedback:
+    steps_at_stop: int
+    mismatch: float
+    doubted: bool
+
+
+@dataclass(frozen=True)
+class StoredSensor:
+    last_c: float | None
+    jumped: bool
+    resolution_k: float
+    still_steps: int
+    unexplained_k: float
+    frozen: bool
+    rise_k2: float
+    surprise_k2: float
+
+
+@dataclass(frozen=True)
+class StoredColdRoom:
+    lift_k: float
+    cold_steps: int
+    miss_k: float | None
+
+
+@dataclass(frozen=True)
 class StoredZoneFaults:
     valve: StoredValve
     window: StoredWindow
     unread_cycles: int
-    cold_cycles: int
+    cold_cycles: int  # very cold ones
+    feedback: StoredFeedback | None = None
+    is_satisfied: bool = False
+    sensor: StoredSensor | None = None
+    cold_room: StoredColdRoom | None = None
 
 
 @dataclass(frozen=True)
@@ -111,6 +143,7 @@ class StoredBoiler:
 class StoredFaults:
     zones: dict[int, StoredZoneFaults]
     boiler: StoredBoiler
+    no_flow_steps: int = 0
 
 
 @dataclass(frozen=True)
@@ -122,6 +155,8 @@ class StoredObserver:
     wrong_cycles: int
     scores: StoredPredictionErrors
     diagnosis: StoredFaults
+    delay_errors_k2: dict[int, list[float]] = field(default_factory=dict)
+    earlier_setpoint_c: StoredArray | None = None
 
 
 @dataclass(frozen=True)
@@ -166,6 +201,20 @@ class StoredWeather:
 
 
 @dataclass(frozen=True)
+class StoredHabits:
+    address: str  # at which they were seen
+    own: float | None
+    replaced: float | None
+    replaced_at: datetime | None
+    appeared_at: datetime | None
+    resend_s: float | None
+    timer_at: datetime | None
+    step: float | None
+    roundings: int
+    unconfirmed: list[tuple[datetime, float]]
+
+
+@dataclass(frozen=True)
 class StoredOutputs:
     holding: bool
     mark: int
@@ -176,6 +225,7 @@ class StoredOutputs:
     overrides: dict[str, tuple[float, float, str]]  # at the BMS: its value, ours, and since when in ISO 8601
     credible: dict[str, str] = field(default_factory=dict)  # point -> the address at which it showed a real setpoint
     stranded: list[str] = field(default_factory=list)
+    habits: dict[str, StoredHabits] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """The control cycle: read, forecast, estimate, plan, limit, write, record."""
 
 from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import partial
 
 from service.bms.client import BmsClient
 from service.bms.readings import Readings, sort_readings
@@ -9,7 +11,8 @@ from service.control.controllers import build_controller
 from service.control.heat_switch import HeatSwitch
 from service.control.inputs import CycleInputs
 from service.control.minimum_flow import ensure_minimum_flow
-from service.control.safety_limits import SafetyLimiter
+from service.control.safety_limits import LimitedSetpoints, SafetyLimiter
+from service.control.safety_rules import SafetyRules
 from service.core.clocks import Stopwatch
 from service.core.timegrid import floor_to_step, steps_between
 from service.model.parameters import Parameters
@@ -26,6 +29,7 @@ from service.runtime.supervisor import Authority, Decision, Supervisor, without_
 from service.site.actuators import Actuators
 from service.site.bands import Calendar
 from service.site.control import ControllerName
+from service.site.points.values import Values
 from service.site.schema import Site
 
 _PLANNED_BY_SHARE = 0.7  # of the deadline, which leaves a quarter for writing and a twentieth for saving
@@ -64,7 +68,7 @@ class Cycle:
         self._site, self._actuators, self._client, self._writer = site, actuators, client, writer
         self._forecaster, self._backfill, self._clock, self.state = forecaster, backfill, clock, state
         self._calendar, self._limiter = Calendar(site), SafetyLimiter(actuators, site.operation.frost_c)
-        self._controller_name = controller
+        self._rules, self._controller_name = SafetyRules(site, actuators), controller
         self._build_on(version)
 
     def run(self, settings: Settings, version: ModelVersion) -> CycleResult:
@@ -74,30 +78,31 @@ class Cycle:
         time = floor_to_step(started)
         steps = steps_between(writer.points.time, time) if writer.points.time else 1  # 0 if this one is repeated
 
-        readings = sort_readings(self._client, writer.observe(self._client.read(), time))
+        readings = self._read(time, steps)
         watch.lap("read")
 
-        weather = self._forecaster.forecast(
-            state.weather, time, self.controller.steps, readings.values.get("outdoor_c")
-        )
+        outdoor_c = readings.values.get("outdoor_c")
+        weather = self._forecaster.forecast(state.weather, time, self.controller.steps, outdoor_c)
+        readings = readings.without(weather.doubts())
         inputs = cycle_inputs(self._site, self._calendar, settings.departures, readings.values, weather)
         watch.lap("forecast")
 
         notes = _gap_notes(steps) + self._estimate(inputs, weather)
+        readings, ended = self._review_overrides(settings.mode, readings, inputs)
         watch.lap("estimate")
 
         decision = self._decide(settings.mode, inputs, readings, steps == 0, watch.elapsed_s)
         watch.lap("plan")
 
-        wanted, curve = decision.setpoints.by_point(self._actuators), inputs.curve.by_point(self._actuators)
-        limited = self._limiter.limit(wanted, curve, writer.points.at_start, inputs.measured.temperature_c)
+        curve = inputs.curve.by_point(self._actuators)
+        limited = self._limit(decision.setpoints.by_point(self._actuators), curve, inputs)
         report = writer.apply(settings.mode, limited.values, curve, time)
         state.observer.set_in_force(writer.points.states, writer.points.in_force)
         watch.lap("write")
 
         action = Action(settings.mode, decision, limited, report, writer.points.in_force)
         record = self._recorder.record(started, readings, weather, inputs, action, state)
-        record = replace(record, missed_cycles=max(steps - 1, 0), notes=notes, timings_ms=watch.timings_ms())
+        record = replace(record, missed_cycles=max(steps - 1, 0), notes=notes + ended, timings_ms=watch.timings_ms())
         conditions = [*readings.conditions, *weather.conditions(), *decision.conditions(), *report.conditions]
         return CycleResult(record, conditions + self._building_conditions(inputs, steps))
 
@@ -110,22 +115,41 @@ class Cycle:
         self._recorder = Recorder(model, self._actuators, self._controller_name, version.calibration, label)
         self._version = version
 
+    def _read(self, time: datetime, steps: int) -> Readings:
+        readings = sort_readings(self._client, self._writer.observe(self._client.read(), time))
+        sensors = self.state.faults.sensors
+        if steps not in (0, 1):
+            sensors.interrupt()
+        if steps:
+            sensors.update(self._site, readings.values)
+        return readings.without(sensors.doubts(self._site, readings.values))
+
     def _estimate(self, inputs: CycleInputs, weather: Forecast) -> list[str]:
         observer, faults = self.state.observer, self.state.faults
         if observer.time == inputs.time and observer.estimate:
             return []
         step, notes = self._observer.update(observer, inputs, weather, faults, self._writer.is_holding)
+        explained = faults.explained_zones()
         faults.update(self._site, inputs, step)
+        self._observer.unlearn(observer, faults.explained_zones() - explained)
+        worst_c = faults.worst_case_c(inputs.measured.temperature_c)
+        self._rules.update(self.state.cold, inputs, worst_c, self._writer.own_values if step else {})
         if step and step.supply_c and faults.boiler.is_following:
             observer.supply_lag.update(*step.supply_c)
         return notes
+
+    def _review_overrides(self, mode: Mode, readings: Readings, inputs: CycleInputs) -> tuple[Readings, list[str]]:
+        may_stay = partial(self._rules.may_stay, self.state.cold, inputs)
+        ended = self._writer.points.end_overrides(may_stay, self._clock.now()) if mode.writes else []
+        notes = [f"The value that was set at the BMS for {name} would leave rooms cold, so it ends." for name in ended]
+        return replace(readings, overridden=[name for name in readings.overridden if name not in ended]), notes
 
     def _decide(self, mode: Mode, inputs: CycleInputs, readings: Readings, repeat: bool, elapsed_s: float) -> Decision:
         state, writer, estimate = self.state, self._writer, self.state.observer.estimate
         left_s = _PLANNED_BY_SHARE * self._site.operation.deadline_s - elapsed_s
         not_ours = {*readings.overridden, *writer.unwritable, *writer.points.mismapped}
         held = {name: value for name, value in readings.values.items() if name in not_ours}
-        authority = Authority(writer.points.in_force, held, writer.has_lost_control)
+        authority = Authority(writer.points.in_force, held, writer.has_lost_control, state.observer.delay.shares())
         decision = without_planning(self._site, mode, inputs) or self._supervisor.decide(
             state.supervisor, estimate, state.faults, self._switch.with_reserve(state.switch, inputs), authority, left_s
         )
@@ -134,10 +158,18 @@ class Cycle:
         setpoints = ensure_minimum_flow(self._site, setpoints, decision.acting_plan, inputs.measured, inputs.bands)
         return replace(decision, setpoints=setpoints)
 
+    def _limit(self, wanted: Values, curve: Values, inputs: CycleInputs) -> LimitedSetpoints:
+        faults, points = self.state.faults, self._writer.points
+        doubted = faults.doubted_zones()
+        unsatisfied = {zone for zone in doubted if not faults.zones[zone].is_satisfied}
+        least = self._rules.least_values(self.state.cold, inputs, doubted, unsatisfied, faults.open_windows())
+        measured_c = faults.worst_case_c(inputs.measured.temperature_c)
+        return self._limiter.limit(wanted, curve, points.at_start, measured_c, least, points.learnt_steps)
+
     def _building_conditions(self, inputs: CycleInputs, steps: int) -> list[AlarmCondition]:
         gaps = [AlarmCondition(AlarmKind.CLOCK, "", Severity.NOTICE, note) for note in _gap_notes(steps)]
-        faults = self.state.faults.conditions(self._site, inputs)
-        return [*faults, *self._observer.conditions(self.state.observer), *gaps]
+        faults = self.state.faults.conditions(self._site, inputs, self.state.cold)
+        return [*faults, *self._observer.conditions(self.state.observer, self.state.faults), *gaps]
 
 
 def _gap_notes(steps: int) -> list[str]:

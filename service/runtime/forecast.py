@@ -13,6 +13,7 @@ from service.records import AlarmCondition, AlarmKind, Severity
 
 ASSUMED_OUTDOOR_C = 0.0  # with nothing known, heat for a cold day
 MAX_SENSOR_OFFSET_K = 4.0  # a sensor in the sun must not move the forecast far
+CONTRADICTION_K = 10.0  # between sensor and forecast: one of them is wrong
 OFFSET_FADES_STEPS = 3 * STEPS_PER_HOUR
 
 Source = Literal["live", "cached", "held"]
@@ -34,13 +35,22 @@ class Forecast:
     source: Source
     outdoor_c: float  # now
     problem: str | None = None
+    sensor_excess_k: float = 0.0  # over the forecast, if they contradict each other. The colder one is used
 
     @property
     def past_is_known(self) -> bool:
         """An old forecast is a guess, and must not pass for data."""
         return self.source == "live"
 
+    def doubts(self) -> dict[str, str]:
+        if self.sensor_excess_k <= 0:
+            return {}
+        return {"outdoor_c": f"it is {self.sensor_excess_k:.0f} K over the forecast; check its unit, and for sun on it"}
+
     def conditions(self) -> list[AlarmCondition]:
+        if self.sensor_excess_k < 0:
+            message = f"outdoor_c is {-self.sensor_excess_k:.0f} K under the forecast and is believed; check both."
+            return [AlarmCondition(AlarmKind.READING, "outdoor_c", Severity.WARNING, message)]
         if self.problem is None:
             return []
         instead = "the last one" if self.source == "cached" else "the present outdoor temperature, and no sun"
@@ -68,13 +78,16 @@ class Forecaster:
             problem = str(error)
             source, rows = _fall_back(cache, start, steps + 1, sensor_c)
         now_c = float(rows[0, :2].mean())
-        if sensor_c is not None:
+        excess_k = sensor_c - now_c if sensor_c is not None and abs(sensor_c - now_c) > CONTRADICTION_K else 0.0
+        if excess_k:
+            rows[0], now_c = rows[0] + min(excess_k, 0), now_c + min(excess_k, 0)
+        elif sensor_c is not None:
             offset_k = np.clip(sensor_c - now_c, -MAX_SENSOR_OFFSET_K, MAX_SENSOR_OFFSET_K)
             rows[0, 1:] += offset_k * np.exp(-np.arange(steps) / OFFSET_FADES_STEPS)
             now_c = sensor_c
         if sensor_c is not None or source != "held":
             cache.outdoor_c, cache.outdoor_time = now_c, time
-        return Forecast(WeatherSeries(start, *rows), source, now_c, problem)
+        return Forecast(WeatherSeries(start, *rows), source, now_c, problem, excess_k)
 
     def fetch(self, start: datetime, steps: int) -> np.ndarray:
         """Outdoor, ghi, dni and dhi as rows, checked. Raises WeatherError."""

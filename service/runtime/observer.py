@@ -18,6 +18,7 @@ from service.estimation.ekf import Ekf
 from service.estimation.estimate import Estimate, observation
 from service.estimation.prediction_error import LEADS_H, PredictionErrors
 from service.estimation.supply_lag import SupplyLag
+from service.estimation.thermostat_delay import PARTS, ThermostatDelay, delayed
 from service.model.model import Model
 from service.model.signals import NO_HEAT_C, Actuation, Conditions
 from service.records import AlarmCondition, AlarmKind, Elapsed, Severity
@@ -30,6 +31,7 @@ WARM_UP_STEPS = 2 * STEPS_PER_DAY
 WARM_UP_STATE_STEPS = 30_000  # large buildings replay less, to keep the deadline
 LOST_K = 3.0  # most rooms this far from their prediction: it is not the building that we knew
 WRONG_K = 0.75
+_REAL_CHANGE_K = 0.3  # of a setpoint; a smaller one says nothing of a delay
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +45,8 @@ class ObserverState:
     wrong_cycles: int = 0
     errors: PredictionErrors = field(default_factory=PredictionErrors)
     supply_lag: SupplyLag = field(default_factory=SupplyLag)
+    delay: ThermostatDelay = field(default_factory=ThermostatDelay)
+    earlier_c: Array | None = None  # the rooms' setpoints in the step that ended at `time`
 
     def set_in_force(self, points: Container[str], in_force: Values) -> None:
         """After writing: what these points were read to hold gives way to what they hold from now on."""
@@ -76,13 +80,20 @@ class Observer:
         if state.estimate is None:
             state.errors.interrupt()
             if np.isfinite(inputs.measured.temperature_c).any():
-                state.estimate = self._ekf.start(inputs.measured, inputs.outdoor_c)
+                state.estimate = self._ekf.start(faults.believed(inputs.measured), inputs.outdoor_c)
         if state.estimate and inputs.time.minute == 0:
             state.errors.launch(state.estimate)
         state.time, state.values = inputs.time, dict(inputs.values)
         return step, notes
 
-    def conditions(self, state: ObserverState) -> list[AlarmCondition]:
+    def unlearn(self, state: ObserverState, zones: set[int]) -> None:
+        """For zones in which a fault has just been found."""
+        if state.estimate and zones:
+            state.estimate = self._ekf.unlearn(state.estimate, sorted(zones))
+            state.errors.forget(zones)
+
+    def conditions(self, state: ObserverState, faults: FaultState) -> list[AlarmCondition]:
+        explained = faults.explained_zones()
         names, cure = list(self._site.zones), "calibrate the model, or check the sensor"
         return [
             AlarmCondition(
@@ -92,6 +103,7 @@ class Observer:
                 f"Predictions for {names[zone]} miss by {rms_k:.1f} K at {LEADS_H[-1]} hours; {cure}.",
             )
             for zone, rms_k in state.errors.poor_zones().items()
+            if zone not in explained
         ]
 
     def _step(
@@ -105,16 +117,37 @@ class Observer:
         outside, ends_c = inputs.last_step, [values["outdoor_c"] for values in (before, after) if "outdoor_c" in values]
         if ends_c:
             outside = replace(outside, outdoor_c=np.array([sum(ends_c) / len(ends_c)]))
+        actuation, radiator_rise_k = self._with_delay(state, prior, actuation, outside, inputs.measured.temperature_c)
         if windows := sorted(faults.open_windows()):
             prior = self._ekf.expect_sudden_gains(prior, windows)
-        estimate = state.estimate = _sound(self._ekf.advance(prior, actuation, outside, 0, inputs.measured))
+        estimate = state.estimate = _sound(
+            self._ekf.advance(prior, actuation, outside, 0, faults.believed(inputs.measured))
+        )
         state.elapsed = self._elapsed(prior, actuation, outside, weather, measured=bool(ends_c))
         state.errors.advance(self.model, actuation, outside, inputs.measured.temperature_c)
         if _is_lost(estimate.surprise_k):
             state.estimate = None
             return None, ["The rooms are far from their prediction, so the filter starts afresh."]
-        step = CompletedStep(before, acted, estimate, _supply_response(acted, before, after))
+        opening = self.model.water(estimate.state, actuation, estimate.trim).opening
+        step = CompletedStep(before, acted, estimate, opening, radiator_rise_k, _supply_response(acted, before, after))
         return step, self._inflate_covariance(state, estimate, inputs, windows)
+
+    def _with_delay(
+        self, state: ObserverState, prior: Estimate, actuation: Actuation, step: Conditions, measured_c: Array
+    ) -> tuple[Actuation, Array]:
+        """The actuation as late thermostats carried it out, and the rise of the radiators that it predicts."""
+        model, setpoint_c = self.model, actuation.setpoint_c
+        earlier_c, state.earlier_c = setpoint_c if state.earlier_c is None else state.earlier_c, setpoint_c
+        inputs = model.inputs(actuation, step, prior.gain_w, prior.trim)
+        if len(changed := np.flatnonzero(np.abs(setpoint_c - earlier_c) > _REAL_CHANGE_K)):
+            trials = [replace(actuation, setpoints_within=delayed(earlier_c, setpoint_c, n)) for n in range(PARTS)]
+            ends_c = np.array([model.state_after(prior.state, trial, inputs)[model.layout.air] for trial in trials])
+            state.delay.update(changed, measured_c - ends_c)
+        if late := state.delay.parts():
+            parts = np.array([late.get(zone, 0) for zone in range(len(setpoint_c))])
+            actuation = replace(actuation, setpoints_within=delayed(earlier_c, setpoint_c, parts))
+        end = model.state_after(prior.state, actuation, inputs)
+        return actuation, model.radiator_excess_k(end) - model.radiator_excess_k(prior.state)
 
     def _actuation(
         self, state: ObserverState, faults: FaultState, acted: Values, before: Values, after: Values, guess: Setpoints
@@ -125,7 +158,7 @@ class Observer:
             supply_c = state.supply_lag.mean_supply_c(before.get("supply_c", after["supply_c"]), after["supply_c"])
         setpoint_c = by_zone(self._site, acted, "setpoint_c")
         return Actuation(
-            supply_c if acted.get("heat_enable", 1) >= 0.5 else NO_HEAT_C,
+            supply_c if acted.get("heat_enable", 1) >= 0.5 and not faults.flow.is_stopped else NO_HEAT_C,
             np.where(np.isnan(setpoint_c), guess.setpoint_c, setpoint_c),
             faults.held_openings(),
         )
@@ -170,6 +203,7 @@ class Observer:
     def _resume(self, state: ObserverState, inputs: CycleInputs, faults: FaultState) -> list[str]:
         """After a start or a gap. If the clock went back, one step is the best guess at the time that passed."""
         state.errors.interrupt()
+        state.earlier_c = None
         gap = steps_between(state.time, inputs.time) if state.time and state.estimate else None
         if gap is not None and gap < 0:
             gap = 1
@@ -197,7 +231,9 @@ class Observer:
             actuation = self._actuation(state, faults, before, before, after, guess)
             estimate = estimate or self._ekf.start(seen, outdoor_c)
             estimate = _sound(
-                self._ekf.advance(estimate, actuation, past.conditions, row, observation(self._site, after))
+                self._ekf.advance(
+                    estimate, actuation, past.conditions, row, faults.believed(observation(self._site, after))
+                )
             )
             steps += 1
         return estimate, steps

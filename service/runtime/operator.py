@@ -10,7 +10,17 @@ from datetime import datetime, timedelta
 from service.core.errors import InputError, one_line, suggest
 from service.core.timegrid import floor_to_step
 from service.ports import Clock
-from service.records import Controls, Mode, Override, UnreadableRecordError, from_json, to_json
+from service.records import (
+    AlarmCondition,
+    AlarmKind,
+    Controls,
+    Mode,
+    Override,
+    Severity,
+    UnreadableRecordError,
+    from_json,
+    to_json,
+)
 from service.records.saver import Saver
 from service.site.bands import Departure
 from service.site.schema import Site
@@ -61,7 +71,15 @@ class OperatorSettings:
     def overrides(self) -> tuple[Override, ...]:
         """Present and coming ones."""
         now = self._clock.now()
-        return tuple(override for override in self._controls.overrides if override.end > now)
+        known = (None, *self._site.zones)
+        return tuple(each for each in self._controls.overrides if each.end > now and each.zone in known)
+
+    def conditions(self) -> list[AlarmCondition]:
+        """Requests for zones that have been renamed or removed."""
+        now, known = self._clock.now(), (None, *self._site.zones)
+        lost = {each.zone or "" for each in self._controls.overrides if each.end > now and each.zone not in known}
+        cure = "is no longer in the site file, so an operator's request for it does nothing; make the request anew"
+        return [AlarmCondition(AlarmKind.OVERRIDE, zone, Severity.WARNING, f"{zone} {cure}.") for zone in sorted(lost)]
 
     def snapshot(self) -> Settings:
         return Settings(self.mode, [*self._bookings, *(override.departure for override in self._controls.overrides)])

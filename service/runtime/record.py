@@ -48,7 +48,11 @@ class Action:
         if self.report.not_in_control:
             return self.report.not_in_control
         if self.mode.writes:
-            resting = "" if self.decision.setpoints.heat_on else " No heat is needed, so the boiler rests."
+            resting = (
+                ""
+                if self.decision.setpoints.heat_on or "heat_enable" in self.limited.limited
+                else " No heat is needed, so the boiler rests."
+            )
             return self.decision.reason + resting
         if self.mode == Mode.SHADOW and self.decision.fallback:
             return f"{_HANDS_OFF[self.mode]} In control mode: {self.decision.reason}"
@@ -124,7 +128,9 @@ class Recorder:
             columns["wanted_setpoint_c"] = self._by_zone(action.limited.values)
         if estimate := observer.estimate:
             setpoint_c = np.where(np.isnan(columns["setpoint_c"]), inputs.curve.setpoint_c, columns["setpoint_c"])
-            water = self.model.water(estimate.state, Actuation(0, setpoint_c, state.faults.held_openings()))
+            water = self.model.water(
+                estimate.state, Actuation(0, setpoint_c, state.faults.held_openings()), estimate.trim
+            )
             columns |= {"estimate_c": estimate.temperature_c.round(4), "gain_w": estimate.gain_w.round(1)}
             columns |= {"opening": water.opening.round(4), "flow_kg_s": water.flow_kg_s.round(6)}
         cells = {key: _known(column) for key, column in columns.items()}

@@ -53,7 +53,9 @@ class Runtime:
         else:
             self.crashes = 0
             self.saver.add_cycle(result.record)
-            changed = self.alarms.update([*result.conditions, *more, *self.saver.conditions()])
+            changed = self.alarms.update(
+                [*result.conditions, *more, *self.settings.conditions(), *self.saver.conditions()]
+            )
             self._save()  # before it is shown, so that a record that anyone has seen outlasts a kill
             self.status.publish(result.record, self.version.parameters)
             self.notify(changed)

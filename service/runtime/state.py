@@ -11,13 +11,17 @@ import numpy as np
 
 from service.control.heat_switch import HeatSwitchState
 from service.control.plan import Plan
-from service.diagnostics.detectors import OpenWindowDetector, StuckValveDetector, SupplyShortfallDetector
-from service.diagnostics.faults import FaultState, ZoneFaults
+from service.control.safety_rules import ColdRooms
+from service.core.types import Array
+from service.diagnostics.faults import FaultState
 from service.estimation.estimate import Estimate
 from service.estimation.prediction_error import Prediction, PredictionErrors
 from service.estimation.supply_lag import SupplyLag
+from service.estimation.thermostat_delay import ThermostatDelay
+from service.model.signals import OFFSET_K, TRIMS
 from service.records import state as stored
 from service.records.state import StoredArray, StoredState
+from service.runtime.fault_state import load_cold_rooms, load_faults, store_faults
 from service.runtime.forecast import WeatherCache
 from service.runtime.observer import ObserverState
 from service.runtime.supervisor import SupervisorState
@@ -36,6 +40,7 @@ class CycleState:
     shape: str  # of the building that the observer, the faults and the supervisor's plan fit
     observer: ObserverState = field(default_factory=ObserverState)
     faults: FaultState = field(default_factory=FaultState)
+    cold: ColdRooms = field(default_factory=ColdRooms)
     supervisor: SupervisorState = field(default_factory=SupervisorState)
     switch: HeatSwitchState = field(default_factory=HeatSwitchState)
     weather: WeatherCache = field(default_factory=WeatherCache)
@@ -55,7 +60,8 @@ def from_stored(saved: StoredState, shape: str) -> CycleState:
         state.weather = WeatherCache(weather.start, weather.rows, weather.outdoor_c, weather.outdoor_time)
     if saved.shape == shape:
         state.observer = _load(saved.belief, _load_observer) or state.observer
-        state.faults = _load(saved.belief, _load_faults) or state.faults
+        state.faults = _load(saved.belief, load_faults) or state.faults
+        state.cold = _load(saved.belief, load_cold_rooms) or state.cold
         state.supervisor = _load(saved.plans, _load_supervisor) or state.supervisor
     elif saved.shape:
         log.info("The building has been edited, so the estimate is rebuilt from history")
@@ -68,7 +74,7 @@ def to_stored(state: CycleState) -> StoredState:
     plan = _store_plan(supervisor.plan) if supervisor.plan else None
     return StoredState(
         shape=state.shape,
-        belief=_store_observer(state.observer, state.faults),
+        belief=_store_observer(state.observer, state.faults, state.cold),
         plans=stored.StoredSupervisor(plan, supervisor.good_plans_owed, supervisor.trouble),
         switch=stored.StoredHeatSwitch(switch.heat_on, switch.steps, switch.below_minimum),
         weather=stored.StoredWeather(weather.start, weather.rows, weather.outdoor_c, weather.outdoor_time),
@@ -83,9 +89,14 @@ def _load(section: SectionT | None, convert: Callable[[SectionT], PartT]) -> Par
         return None
 
 
-def _store_observer(observer: ObserverState, faults: FaultState) -> stored.StoredObserver:
+def _store_observer(observer: ObserverState, faults: FaultState, cold: ColdRooms) -> stored.StoredObserver:
     errors, pack = observer.errors, StoredArray.of
-    running = [stored.StoredPrediction(pack(p.state), pack(p.gain_w), pack(p.trim), p.steps) for p in errors.running]
+    running = [
+        stored.StoredPrediction(
+            pack(p.state), pack(p.gain_w), pack(p.trim[:OFFSET_K]), p.steps, pack(p.trim[OFFSET_K:])
+        )
+        for p in errors.running
+    ]
     due = {lead: pack(errors_k) for lead, errors_k in errors.errors_k.items()}
     return stored.StoredObserver(
         time=observer.time,
@@ -94,13 +105,15 @@ def _store_observer(observer: ObserverState, faults: FaultState) -> stored.Store
         elapsed=observer.elapsed,
         wrong_cycles=observer.wrong_cycles,
         scores=stored.StoredPredictionErrors(running, due, errors.mean_square_k2),
-        diagnosis=_store_faults(faults, observer.supply_lag),
+        diagnosis=store_faults(faults, cold, observer.supply_lag),
+        delay_errors_k2=observer.delay.errors_k2,
+        earlier_setpoint_c=None if observer.earlier_c is None else pack(observer.earlier_c),
     )
 
 
 def _load_observer(saved: stored.StoredObserver) -> ObserverState:
     scores, boiler = saved.scores, saved.diagnosis.boiler
-    running = [Prediction(p.state.array(), p.gain_w.array(), p.trim.array(), p.steps) for p in scores.running]
+    running = [Prediction(p.state.array(), p.gain_w.array(), _load_trim(p), p.steps) for p in scores.running]
     due = {lead: errors_k.array() for lead, errors_k in scores.errors_k.items()}
     return ObserverState(
         time=saved.time,
@@ -110,6 +123,8 @@ def _load_observer(saved: stored.StoredObserver) -> ObserverState:
         wrong_cycles=saved.wrong_cycles,
         errors=PredictionErrors(running, due, scores.mean_square_k2),
         supply_lag=SupplyLag(boiler.jump_k2, boiler.left_k2),
+        delay=ThermostatDelay(saved.delay_errors_k2),
+        earlier_c=saved.earlier_setpoint_c.array() if saved.earlier_setpoint_c else None,
     )
 
 
@@ -118,7 +133,8 @@ def _store_estimate(estimate: Estimate) -> stored.StoredEstimate:
     return stored.StoredEstimate(
         state=pack(estimate.state),
         gain_w=pack(estimate.gain_w),
-        trim=pack(estimate.trim),
+        trim=pack(estimate.trim[:OFFSET_K]),
+        thermostat_trim=pack(estimate.trim[OFFSET_K:]),
         covariance=pack(np.diag(covariance) if len(covariance) > MAX_FULL_COVARIANCE else covariance),
         surprise_k=pack(estimate.surprise_k),
         typical_surprise_k=pack(estimate.typical_surprise_k),
@@ -130,73 +146,17 @@ def _load_estimate(saved: stored.StoredEstimate) -> Estimate:
     return Estimate(
         state=saved.state.array(),
         gain_w=saved.gain_w.array(),
-        trim=saved.trim.array(),
+        trim=_load_trim(saved),
         covariance=np.diag(covariance) if covariance.ndim == 1 else covariance,
         surprise_k=saved.surprise_k.array(),
         typical_surprise_k=saved.typical_surprise_k.array(),
     )
 
 
-def _store_faults(faults: FaultState, lag: SupplyLag) -> stored.StoredFaults:
-    boiler = faults.boiler
-    return stored.StoredFaults(
-        zones={index: _store_zone(zone) for index, zone in faults.zones.items()},
-        boiler=stored.StoredBoiler(
-            off_target=boiler.off_target,
-            ceiling_c=boiler.ceiling_c,
-            failed_at_c=boiler.failed_at_c,
-            too_hot=boiler.too_hot,
-            untested=boiler.untested,
-            jump_k2=lag.jump_k2,
-            left_k2=lag.left_k2,
-        ),
-    )
-
-
-def _load_faults(saved: stored.StoredObserver) -> FaultState:
-    boiler = saved.diagnosis.boiler
-    return FaultState(
-        zones={index: _load_zone(zone) for index, zone in saved.diagnosis.zones.items()},
-        boiler=SupplyShortfallDetector(
-            off_target=boiler.off_target,
-            ceiling_c=boiler.ceiling_c,
-            failed_at_c=boiler.failed_at_c,
-            too_hot=boiler.too_hot,
-            untested=boiler.untested,
-        ),
-    )
-
-
-def _store_zone(zone: ZoneFaults) -> stored.StoredZoneFaults:
-    valve, window = zone.valve, zone.window
-    return stored.StoredZoneFaults(
-        valve=stored.StoredValve(position=valve.position, push=valve.push, stuck=valve.stuck),
-        window=stored.StoredWindow(
-            surprise_k=window.surprise_k,
-            change_k=window.change_k,
-            usual_gain_w=window.usual_gain_w,
-            deepest_loss_w=window.deepest_loss_w,
-            open_cycles=window.open_cycles,
-        ),
-        unread_cycles=zone.unread_cycles,
-        cold_cycles=zone.cold_cycles,
-    )
-
-
-def _load_zone(saved: stored.StoredZoneFaults) -> ZoneFaults:
-    valve, window = saved.valve, saved.window
-    return ZoneFaults(
-        valve=StuckValveDetector(position=valve.position, push=valve.push, stuck=valve.stuck),
-        window=OpenWindowDetector(
-            surprise_k=window.surprise_k,
-            change_k=window.change_k,
-            usual_gain_w=window.usual_gain_w,
-            deepest_loss_w=window.deepest_loss_w,
-            open_cycles=window.open_cycles,
-        ),
-        unread_cycles=saved.unread_cycles,
-        cold_cycles=saved.cold_cycles,
-    )
+def _load_trim(saved: stored.StoredEstimate | stored.StoredPrediction) -> Array:
+    rooms = saved.trim.array()
+    rest = saved.thermostat_trim.array() if saved.thermostat_trim else np.zeros((len(TRIMS) - OFFSET_K, rooms.shape[1]))
+    return np.vstack([rooms, rest])
 
 
 def _store_plan(plan: Plan) -> stored.StoredPlan:

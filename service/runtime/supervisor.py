@@ -8,9 +8,10 @@ import numpy as np
 from service.control.inputs import CycleInputs
 from service.control.learning import is_learning, learning_move
 from service.control.plan import Controller, Plan, PlanningError, Restrictions, Setpoints, Situation
+from service.control.safety_rules import VERY_COLD_K
 from service.core.timegrid import STEP_S, steps_between
 from service.diagnostics.detectors import END_STOP
-from service.diagnostics.faults import COLD_K, FaultState
+from service.diagnostics.faults import FaultState
 from service.estimation.estimate import Estimate
 from service.records import Actor, AlarmCondition, AlarmKind, Mode, Severity
 from service.site.actuators import Actuators
@@ -33,13 +34,18 @@ class Decision:
     plan: Plan | None = None  # only if made in this cycle
     solver_status: str | None = None
     fallback: bool = False
+    is_alarming: bool = True  # unless another alarm already names the cause of the fallback
 
     @property
     def acting_plan(self) -> Plan | None:
         return self.plan if self.actor == Actor.CONTROLLER else None
 
     def conditions(self) -> list[AlarmCondition]:
-        return [AlarmCondition(AlarmKind.FALLBACK, "", Severity.WARNING, self.reason)] if self.fallback else []
+        return (
+            [AlarmCondition(AlarmKind.FALLBACK, "", Severity.WARNING, self.reason)]
+            if self.fallback and self.is_alarming
+            else []
+        )
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,7 @@ class Authority:
     in_force: Values
     held: Values  # by an operator at the BMS, or because our writes fail
     lost: bool  # the BMS is taking over, and must not find some points still following a plan
+    delay_share: dict[int, float]  # of a step, that passes before a zone's thermostat acts on a new setpoint
 
 
 @dataclass
@@ -75,14 +82,11 @@ class Supervisor:
         authority: Authority,
         left_s: float,
     ) -> Decision:
-        if estimate is None or len(faults.unread_zones()) == self._sensors:
+        if estimate is None or len(faults.blind_zones()) == self._sensors:
             return self._curve(state, inputs, "no room temperature can be read", None)
-        if authority.lost:
-            reason = "The heating curve is in charge: setpoints could not be written."
-            return Decision(inputs.curve, Actor.CURVE, reason, fallback=True)
         restrictions = faults.restrictions(self._site, self._actuators.supplies, inputs, authority.held)
         try:
-            situation = self._situation(state, estimate, inputs, authority.in_force, restrictions)
+            situation = self._situation(state, estimate, inputs, authority, restrictions)
             plan = self._checked(self._ask(replace(situation, time_limit_s=max(left_s, _LEAST_S) / _SOLVES)))
         except PlanningError as error:
             return self._without_plan(state, inputs, str(error))
@@ -91,12 +95,21 @@ class Supervisor:
         if state.good_plans_owed:
             reason = f"The heating curve is in charge until planning has proved sound again: {state.trouble}."
             return Decision(inputs.curve, Actor.CURVE, reason, plan, plan.status, fallback=True)
+        if authority.lost:
+            reason = "The heating curve is in charge: setpoints could not be written."
+            return Decision(inputs.curve, Actor.CURVE, reason, plan, plan.status, fallback=True, is_alarming=False)
         move = _test_the_faulty(_first_move(plan, inputs), restrictions, faults, inputs)
         return Decision(move, Actor.CONTROLLER, "The controller is in charge.", plan, plan.status)
 
     def _situation(
-        self, state: SupervisorState, estimate: Estimate, inputs: CycleInputs, in_force: Values, limits: Restrictions
+        self,
+        state: SupervisorState,
+        estimate: Estimate,
+        inputs: CycleInputs,
+        authority: Authority,
+        limits: Restrictions,
     ) -> Situation:
+        in_force = authority.in_force
         steps, known = self._controller.steps, [row for row in self._actuators.supplies if row.point in in_force]
         supply_c = {row.index: min(in_force[row.point], limits.supply_max_c.get(row.index, np.inf)) for row in known}
         age = steps_between(state.plan.start, inputs.time) if state.plan else -1
@@ -109,6 +122,7 @@ class Supervisor:
             setpoint_c=by_zone(self._site, in_force, "setpoint_c"),
             previous=state.plan if state.plan and 0 <= age < len(state.plan.supply_c) else None,
             restrictions=limits,
+            delay_share=authority.delay_share,
         )
 
     def _ask(self, situation: Situation) -> Plan:
@@ -164,7 +178,7 @@ def without_planning(site: Site, mode: Mode, inputs: CycleInputs) -> Decision | 
 
 def _first_move(plan: Plan, inputs: CycleInputs) -> Setpoints:
     """A cold room warms fast, and would overtake a setpoint just above it and shut a valve that is meant to be open."""
-    catching_up = (plan.temperature_c[0] < inputs.bands.low_c[0] - COLD_K) & (plan.opening[0] > 1 - END_STOP)
+    catching_up = (plan.temperature_c[0] < inputs.bands.low_c[0] - VERY_COLD_K) & (plan.opening[0] > 1 - END_STOP)
     setpoint_c = np.where(catching_up, np.maximum(plan.setpoint_c[0], inputs.bands.low_c[0]), plan.setpoint_c[0])
     return Setpoints(float(plan.supply_c[0]), setpoint_c)
 
@@ -173,6 +187,6 @@ def _test_the_faulty(move: Setpoints, restrictions: Restrictions, faults: FaultS
     """Keep asking a failed device for what is really wanted, or its recovery would never show."""
     for zone in {*restrictions.opening, *restrictions.setpoint_c}:
         move.setpoint_c[zone] = inputs.curve.setpoint_c[zone]
-    if any(move.supply_c > ceiling_c - 1 for ceiling_c in restrictions.supply_max_c.values()):
+    if faults.boiler.ceiling_c is not None and move.supply_c > faults.boiler.ceiling_c - 1:
         return replace(move, supply_c=max(move.supply_c, faults.boiler.failed_at_c))
     return move

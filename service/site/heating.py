@@ -107,11 +107,18 @@ class Valve(Section):
     band_k: float = Field(2, ge=0.2, le=10, description="`proportional`, `thermostatic`: error that opens it fully.")
     hysteresis_k: float = Field(0.5, gt=0, le=3, description="`on-off`: gap between switching on and off.")
     setpoint_c: float = Field(21, ge=5, le=35, description="`thermostatic`: where the head is set.")
+    offset_k: float = Field(
+        0,
+        ge=-5,
+        le=5,
+        description="How much warmer the thermostat is known to read than the room's sensor. "
+        "Setpoints follow it, so only a negative one lets them go under the band.",
+    )
     position_feedback: bool = Field(True, description="Whether the simulated plant reports the opening.")
 
     @model_validator(mode="after")
     def _keys_fit_the_kind(self) -> Self:
-        for key in sorted(self.model_fields_set - _VALVE_KEYS[self.kind] - {"kind", "position_feedback"}):
+        for key in sorted(self.model_fields_set - _VALVE_KEYS[self.kind] - {"kind", "offset_k", "position_feedback"}):
             raise refuse(key, f"a valve of kind {self.kind!r} has no such setting; remove it")
         return self
 

@@ -44,6 +44,9 @@ class Point(Section):
         description="Written on release, where the protocol has no release. "
         "Default: the highest supply, the occupied band's lower edge, and heat on.",
     )
+    resend_s: float | None = Field(
+        None, ge=30, le=86_400, description="Send the value again this often, for a device that forgets it."
+    )
     read_back: bool = Field(True, description="False for a written point that the BMS cannot show.")
 
     @model_validator(mode="after")

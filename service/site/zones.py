@@ -38,5 +38,9 @@ class Zone(Section):
         return self.valve is not None and self.valve.kind != "thermostatic"
 
     @property
+    def thermostat_offset_k(self) -> float:
+        return self.valve.offset_k if self.valve else 0.0
+
+    @property
     def has_sensor(self) -> bool:
         return (self.controlled or self.points.temperature_c is not None) if self.sensor is None else self.sensor

@@ -1,4 +1,5 @@
 import math
+import random
 from datetime import timedelta
 
 import pytest
@@ -12,6 +13,7 @@ from service.site.load import load_site
 from tests.bms.writing import WriteResult, Writing, writing
 
 ROOM, OTHER = "room-2.setpoint_c", "room-3.setpoint_c"
+SUPPLY = "supply_setpoint_c"
 
 
 @pytest.fixture
@@ -83,14 +85,16 @@ def test_a_failed_write_that_lands_late_is_no_override(bms, cycle):
     assert not cycle(23)[0].overridden
 
 
-@pytest.mark.parametrize("device, held", [(lambda _: 20, 20), (lambda value: min(value, 21), 21), (math.ceil, 23)])
-def test_a_device_that_ignores_limits_or_rounds_is_named_and_is_no_override(bms, cycle, device, held):
+@pytest.mark.parametrize("device, held", [(lambda _: 20, 20), (lambda value: min(value, 21), 21)])
+def test_a_device_that_ignores_or_limits_a_value_is_named_and_is_no_override(bms, cycle, device, held):
     cycle(20)
     bms.on_write = lambda point, value: bms.values.update({point: device(value)})
-    assert cycle(22.6)[1] == WriteResult("written", held, 22.6)
+    assert not any(
+        checked.problem or checked.overridden for checked, _ in [cycle(22.6) for _ in range(5)]
+    )  # it may be late
     checked, written = cycle(22.6)
     assert (checked.overridden, checked.problem) == (False, f"22.6 °C was written, but it holds {held} °C")
-    assert written.sent == 22.6
+    assert written == WriteResult("written", held, 22.6)
 
 
 def test_a_battery_device_that_follows_late_is_left_in_peace(bms, cycle):
@@ -185,3 +189,74 @@ def test_release_sets_safe_values_and_names_what_failed(points, bms, cycle):
     assert [bms.values[point] for point in (ROOM, "supply_setpoint_c", "heat_enable")] == [22.5, 70, 1]
     checked, written = cycle(15)
     assert not checked.overridden and written.sent == 15
+
+
+@pytest.mark.parametrize("step", [None, 0.5, 1.0])
+@pytest.mark.parametrize("late", [0, 1, 2, 3])
+def test_an_echo_that_is_late_or_rounded_is_no_operator_and_a_real_one_is_still_seen(points, bms, cycle, late, step):
+    luck, queue, value = random.Random(late), [], 21.0
+
+    def show(point, sent):
+        if point == ROOM:
+            shown = round(sent / step) * step if step else sent
+            queue.append([late, shown]) if late else bms.values.update({ROOM: shown})
+
+    bms.on_write = show
+    for number in range(300):
+        for entry in queue:
+            entry[0] -= 1
+            bms.values[ROOM] = entry[1] if entry[0] == 0 else bms.values[ROOM]
+        value = round(luck.uniform(20, 23), 2) if luck.random() < 0.5 else value
+        checked, _ = cycle(value)
+        assert (number, checked.overridden, checked.problem) == (number, False, None)
+    assert points.writer.points.learnt_steps.get(ROOM) == step
+    bms.values[ROOM] = 26
+    assert cycle(value)[0].overridden
+
+
+def test_a_timer_that_sets_several_rooms_at_once_is_overruled_and_named(points, bms, clock):
+    rooms = {f"room-{number}.setpoint_c": 21 for number in range(2, 6)}
+    points.write(rooms)
+    bms.values |= dict.fromkeys(rooms, 16)
+    clock.advance()
+    assert all(not each.overridden and "a timer" in each.problem for each in map(points.read().get, rooms))
+    points.write(rooms)
+    assert rooms.items() <= bms.values.items()
+
+
+def test_a_timer_in_one_room_is_known_when_it_comes_back_at_the_same_time(points, bms, clock, cycle):
+    cycle(21)
+    bms.values[ROOM] = 16
+    assert cycle(21)[0].overridden
+    points.writer.points.end_overrides(lambda *_: False, clock.now())
+    for _ in range(95):
+        cycle(21)
+    bms.values[ROOM] = 16
+    checked, written = cycle(21)
+    assert (checked.overridden, "a timer" in checked.problem, written.sent) == (False, True, 21)
+
+
+def test_a_supply_that_lapses_is_sent_ever_more_often_and_a_person_still_wins(points, bms, clock):
+    def cycle(shown=None):
+        clock.advance()
+        bms.values |= {SUPPLY: shown} if shown else {}
+        return points.read()[SUPPLY], points.write({SUPPLY: 55})[SUPPLY]
+
+    assert [cycle()[1].sent for _ in range(2)] == [55, None]
+    checked, written = cycle(40)  # what it held at first
+    assert (checked.overridden, written.sent) == (False, 55) and "every 15 min" in checked.problem
+    assert "every 4 min" in cycle(40)[0].problem
+    assert cycle()[1].sent == 55
+    assert cycle(40)[0].overridden
+
+
+def test_a_point_is_sent_again_at_its_interval_between_cycles_but_not_over_an_operators_value(bms, clock):
+    points = writing(client_over, load_site(OFFICE, ["points.supply_setpoint_c.resend_s=120"]), bms, clock)
+    points.read()
+    points.write({SUPPLY: 55, ROOM: 21})
+    for minute in range(1, 11):
+        clock.advance(timedelta(minutes=1))
+        bms.values |= {SUPPLY: 61} if minute == 7 else {}
+        points.writer.resend()
+    assert bms.writes[2:] == [(SUPPLY, 55)] * 3
+    assert points.read()[SUPPLY].overridden

@@ -17,6 +17,8 @@ def test_the_reference_office_raises_none(office):
         ("zones.room-2.radiators.1.nominal_w=17060", "zones.room-2: 853 W of radiator for each m²"),
         ("zones.corridor.floor_area_m2=360", "zones.corridor: 192 m² of walls cannot enclose"),
         ("walls.1.window.area_m2=300", "zones.room-1: 300 m² of window"),
+        ("zones.room-1.valve.setpoint_c=19", "zones.room-1: its heads shut at 19 °C, so it cannot hold 22.5 °C"),
+        ("zones.room-1.sensor=true", "zones.room-1: its heads shut at 22 °C"),
         ("site.longitude=-87.9", "site.longitude: the sun there is 7 hours off"),
         ("control.curve.slope=0.2", "control.curve: the fallback gives only 36 °C"),
     ],

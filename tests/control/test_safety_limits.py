@@ -32,8 +32,10 @@ temperatures = st.lists(st.one_of(st.floats(-10, 40), st.just(math.nan)), min_si
 in_force = st.dictionaries(st.sampled_from([*ROOMS, "supply_setpoint_c"]), st.floats(0, 120))
 
 
-def limit(move, curve, before, measured_c, table=TABLE):
-    return SafetyLimiter(table, 8).limit(move.by_point(table), curve.by_point(table), before, measured_c)
+def limit(move, curve, before, measured_c, table=TABLE, least=None, steps=None):
+    return SafetyLimiter(table, 8).limit(
+        move.by_point(table), curve.by_point(table), before, measured_c, least or {}, steps or {}
+    )
 
 
 def test_a_second_supply_is_one_more_row_with_its_own_limits_and_rooms():
@@ -41,8 +43,8 @@ def test_a_second_supply_is_one_more_row_with_its_own_limits_and_rooms():
     floor = replace(radiators, point="floor", index=1, zones=(3, 4), high=40, frost=30, rise=math.inf, spec=None)
     limiter, cold_c = SafetyLimiter(Actuators([radiators, floor]), 8), np.array([21, 21, 21, 5, 21, 21])
     hot, cool = ({"supply_setpoint_c": value, "floor": value} for value in (60, 26))
-    assert limiter.limit(hot, hot, {}, WARM).values == {"supply_setpoint_c": 60, "floor": 40}
-    assert limiter.limit(cool, cool, {}, cold_c).values == {"supply_setpoint_c": 26, "floor": 30}
+    assert limiter.limit(hot, hot, {}, WARM, {}, {}).values == {"supply_setpoint_c": 60, "floor": 40}
+    assert limiter.limit(cool, cool, {}, cold_c, {}, {}).values == {"supply_setpoint_c": 26, "floor": 30}
 
 
 @settings(max_examples=200)
@@ -92,3 +94,14 @@ def test_without_a_switch_no_heat_is_the_lowest_supply():
         ]
         == 25
     )
+
+
+@settings(max_examples=200)
+@given(moves, moves, in_force, temperatures, st.floats(9, 27.4), st.sampled_from([None, 1.0]))
+def test_neither_a_rate_limit_nor_rounding_leaves_a_room_under_its_least_setpoint(
+    move, safe, before, measured_c, low_c, step
+):
+    least, steps = dict.fromkeys(ROOMS, (low_c, "under the band")), dict.fromkeys(ROOMS if step else (), step)
+    values = limit(move, safe, before, measured_c, least=least, steps=steps).values
+    assert all(values[point] >= low_c - 1e-6 for point in ROOMS)
+    assert not step or values["room-3.setpoint_c"] % step == 0

@@ -57,8 +57,10 @@ def _check_role(site: Site, name: str, point: Point) -> None:
     if point.kwh_per_m3 is not None and role != "gas_meter_kwh":
         raise _refusal(f"{key}.unit", "m³ is for the gas meter; give this meter's unit of energy")
     if not ROLES[role].written:
-        for setting in sorted(point.model_fields_set & {"step", "safe_value", "read_back"}):
+        for setting in sorted(point.model_fields_set & {"step", "safe_value", "read_back", "resend_s"}):
             raise _refusal(f"{key}.{setting}", "this point is never written; remove it")
+    if role == "heartbeat" and point.resend_s:
+        raise _refusal(f"{key}.resend_s", "the heartbeat is sent in every cycle; remove it")
     if role in ("setpoint_c", "valve") and not site.zones[zone].controlled:
         raise _refusal(key, "this zone's valve takes no setpoint; remove the point or change the valve's kind")
     if role == "temperature_c" and not site.zones[zone].has_sensor:

@@ -52,6 +52,7 @@ class PointSpec:
     step_origin: float  # a device in °F or K counts its steps from its own zero
     safe_value: float | None
     read_back: bool
+    resend_s: float | None
 
     @property
     def quantity(self) -> Quantity:
@@ -144,6 +145,7 @@ def _spec(site: Site, name: str, mapping: Point | None) -> PointSpec:
         step_origin=gain * point.offset + shift,
         safe_value=safe_value if point.safe_value is None else gain * point.safe_value + shift,
         read_back=point.read_back,
+        resend_s=point.resend_s,
     )
 
 
@@ -160,5 +162,5 @@ def _default_limits(site: Site, zone: str, role: str) -> tuple[float, float, flo
     if role == "supply_setpoint_c":
         return site.boiler.supply_min_c, site.boiler.supply_max_c, site.boiler.supply_max_c
     if role == "setpoint_c":
-        return *_ROOM_SETPOINTS_C, site.schedule_of(zone).occupied_c[0]
+        return *_ROOM_SETPOINTS_C, site.schedule_of(zone).occupied_c[0] + site.zones[zone].thermostat_offset_k
     return *ROLES[role].plausible, 1.0 if role == "heat_enable" else None

@@ -1,0 +1,99 @@
+"""Holds back readings that pass their range checks but contradict the others."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from service.records import AlarmCondition, AlarmKind, Severity
+from service.site.mapping import zone_point
+from service.site.points.values import Values
+from service.site.schema import Site
+
+JUMP_K = 3.0  # in a quarter hour: air and furniture do not move so fast
+_RADIATOR_SHARE = 0.04
+_LARGEST_SHARE = 0.15  # that one step can vouch for
+_LEAST_RISE_K2 = 1000.0  # so that one event is no verdict
+_KEPT = 0.998  # of the sums, in each step
+_STILL_STEPS = 4
+_UNEXPLAINED_K = 0.7  # beyond the sensor's resolution
+
+
+@dataclass
+class RoomSensor:
+    last_c: float | None = None  # as read, believed or not
+    jumped: bool = False
+    resolution_k: float = 1.0  # the smallest change seen
+    still_steps: int = 0
+    unexplained_k: float = 0.0  # the filter's surprises since the reading last changed
+    frozen: bool = False
+    rise_k2: float = 0.0  # fading sums, to regress the filter's surprise on the radiators' rise
+    surprise_k2: float = 0.0
+
+    @property
+    def feels_radiator(self) -> bool:
+        """The reading follows the radiators' own temperature at once, which air cannot."""
+        return self.surprise_k2 > _RADIATOR_SHARE * (self.rise_k2 + _LEAST_RISE_K2)
+
+    def update(self, value_c: float | None, setpoint_c: float | None) -> None:
+        change_k = math.inf if value_c is None or self.last_c is None else abs(value_c - self.last_c)
+        # The reading after a jump is believed: it either confirms the jump or takes it back.
+        self.jumped = JUMP_K < change_k < math.inf and not (self.jumped or self.frozen)
+        if self.jumped and value_c is not None and self.last_c is not None and setpoint_c is not None:
+            low_c, high_c = sorted((self.last_c, setpoint_c))
+            self.jumped = not low_c - 1 <= value_c <= high_c + 1  # a light room may well go to its setpoint
+        if change_k > 1e-9 and (value_c is not None or not self.frozen):
+            self.resolution_k = min(self.resolution_k, change_k)
+            self.still_steps, self.unexplained_k, self.frozen = 0, 0.0, False
+        else:
+            self.still_steps += 1
+        self.last_c = self.last_c if value_c is None and self.frozen else value_c
+
+    def note_surprise(self, surprise_k: float, radiator_rise_k: float) -> None:
+        if not math.isfinite(surprise_k):
+            return
+        self.rise_k2 = _KEPT * self.rise_k2 + radiator_rise_k**2
+        most_k = _LARGEST_SHARE * abs(radiator_rise_k)
+        self.surprise_k2 = _KEPT * self.surprise_k2 + radiator_rise_k * min(max(surprise_k, -most_k), most_k)
+        # Frozen: it stands still while the model says again and again that the room must have moved.
+        self.unexplained_k += surprise_k if self.still_steps else 0
+        if self.still_steps >= _STILL_STEPS and abs(self.unexplained_k) > _UNEXPLAINED_K + self.resolution_k:
+            self.frozen = True
+
+
+@dataclass
+class RoomSensors:
+    zones: dict[int, RoomSensor] = field(default_factory=dict)
+
+    def update(self, site: Site, values: Values) -> None:
+        """Once for each quarter hour, before the readings are used."""
+        for index, (name, zone) in enumerate(site.zones.items()):
+            if zone.has_sensor:
+                self.zones.setdefault(index, RoomSensor()).update(
+                    *(values.get(zone_point(name, role)) for role in ("temperature_c", "setpoint_c"))
+                )
+        jumped = [sensor for sensor in self.zones.values() if sensor.jumped]
+        if len(jumped) > max(len(self.zones) / 2, 1):  # the readings confirm each other
+            for sensor in jumped:
+                sensor.jumped = False
+
+    def interrupt(self) -> None:
+        """After a gap, any change is possible."""
+        for sensor in self.zones.values():
+            sensor.last_c = sensor.last_c if sensor.frozen else None
+
+    def conditions(self, site: Site) -> Iterator[AlarmCondition]:
+        for index, name in enumerate(site.zones):
+            if index in self.zones and self.zones[index].feels_radiator:
+                message = f"The sensor in {name} seems to feel its radiator, and may read too warm; move it."
+                yield AlarmCondition(AlarmKind.READING, zone_point(name, "temperature_c"), Severity.WARNING, message)
+
+    def doubts(self, site: Site, values: Values) -> dict[str, str]:
+        """Why each of these readings should be dropped."""
+        names, found = list(site.zones), {}
+        for index, sensor in self.zones.items():
+            point = zone_point(names[index], "temperature_c")
+            if point in values and sensor.frozen:
+                found[point] = f"it stays at {values[point]:g} °C while the room must have changed, so it seems frozen"
+            elif point in values and sensor.jumped:
+                found[point] = f"it jumped to {values[point]:g} °C, and the next reading must confirm that"
+        return found

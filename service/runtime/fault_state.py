@@ -1,0 +1,131 @@
+"""Converts the detectors' and the safety rules' state to and from its stored form."""
+
+from service.control.safety_rules import ColdRoom, ColdRooms
+from service.diagnostics.detectors import (
+    FeedbackDetector,
+    NoFlowDetector,
+    OpenWindowDetector,
+    StuckValveDetector,
+    SupplyShortfallDetector,
+)
+from service.diagnostics.faults import FaultState, ZoneFaults
+from service.diagnostics.sensors import RoomSensor, RoomSensors
+from service.estimation.supply_lag import SupplyLag
+from service.records import state as stored
+
+
+def store_faults(faults: FaultState, cold: ColdRooms, lag: SupplyLag) -> stored.StoredFaults:
+    boiler = faults.boiler
+    return stored.StoredFaults(
+        zones={
+            index: _store_zone(zone, faults.sensors.zones.get(index), cold.rooms.get(index))
+            for index, zone in faults.zones.items()
+        },
+        no_flow_steps=faults.flow.steps,
+        boiler=stored.StoredBoiler(
+            off_target=boiler.off_target,
+            ceiling_c=boiler.ceiling_c,
+            failed_at_c=boiler.failed_at_c,
+            too_hot=boiler.too_hot,
+            untested=boiler.untested,
+            jump_k2=lag.jump_k2,
+            left_k2=lag.left_k2,
+        ),
+    )
+
+
+def load_faults(saved: stored.StoredObserver) -> FaultState:
+    boiler = saved.diagnosis.boiler
+    return FaultState(
+        zones={index: _load_zone(zone) for index, zone in saved.diagnosis.zones.items()},
+        flow=NoFlowDetector(steps=saved.diagnosis.no_flow_steps),
+        sensors=RoomSensors({i: _load_sensor(zone.sensor) for i, zone in saved.diagnosis.zones.items() if zone.sensor}),
+        boiler=SupplyShortfallDetector(
+            off_target=boiler.off_target,
+            ceiling_c=boiler.ceiling_c,
+            failed_at_c=boiler.failed_at_c,
+            too_hot=boiler.too_hot,
+            untested=boiler.untested,
+        ),
+    )
+
+
+def load_cold_rooms(saved: stored.StoredObserver) -> ColdRooms:
+    rooms = {}
+    for index, zone in saved.diagnosis.zones.items():
+        if room := zone.cold_room:
+            rooms[index] = ColdRoom(
+                lift_k=room.lift_k, cold_steps=room.cold_steps, very_cold_steps=zone.cold_cycles, miss_k=room.miss_k
+            )
+        elif zone.cold_cycles:
+            rooms[index] = ColdRoom(cold_steps=zone.cold_cycles, very_cold_steps=zone.cold_cycles)
+    return ColdRooms(rooms)
+
+
+def _load_sensor(saved: stored.StoredSensor) -> RoomSensor:
+    return RoomSensor(
+        last_c=saved.last_c,
+        jumped=saved.jumped,
+        resolution_k=saved.resolution_k,
+        still_steps=saved.still_steps,
+        unexplained_k=saved.unexplained_k,
+        frozen=saved.frozen,
+        rise_k2=saved.rise_k2,
+        surprise_k2=saved.surprise_k2,
+    )
+
+
+def _store_sensor(sensor: RoomSensor) -> stored.StoredSensor:
+    return stored.StoredSensor(
+        last_c=sensor.last_c,
+        jumped=sensor.jumped,
+        resolution_k=sensor.resolution_k,
+        still_steps=sensor.still_steps,
+        unexplained_k=sensor.unexplained_k,
+        frozen=sensor.frozen,
+        rise_k2=sensor.rise_k2,
+        surprise_k2=sensor.surprise_k2,
+    )
+
+
+def _store_zone(zone: ZoneFaults, sensor: RoomSensor | None, room: ColdRoom | None) -> stored.StoredZoneFaults:
+    valve, window, feedback = zone.valve, zone.window, zone.feedback
+    return stored.StoredZoneFaults(
+        valve=stored.StoredValve(position=valve.position, push=valve.push, stuck=valve.stuck),
+        window=stored.StoredWindow(
+            surprise_k=window.surprise_k,
+            change_k=window.change_k,
+            usual_gain_w=window.usual_gain_w,
+            deepest_loss_w=window.deepest_loss_w,
+            open_cycles=window.open_cycles,
+        ),
+        unread_cycles=zone.unread_cycles,
+        is_satisfied=zone.is_satisfied,
+        cold_cycles=room.very_cold_steps if room else 0,
+        feedback=stored.StoredFeedback(
+            steps_at_stop=feedback.steps_at_stop, mismatch=feedback.mismatch, doubted=feedback.doubted
+        ),
+        sensor=_store_sensor(sensor) if sensor else None,
+        cold_room=stored.StoredColdRoom(room.lift_k, room.cold_steps, room.miss_k) if room else None,
+    )
+
+
+def _load_zone(saved: stored.StoredZoneFaults) -> ZoneFaults:
+    valve, window, feedback = saved.valve, saved.window, saved.feedback
+    return ZoneFaults(
+        valve=StuckValveDetector(position=valve.position, push=valve.push, stuck=valve.stuck),
+        window=OpenWindowDetector(
+            surprise_k=window.surprise_k,
+            change_k=window.change_k,
+            usual_gain_w=window.usual_gain_w,
+            deepest_loss_w=window.deepest_loss_w,
+            open_cycles=window.open_cycles,
+        ),
+        unread_cycles=saved.unread_cycles,
+        is_satisfied=saved.is_satisfied,
+        feedback=FeedbackDetector(
+            steps_at_stop=feedback.steps_at_stop, mismatch=feedback.mismatch, doubted=feedback.doubted
+        )
+        if feedback
+        else FeedbackDetector(),
+    )
