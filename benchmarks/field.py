@@ -106,7 +106,7 @@ def devices(pool):
     verdict("alarms in a week with the stated devices", healthy.result()[1], 0)
     for device, (scores, alarms), (fuel_kwh, cold_kh, curve) in zip(DEVICE_LIMITS_KH, ours, curves, strict=True):
         print(
-            f"  {device}: fuel {scores.fuel_kwh:.0f} kWh, {scores.valve_writes_per_day:.0f} writes a day, {alarms} alarms"
+            f"  {device}: fuel {scores.fuel_kwh:.0f} kWh, {scores.valve_writes_per_day:.0f} writes/day, {alarms} alarms"
         )
         print(f"    best curve {curve}: fuel {fuel_kwh:.0f} kWh, too cold {cold_kh:.1f} K h")
         verdict("too cold, K h", scores.too_cold_k / STEPS_PER_HOUR, DEVICE_LIMITS_KH[device])

@@ -12,6 +12,7 @@ from service.control.safety_rules import ColdRooms
 from service.core.timegrid import STEPS_PER_HOUR
 from service.core.types import Array
 from service.diagnostics.detectors import (
+    END_STOP,
     FeedbackDetector,
     NoFlowDetector,
     OpenWindowDetector,
@@ -87,11 +88,13 @@ class FaultState:
                 watch.valve = StuckValveDetector()
             if watch.valve.stuck:  # then the feedback was right all along
                 watch.feedback = FeedbackDetector()
-            elif zone.valve and zone.valve.kind != "on-off" and math.isfinite(opening):
+            elif zone.valve and zone.valve.kind in ("pi", "proportional") and math.isfinite(opening):
                 watch.feedback.update(opening, float(step.opening[index]))
             has_room = max(opening, float(step.opening[index])) < _NEARLY_OPEN and not math.isnan(opening)
             watch.is_satisfied = has_room and not watch.feedback.doubted
-        if step.supply_c:
+        # Water that stands still cools, whatever the boiler does.
+        heated = [bool(zone.radiators) for zone in site.zones.values()]
+        if step.supply_c and step.opening[heated].max() > END_STOP:
             self.boiler.update(*step.supply_c)
         else:
             self.boiler.idle()

@@ -10,11 +10,12 @@ from service.site.points.values import Values
 from service.site.schema import Site
 
 JUMP_K = 3.0  # in a quarter hour: air and furniture do not move so fast
-_RADIATOR_SHARE = 0.04
-_LARGEST_SHARE = 0.15  # that one step can vouch for
-_LEAST_RISE_K2 = 1000.0  # so that one event is no verdict
-_KEPT = 0.998  # of the sums, in each step
+_FELT_SHARE = 0.04
+_LARGEST_SHARE = 0.15  # that one step can vouch for, so that one event is no verdict
+_CLEAR_RISE_K = 1.5
+_RISES_REMEMBERED = 20
 _STILL_STEPS = 4
+_HELD_K = 0.5
 _UNEXPLAINED_K = 0.7  # beyond the sensor's resolution
 
 
@@ -23,16 +24,12 @@ class RoomSensor:
     last_c: float | None = None  # as read, believed or not
     jumped: bool = False
     resolution_k: float = 1.0  # the smallest change seen
-    still_steps: int = 0
-    unexplained_k: float = 0.0  # the filter's surprises since the reading last changed
+    setpoint_c: float | None = None  # in force when the reading last changed
+    still_steps: int = 0  # in which no thermostat can have held it there
+    unexplained_k: float = 0.0  # the filter's surprises in those steps
     frozen: bool = False
-    rise_k2: float = 0.0  # fading sums, to regress the filter's surprise on the radiators' rise
-    surprise_k2: float = 0.0
-
-    @property
-    def feels_radiator(self) -> bool:
-        """The reading follows the radiators' own temperature at once, which air cannot."""
-        return self.surprise_k2 > _RADIATOR_SHARE * (self.rise_k2 + _LEAST_RISE_K2)
+    radiator_share: float = 0.0  # of its radiators' rise, which the reading follows at once, as air cannot
+    feels_radiator: bool = False
 
     def update(self, value_c: float | None, setpoint_c: float | None) -> None:
         change_k = math.inf if value_c is None or self.last_c is None else abs(value_c - self.last_c)
@@ -43,17 +40,26 @@ class RoomSensor:
             self.jumped = not low_c - 1 <= value_c <= high_c + 1  # a light room may well go to its setpoint
         if change_k > 1e-9 and (value_c is not None or not self.frozen):
             self.resolution_k = min(self.resolution_k, change_k)
-            self.still_steps, self.unexplained_k, self.frozen = 0, 0.0, False
+            self.still_steps, self.unexplained_k, self.frozen, self.setpoint_c = 0, 0.0, False, setpoint_c
+        elif value_c is not None and self._is_held(value_c, setpoint_c):
+            self.still_steps, self.unexplained_k = 0, 0.0
         else:
             self.still_steps += 1
         self.last_c = self.last_c if value_c is None and self.frozen else value_c
 
+    def _is_held(self, value_c: float, setpoint_c: float | None) -> bool:
+        """A good thermostat keeps a reading still for as long as its setpoint stays, whatever the model expects."""
+        if setpoint_c is None or self.setpoint_c is None:
+            return False
+        return min(abs(setpoint_c - self.setpoint_c), abs(setpoint_c - value_c)) <= max(_HELD_K, self.resolution_k)
+
     def note_surprise(self, surprise_k: float, radiator_rise_k: float) -> None:
         if not math.isfinite(surprise_k):
             return
-        self.rise_k2 = _KEPT * self.rise_k2 + radiator_rise_k**2
-        most_k = _LARGEST_SHARE * abs(radiator_rise_k)
-        self.surprise_k2 = _KEPT * self.surprise_k2 + radiator_rise_k * min(max(surprise_k, -most_k), most_k)
+        if abs(radiator_rise_k) > _CLEAR_RISE_K:
+            share = min(max(surprise_k / radiator_rise_k, -_LARGEST_SHARE), _LARGEST_SHARE)
+            self.radiator_share += (share - self.radiator_share) / _RISES_REMEMBERED
+            self.feels_radiator = self.radiator_share > _FELT_SHARE / (2 if self.feels_radiator else 1)
         # Frozen: it stands still while the model says again and again that the room must have moved.
         self.unexplained_k += surprise_k if self.still_steps else 0
         if self.still_steps >= _STILL_STEPS and abs(self.unexplained_k) > _UNEXPLAINED_K + self.resolution_k:

@@ -102,11 +102,12 @@ class StoredSensor:
     last_c: float | None
     jumped: bool
     resolution_k: float
+    setpoint_c: float | None
     still_steps: int
     unexplained_k: float
     frozen: bool
-    rise_k2: float
-    surprise_k2: float
+    radiator_share: float
+    feels_radiator: bool
 
 
 @dataclass(frozen=True)

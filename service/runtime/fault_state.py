@@ -67,11 +67,12 @@ def _load_sensor(saved: stored.StoredSensor) -> RoomSensor:
         last_c=saved.last_c,
         jumped=saved.jumped,
         resolution_k=saved.resolution_k,
+        setpoint_c=saved.setpoint_c,
         still_steps=saved.still_steps,
         unexplained_k=saved.unexplained_k,
         frozen=saved.frozen,
-        rise_k2=saved.rise_k2,
-        surprise_k2=saved.surprise_k2,
+        radiator_share=saved.radiator_share,
+        feels_radiator=saved.feels_radiator,
     )
 
 
@@ -80,11 +81,12 @@ def _store_sensor(sensor: RoomSensor) -> stored.StoredSensor:
         last_c=sensor.last_c,
         jumped=sensor.jumped,
         resolution_k=sensor.resolution_k,
+        setpoint_c=sensor.setpoint_c,
         still_steps=sensor.still_steps,
         unexplained_k=sensor.unexplained_k,
         frozen=sensor.frozen,
-        rise_k2=sensor.rise_k2,
-        surprise_k2=sensor.surprise_k2,
+        radiator_share=sensor.radiator_share,
+        feels_radiator=sensor.feels_radiator,
     )
 
 

@@ -1,5 +1,6 @@
 """The rules that keep rooms warm, through the real cycle."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -22,13 +23,14 @@ def local(hour):
     return datetime(2026, 1, 12, tzinfo=UTC) + timedelta(hours=hour - 1)
 
 
-@pytest.mark.parametrize("controller", ["mpc", "paper"])
 @pytest.mark.parametrize("offset_k", [0, -1.5])
-def test_a_room_that_reads_warm_is_never_set_under_its_band_less_a_stated_offset(controller, offset_k):
-    rig = Rig(EVERYDAY, f"control.controller={controller}", f"zones.room-2.valve.offset_k={offset_k}")
-    rig.plant._building.memory["state"] = rig.plant._building.model.initial_state(23.9, 5.0)
-    lowest_c = min(record.zones["room-2"].setpoint_c for record in rig.run(4))
-    assert lowest_c >= 21 + offset_k and (controller == "paper" or lowest_c < 21.1 + offset_k)
+def test_whatever_the_plan_says_no_setpoint_goes_under_the_band_less_a_stated_offset(offset_k):
+    rig = Rig(EVERYDAY, f"zones.room-2.valve.offset_k={offset_k}")
+    plan = rig.cycle.controller.plan
+    rig.cycle.controller.plan = lambda situation: replace(good := plan(situation), setpoint_c=0 * good.setpoint_c + 12)
+    record = rig.step()
+    assert (rig.bms.held[ROOM], rig.bms.held["room-3.setpoint_c"]) == (21 + offset_k, 21)
+    assert record.limited[ROOM] == "under the band"
 
 
 def test_a_thermostat_that_reads_warm_gets_a_lift_which_is_remembered_and_later_given_up():

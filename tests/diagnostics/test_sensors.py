@@ -1,0 +1,38 @@
+import pytest
+
+from service.diagnostics.sensors import RoomSensor, RoomSensors
+
+
+def after(readings, setpoints, surprise_k=0.0):
+    sensor = RoomSensor()
+    for value_c, setpoint_c in zip(readings, setpoints, strict=True):
+        sensor.update(value_c, setpoint_c)
+        sensor.note_surprise(surprise_k, 0.0)
+    return sensor
+
+
+@pytest.mark.parametrize(("setpoint_c", "frozen"), [(21.3, False), (16, True)])
+def test_a_still_reading_is_frozen_only_if_no_thermostat_can_have_held_it(setpoint_c, frozen):
+    sensor = after([21.2] + [21.3] * 12, [21.3] * 2 + [setpoint_c] * 11, surprise_k=0.2)
+    assert sensor.frozen is frozen
+    sensor.update(21.2, setpoint_c)
+    assert not sensor.frozen
+
+
+def test_a_coarse_sensor_may_stand_still_for_longer():
+    assert [after([21 + step] + [21] * 8, [None] * 9, 0.2).frozen for step in (0.1, 1)] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("readings", "setpoint_c", "jumped"),
+    [([21, 0], 21, True), ([21, 0, 0], 21, False), ([21, 0, 21], 21, False), ([16, 20.5], 21, False)],
+)
+def test_a_jump_waits_for_the_next_reading_unless_it_goes_to_the_setpoint(readings, setpoint_c, jumped):
+    assert after(readings, [setpoint_c] * len(readings)).jumped is jumped
+
+
+def test_rooms_that_all_jump_confirm_each_other(office):
+    sensors, points = RoomSensors(), [f"{name}.temperature_c" for name in office.controlled_zones]
+    for value_c in (21, 10):
+        sensors.update(office, values := dict.fromkeys(points, value_c))
+    assert sensors.doubts(office, values) == {}
