@@ -8,7 +8,7 @@ from service.bms.client import BmsClient
 from service.bms.connection import GuardedConnection, failure, reason
 from service.bms.heartbeat import HEARTBEAT, beat_range
 from service.core.plugins import load_plugin
-from service.ports import Bms, BmsError, Clock, Connection, InputError
+from service.ports import Bms, Clock, Connection, InputError
 from service.site.mapping import SIMULATED
 from service.site.points.checks import unmapped_sensors, unmapped_setpoints
 from service.site.points.specs import PointSpec, mapped_specs, plant_specs
@@ -62,9 +62,10 @@ def _served_by(plant: Bms, specs: dict[str, PointSpec]) -> dict[str, PointSpec]:
     optional = [name for name, spec in specs.items() if spec.role in _OPTIONAL_ROLES]
     try:
         readings = plant.read(optional)
-    except BmsError:
+        absent = [name for name in optional if "no such point" in str(readings[name].problem).lower()]
+        absent = [name for name in absent if not specs[name].written or plant.why_not_writable(name)]
+    except Exception:  # the first cycle will name it
         return specs
-    absent = {name for name in optional if getattr(readings.get(name), "problem", None) == "no such point"}
     return {name: spec for name, spec in specs.items() if name not in absent}
 
 

@@ -61,6 +61,8 @@ class WriteState:
     override: ManualOverride | None = None  # inferred from read-back
     outranked: bool = False  # told by the protocol
     lapsed: bool = False  # at the last cycle's read
+    moved: bool = False  # towards our value, without reaching it
+    echoed_at: datetime | None = None  # the last time that it changed to a value of ours
 
     @property
     def applied(self) -> float | None:
@@ -72,6 +74,12 @@ class WriteState:
     @property
     def is_overridden(self) -> bool:
         return self.outranked or self.override is not None
+
+    @property
+    def ignores_writes(self) -> bool:
+        """It accepts them, but has not stirred for longer than any echo takes."""
+        is_waiting = self.ours is not None and self.seen is not None and self.waiting_since is not None
+        return is_waiting and not (self.follows or self.moved or self.is_overridden or self._awaits_echo)
 
     @property
     def resend_s(self) -> float | None:
@@ -176,7 +184,8 @@ class WriteState:
         # Only a change tells how far the device has got: an unchanged value may have earlier writes yet to come.
         if matches and not self._same(value, self.seen):
             self._learn_step(self.unconfirmed[matches[0]][1], value)
-            self.unconfirmed, self.waiting_since = self.unconfirmed[matches[0] + 1 :], now
+            self.unconfirmed, self.moved = self.unconfirmed[matches[0] + 1 :], False
+            self.waiting_since = self.echoed_at = now
         self.follows = self.ours is not None and self._shows_as(self.ours, value)
         return True
 
@@ -197,7 +206,8 @@ class WriteState:
         if self.ours is None or self.seen is None or self.outranked:
             return
         if not followed and min(self.seen, self.ours) <= value <= max(self.seen, self.ours):
-            return  # a device that has a limit of its own, or ramps, moves towards our value
+            self.moved = True  # a device that has a limit of its own, or ramps
+            return
         self.unconfirmed, self.waiting_since = [], None
         if self._is_lapse(value, now, lapsed_before):
             faster = [each for each in _RESEND_INTERVALS_S if each < (self.resend_s or STEP_S + 1)]

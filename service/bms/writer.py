@@ -64,6 +64,7 @@ class SetpointWriter:
         self.points = WrittenPoints(actuators, stored)
         self._failures = dict(stored.failures) if stored else {}  # cycles in a row, by point
         self._stranded = set(stored.stranded) if stored else set()  # neither writable nor released, and set too cold
+        self._ignoring: dict[str, datetime] = {}  # since when each has accepted our values without taking them
         self._sees_another_daemon = False
         self._heartbeat_exists = False
         self._silent: set[str] = set()  # in this cycle's read
@@ -142,7 +143,7 @@ class SetpointWriter:
     def release_all(self, *, even_if_shared: bool = False) -> WriteReport:
         """Hands back what we hold, and nothing else. What fails stays held, and is tried again by the next call."""
         report, held = WriteReport(), self._held
-        self._failures, self._stranded = {}, set()
+        self._failures, self._stranded, self._ignoring = {}, set(), {}
         if not held.points:
             return report
         if self._sees_another_daemon:
@@ -196,7 +197,7 @@ class SetpointWriter:
 
     def _write(self, report: WriteReport, values: Values, curve: Values, time: datetime) -> None:
         began, span_s, now = monotonic(), self._client.deadline_s, self._clock.now()
-        due = self._due(values, now)
+        due, ignored = self._due(values, now), self._ignored(values, curve, now)
         problems = dict.fromkeys(filter(self._is_unchecked, due), "it has not been read yet")
         problems |= self._client.write({n: due[n] for n in due if n not in problems}, began + _WRITTEN_BY * span_s)
         for name, value in due.items():
@@ -208,13 +209,26 @@ class SetpointWriter:
         reachable = {name for name in failing if name not in self._silent and not self._client.is_lost(name)}
         unreleased = failing - reachable | self._release(report, reachable, began + _RELEASED_BY * span_s).keys()
         self._stranded = {n for n in unreleased if n in self._stranded or self._is_too_cold(n, min(due[n], curve[n]))}
+        self._stranded |= ignored.keys()
 
-        if not self._vital(failing):
+        if not self._vital(failing | ignored.keys()):
             problems |= self._beat(time, began + _BEATEN_BY * span_s)
         self._confirm(report, due, problems, began + span_s)
         self._failures = {name: self._failures.get(name, 0) + 1 for name in report.failed}
-        report.failed |= self.points.mismapped
+        self._failures |= dict.fromkeys(ignored, FAILURES_TO_GIVE_UP)
+        report.failed |= ignored | self.points.mismapped
+        report.written = {name: value for name, value in report.written.items() if name not in ignored}
         self._judge(report)
+
+    def _ignored(self, values: Values, curve: Values, now: datetime) -> dict[str, str]:
+        """Points that accept our writes but stay too cold. Each counts until it next changes to a value of ours."""
+        for name, state in self.points.states.items():
+            since = self._ignoring.get(name)
+            if state.is_overridden or (since and state.echoed_at and state.echoed_at > since):
+                self._ignoring.pop(name, None)
+            elif name in values and state.ignores_writes and self._is_too_cold(name, min(values[name], curve[name])):
+                self._ignoring.setdefault(name, now)
+        return dict.fromkeys(self._ignoring, "the BMS accepts the value but does not take it")
 
     def _is_unchecked(self, name: str) -> bool:
         """Its connection has been down since the start, so nothing has shown yet that it is mapped rightly."""

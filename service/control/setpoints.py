@@ -33,7 +33,9 @@ def setpoints(problem: PlanningProblem, plan: Candidate) -> Array:
         zone.thermostat_offset_k for zone in problem.model.site.zones.values()
     ]
     if len(zones := problem.levers[problem.steered & ~ideal[problem.levers]]):
-        setpoint_c[0, zones] = _FirstStep(problem, plan, zones).setpoints(setpoint_c[0, zones], opening[0, zones])
+        setpoint_c[0, zones] = _FirstStep(problem, plan, zones).setpoints(
+            setpoint_c[0, zones], opening[0, zones], least_c[0, zones]
+        )
     setpoint_c[0] += lead_k
     # A stuck valve is asked for comfort, which is right from the moment that it moves again.
     stuck = [zone for zone in situation.restrictions.opening if zone in problem.levers]
@@ -97,9 +99,12 @@ class _FirstStep:
         self._columns = self._model.equations.input_slices
         self._inputs[0, self._columns["held"].start + zones] = 0
 
-    def setpoints(self, holding_c: Array, opening: Array) -> Array:
+    def setpoints(self, holding_c: Array, opening: Array, least_c: Array) -> Array:
         is_shut, is_open = opening < _AT_STOP, opening > 1 - _AT_STOP
-        fresh_c = np.where(is_shut | is_open, holding_c, self._corrected(holding_c)).round(2)
+        # A valve that is to be shut gets the least setpoint, which shuts it even if the room's sensor reads too warm.
+        fresh_c = np.select(
+            [is_shut, is_open], [np.minimum(least_c, holding_c), holding_c], self._corrected(holding_c)
+        ).round(2)
         if self._situation.setpoint_c is None:
             return fresh_c
         now_c = self._situation.setpoint_c[self._zones]

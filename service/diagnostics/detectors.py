@@ -15,6 +15,9 @@ STILL = 0.04  # a valve that moves less has not moved
 END_STOP = 0.1  # this close to an end, it may have nowhere to go
 _THERMOSTAT_ERROR_K = 2.0  # by which a sound thermostat may differ from the room's sensor
 _CLOSING_IN_K = 0.25  # in one step
+NEARLY_OPEN = 0.8
+_WARM_SENSOR_K = 1.0
+_WARM_SENSOR_STEPS = 3
 SHORT_K = 5.0
 _MISMATCH = 0.25
 _MISMATCH_STEPS = 4 * STEPS_PER_HOUR
@@ -67,6 +70,18 @@ class FeedbackDetector:
         if _is_between(opening) or _is_between(expected) or abs(opening - expected) > 0.5:
             self.mismatch += (abs(opening - expected) - self.mismatch) / _MISMATCH_STEPS
         self.doubted = self.mismatch > (_MISMATCH / 2 if self.doubted else _MISMATCH)
+
+
+@dataclass
+class WarmSensorDetector:
+    """The thermostat keeps its valve open while our sensor reads well over the setpoint, so one of them is wrong."""
+
+    steps: int = 0  # in a row
+    doubted_steps: int = 0  # that are left
+
+    def update(self, opening: float, excess_k: float) -> None:
+        self.steps = self.steps + 1 if opening > NEARLY_OPEN and excess_k > _WARM_SENSOR_K else 0
+        self.doubted_steps = STEPS_PER_DAY if self.steps >= _WARM_SENSOR_STEPS else max(self.doubted_steps - 1, 0)
 
 
 def _is_between(opening: float) -> bool:

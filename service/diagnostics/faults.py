@@ -13,11 +13,13 @@ from service.core.timegrid import STEPS_PER_HOUR
 from service.core.types import Array
 from service.diagnostics.detectors import (
     END_STOP,
+    NEARLY_OPEN,
     FeedbackDetector,
     NoFlowDetector,
     OpenWindowDetector,
     StuckValveDetector,
     SupplyShortfallDetector,
+    WarmSensorDetector,
 )
 from service.diagnostics.sensors import RoomSensors
 from service.estimation.estimate import Estimate, Observation
@@ -28,7 +30,6 @@ from service.site.points.values import Values, by_zone
 from service.site.schema import Site
 
 _CALLING_FOR_HEAT = 0.5  # of a valve's opening
-_NEARLY_OPEN = 0.8
 _HOT_WATER_K = 10.0  # over the room
 
 
@@ -49,6 +50,7 @@ class ZoneFaults:
     valve: StuckValveDetector = field(default_factory=StuckValveDetector)
     window: OpenWindowDetector = field(default_factory=OpenWindowDetector)
     feedback: FeedbackDetector = field(default_factory=FeedbackDetector)
+    warm_sensor: WarmSensorDetector = field(default_factory=WarmSensorDetector)
     unread_cycles: int = 0
     is_satisfied: bool = False  # its valve shows that it could have more heat if it wanted
 
@@ -87,10 +89,13 @@ class FaultState:
             elif watch.valve.stuck and math.isnan(opening):
                 watch.valve = StuckValveDetector()
             if watch.valve.stuck:  # then the feedback was right all along
-                watch.feedback = FeedbackDetector()
-            elif zone.valve and zone.valve.kind in ("pi", "proportional") and math.isfinite(opening):
+                watch.feedback, watch.warm_sensor = FeedbackDetector(), WarmSensorDetector()
+            else:
+                watch.warm_sensor.update(opening, zone.thermostat_offset_k - errors_k[index])
+            is_modulating = zone.valve is not None and zone.valve.kind in ("pi", "proportional")
+            if is_modulating and math.isfinite(opening) and not watch.valve.stuck:
                 watch.feedback.update(opening, float(step.opening[index]))
-            has_room = max(opening, float(step.opening[index])) < _NEARLY_OPEN and not math.isnan(opening)
+            has_room = max(opening, float(step.opening[index])) < NEARLY_OPEN and not math.isnan(opening)
             watch.is_satisfied = has_room and not watch.feedback.doubted
         # Water that stands still cools, whatever the boiler does.
         heated = [bool(zone.radiators) for zone in site.zones.values()]
@@ -135,7 +140,12 @@ class FaultState:
 
     def doubted_zones(self) -> set[int]:
         """Those that the plan cannot be trusted to keep warm, since a reading is missing or contradicts the others."""
-        return self.blind_zones() | {index for index, sensor in self.sensors.zones.items() if sensor.feels_radiator}
+        too_warm = {index for index, watch in self.zones.items() if watch.warm_sensor.doubted_steps}
+        return (
+            self.blind_zones()
+            | too_warm
+            | {index for index, sensor in self.sensors.zones.items() if sensor.feels_radiator}
+        )
 
     def blind_zones(self) -> set[int]:
         """Those without a usable temperature."""
@@ -180,12 +190,7 @@ class FaultState:
             zip(site.zones, self.worst_case_c(inputs.measured.temperature_c), strict=True)
         ):
             watch = self.zones[index]
-            if watch.valve.stuck:
-                message = f"The valve in {name} ignores its setpoint and stands at {watch.valve.position:.0%}."
-                yield AlarmCondition(AlarmKind.VALVE, zone_point(name, "valve"), Severity.WARNING, message)
-            elif watch.feedback.doubted:
-                message = f"The valve position of {name} contradicts its thermostat and is not used; check its scale."
-                yield AlarmCondition(AlarmKind.VALVE, zone_point(name, "valve"), Severity.WARNING, message)
+            yield from _valve_conditions(name, watch)
             if watch.window.is_open:
                 message = f"{name} is losing heat fast, as with an open window."
                 yield AlarmCondition(AlarmKind.WINDOW, name, Severity.NOTICE, message)
@@ -209,6 +214,18 @@ class FaultState:
             yield AlarmCondition(
                 AlarmKind.BOILER, "supply_c", Severity.WARNING, "The supply stays far above its setpoint."
             )
+
+
+def _valve_conditions(name: str, watch: ZoneFaults) -> Iterator[AlarmCondition]:
+    if watch.valve.stuck:
+        message = f"The valve in {name} ignores its setpoint and stands at {watch.valve.position:.0%}."
+        yield AlarmCondition(AlarmKind.VALVE, zone_point(name, "valve"), Severity.WARNING, message)
+    elif watch.warm_sensor.doubted_steps:
+        message = f"The thermostat in {name} calls for heat while its sensor reads warm; check sensor and valve."
+        yield AlarmCondition(AlarmKind.READING, zone_point(name, "temperature_c"), Severity.WARNING, message)
+    elif watch.feedback.doubted:
+        message = f"The valve position of {name} contradicts its thermostat and is not used; check its scale."
+        yield AlarmCondition(AlarmKind.VALVE, zone_point(name, "valve"), Severity.WARNING, message)
 
 
 def _is_controlled(site: Site, index: int) -> bool:

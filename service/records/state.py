@@ -125,6 +125,8 @@ class StoredZoneFaults:
     cold_cycles: int  # very cold ones
     feedback: StoredFeedback | None = None
     is_satisfied: bool = False
+    warm_sensor_steps: int = 0
+    warm_sensor_doubted_steps: int = 0
     sensor: StoredSensor | None = None
     cold_room: StoredColdRoom | None = None
 

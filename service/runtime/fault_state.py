@@ -7,6 +7,7 @@ from service.diagnostics.detectors import (
     OpenWindowDetector,
     StuckValveDetector,
     SupplyShortfallDetector,
+    WarmSensorDetector,
 )
 from service.diagnostics.faults import FaultState, ZoneFaults
 from service.diagnostics.sensors import RoomSensor, RoomSensors
@@ -103,6 +104,8 @@ def _store_zone(zone: ZoneFaults, sensor: RoomSensor | None, room: ColdRoom | No
         ),
         unread_cycles=zone.unread_cycles,
         is_satisfied=zone.is_satisfied,
+        warm_sensor_steps=zone.warm_sensor.steps,
+        warm_sensor_doubted_steps=zone.warm_sensor.doubted_steps,
         cold_cycles=room.very_cold_steps if room else 0,
         feedback=stored.StoredFeedback(
             steps_at_stop=feedback.steps_at_stop, mismatch=feedback.mismatch, doubted=feedback.doubted
@@ -125,6 +128,7 @@ def _load_zone(saved: stored.StoredZoneFaults) -> ZoneFaults:
         ),
         unread_cycles=saved.unread_cycles,
         is_satisfied=saved.is_satisfied,
+        warm_sensor=WarmSensorDetector(saved.warm_sensor_steps, saved.warm_sensor_doubted_steps),
         feedback=FeedbackDetector(
             steps_at_stop=feedback.steps_at_stop, mismatch=feedback.mismatch, doubted=feedback.doubted
         )

@@ -12,6 +12,7 @@ from service.site.schema import Site
 
 FAULT_NAMES = (
     "writes-refused",
+    "writes-ignored",
     "night-timer",
     "supply-lapses",
     "late-echo",
@@ -20,18 +21,20 @@ FAULT_NAMES = (
     "valve-open-or-shut",
     "valve-missing",
     "frozen-sensor",
+    "sensor-reads-warm",
     "bad-sample",
     "outdoor-fahrenheit",
     "pump-off-at-night",
     "no-watchdog",
 )
 _OF_THE_PLANT_ROOM = {"supply-lapses", "outdoor-fahrenheit", "pump-off-at-night", "no-watchdog"}
-_OF_A_SENSOR = {"frozen-sensor", "bad-sample"}
+_OF_A_SENSOR = {"frozen-sensor", "sensor-reads-warm", "bad-sample"}
 _LATEST_ONSET_H = 24 * 400
 
 WATCHDOG = timedelta(minutes=40)
 ECHO_DELAY = timedelta(minutes=20)
 PANEL_SUPPLY_C = 30.0
+SENSOR_ERROR_K = 2.5
 TIMER_HOUR, TIMER_C = 22, 16.0
 PUMP_HOURS = range(6, 22)
 
@@ -80,6 +83,8 @@ class FaultyPlant(Plant):
 
     def write(self, point: str, value: float) -> None:
         self._refuse(point)
+        if point != "heartbeat" and self._has("writes-ignored", point):
+            return
         if point.endswith(".setpoint_c") and self._has("rounded-setpoints", point):
             value = round(2 * value) / 2
         self._plant.write(point, value)
@@ -132,7 +137,7 @@ class FaultyPlant(Plant):
                 return value / 100 if self._has("valve-scale", point) else value
             case "temperature_c":
                 if point not in self._last_good or not self._has("frozen-sensor", point):
-                    self._last_good[point] = value
+                    self._last_good[point] = value + SENSOR_ERROR_K * self._has("sensor-reads-warm", point)
                 return 0.0 if self._has("bad-sample", point, STEP) else self._last_good[point]
             case "setpoint_c" if self._has("late-echo", point):
                 log = self._written.get(point, [])

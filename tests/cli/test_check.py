@@ -106,3 +106,14 @@ def test_a_protocol_that_cannot_list_says_so_beside_one_that_can(real, device):
     assert [point["name"] for point in report["points"]["main"]] == [*SENSORS, *SETPOINTS]
     assert "cannot list" in report["not_listed"]["meters"] and result.exit_code == 0
     assert hydronic("points", [*real, modbus]).exit_code == 1
+
+
+@pytest.mark.parametrize(("value", "is_a_problem"), [(0, True), (80, False)])
+def test_a_written_point_outside_its_range_is_doubted_and_one_like_an_offset_is_a_problem(
+    real, device, value, is_a_problem
+):
+    settings = [*real, *assignments(device, [*SENSORS, *SETPOINTS])]
+    device.set("supply_setpoint_c", value)
+    report = json.loads(hydronic("check", settings, "--json").stdout)
+    assert any(doubt.startswith(f"points.supply_setpoint_c: it holds {value} °C") for doubt in report["doubts"])
+    assert any("may be an offset" in problem for problem in report["problems"]) is is_a_problem

@@ -46,6 +46,8 @@ def test_the_scores_can_be_worked_out_from_the_trace(tmp_path):
     [
         (("simulate", "--start", "10/01/2022"), "--start"),
         (("simulate", "--plant", "realistc"), "realistic"),
+        (("simulate", "--device", "gain=many"), "gain=2.4"),
+        (("simulate", "--device", "radio-heads", "--plant", "energyplus"), "devices of its own"),
         (("simulate", "--trace", "/no/such/folder/trace.csv"), "--trace"),
         (("compare", "--controller", "mpc,curv"), "curve"),
     ],
@@ -84,3 +86,9 @@ def test_the_reference_week(shared_data):
     assert scores["violation_total_k"] <= 2
     assert scores["valve_writes_per_day"] <= 40
     assert scores["fallback_cycles"] == 0
+
+
+def test_a_rehearsed_fault_shows_among_the_alarms():
+    scores = result("simulate", "--days", 1, "--controller", "curve", "--fault", "outdoor-fahrenheit@6")
+    start = "2022-01-10T05:00:00+00:00"
+    assert scores["alarms"] == [{"kind": "reading", "subject": "outdoor_c", "severity": "warning", "start": start}]

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from service.commissioning.draft import Particulars, draft
+from service.commissioning.plausibility import plausibility_warnings
 from service.commissioning.presets import PERIODS
 from service.commissioning.rooms import read_rooms
 from service.core.errors import InputError
@@ -80,3 +81,9 @@ def test_open_radiators_give_their_rated_output_on_the_rated_water(site_of):
 def test_rooms_that_do_not_fit_together_are_refused(site_of, old, new, message):
     with pytest.raises(InputError, match=message):
         site_of(HOUSE.replace(old, new))
+
+
+def test_heads_are_set_high_enough_for_the_band(site_of):
+    site = site_of("room,area,outside walls,radiators,valve\nhall,20,S 5,2500,thermostatic\n")
+    measured = site.model_copy(update={"zones": {"hall": site.zones["hall"].model_copy(update={"sensor": True})}})
+    assert not any("heads" in doubt for doubt in plausibility_warnings(measured))

@@ -57,6 +57,16 @@ def test_false_valve_feedback_is_named_and_not_used(healthy, fault):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("fault", "named"),
+    [("writes-ignored@10", ("write", SUPPLY)), ("sensor-reads-warm:room-5", ("reading", "room-5.temperature_c"))],
+)
+def test_a_fault_that_hides_the_cold_from_the_plan_is_named_and_costs_little(fault, named):
+    result = rehearse(fault)
+    assert named in result.named and result.cold_kh < 12
+
+
+@pytest.mark.slow
 def test_the_supply_is_not_driven_up_against_a_stopped_pump():
     result, bms = rehearse("pump-off-at-night"), rehearse("pump-off-at-night", settings=OFF)
     assert ("flow", "pump") in result.named
