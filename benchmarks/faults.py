@@ -28,7 +28,6 @@ from tests.servers import wait_until
 
 START = datetime(2026, 10, 20, tzinfo=UTC)  # the clocks change in the first week
 CYCLES_BETWEEN_FAULTS = 24
-WARM_UP_SHARE = 0.1
 COARSE_DEVICE = "zones.room-4.points.setpoint_c={step=0.5}"
 BMS_KINDS = {
     "priorities": {},  # as over BACnet, with a watchdog
@@ -210,7 +209,7 @@ class Soak:
             self._pass_a_step()
             if number % STEPS_PER_DAY == 0:
                 rig.journal.prune(rig.clock.now())
-            if number + 1 in (int(WARM_UP_SHARE * cycles), cycles):
+            if (number + 1) % (cycles // 10) == 0:
                 gc.collect()
                 tally.memory_mb.append(psutil.Process().memory_info().rss / 1e6)
                 tally.handles.append(psutil.Process().num_fds())
@@ -264,9 +263,9 @@ def report(bms, cycles, seed):
     print(f"writes outside their limits: {mpc.bad_writes} (target 0)")
     print(f"cycles missed while off: {mpc.steps_off}; reported as missed: {mpc.missed} (target: the same)")
     print(f"cycles not in the database: {mpc.lost} (target 0)")
-    (early_mb, late_mb), handles = mpc.memory_mb, mpc.handles
-    print(f"memory: {early_mb:.0f} to {late_mb:.0f} MB, {late_mb / early_mb - 1:+.1%} (target within 5 %)")
-    print(f"open files: {handles[0]} to {handles[1]}")
+    print("memory after each tenth, MB:", " ".join(f"{each:.0f}" for each in mpc.memory_mb))
+    print(f"  over the second half: {mpc.memory_mb[-1] / mpc.memory_mb[4] - 1:+.1%} (target: it levels off)")
+    print("open files:", *mpc.handles)
     for name, each in (("mpc", mpc), ("curve", curve)):
         total_kh = each.cold_kh + each.warm_kh
         print(

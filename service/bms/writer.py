@@ -11,6 +11,8 @@ from service.bms.client import BmsClient
 from service.bms.heartbeat import HEARTBEAT, beat_value, is_anothers, mark_of
 from service.bms.held_points import HeldPoints
 from service.bms.validation import ValidatedReading
+from service.bms.write_failures import WriteFailures
+from service.bms.write_state import WriteState
 from service.bms.written_points import WrittenPoints
 from service.core.errors import first_few
 from service.ports import Clock
@@ -19,13 +21,11 @@ from service.records.state import StoredOutputs
 from service.site.actuators import Actuators
 from service.site.points.values import Values
 
-FAILURES_TO_GIVE_UP = 2  # cycles in a row, after which a point is released
-_COLDER = 0.3  # K, or of a switch's 0 to 1: a smaller shortfall leaves nobody cold
-
 # How far into the write deadline each stage must end. Reading back has the rest.
 _WRITTEN_BY, _RELEASED_BY, _BEATEN_BY = 0.6, 0.75, 0.88
 
 _SECOND_DAEMON = "Another daemon controls this building, so this one writes nothing."
+_IGNORED = "the BMS accepts the value but does not take it"
 _NO_HEARTBEAT = (
     "No heartbeat is mapped, so the BMS cannot take over if this daemon dies or cannot write, and rooms may be left "
     "cold; map points.heartbeat."
@@ -62,9 +62,7 @@ class SetpointWriter:
     ) -> None:
         self._actuators, self._client, self._locks, self._held, self._clock = actuators, client, locks, held, clock
         self.points = WrittenPoints(actuators, stored)
-        self._failures = dict(stored.failures) if stored else {}  # cycles in a row, by point
-        self._stranded = set(stored.stranded) if stored else set()  # neither writable nor released, and set too cold
-        self._ignoring: dict[str, datetime] = {}  # since when each has accepted our values without taking them
+        self.failures = WriteFailures(actuators, self.points, stored)
         self._sees_another_daemon = False
         self._heartbeat_exists = False
         self._silent: set[str] = set()  # in this cycle's read
@@ -77,20 +75,12 @@ class SetpointWriter:
     @property
     def own_values(self) -> dict[str, float]:
         """The setpoints in force that are ours."""
-        states = self.points.states.items()
-        ours = {
-            name for name, state in states if state.ours is not None and not state.is_overridden
-        } - self._failures.keys()
+        ours = {name for name, state in self.points.states.items() if self._is_ours(name, state)}
         return {name: value for name, value in self.points.in_force.items() if name in ours}
 
     @property
-    def unwritable(self) -> set[str]:
-        """The points that have stopped taking our values."""
-        return {name for name, count in self._failures.items() if count >= FAILURES_TO_GIVE_UP}
-
-    @property
     def has_lost_control(self) -> bool:
-        return bool(self._vital(self.unwritable))
+        return bool(self.failures.vital(self.failures.unwritable))
 
     def observe(self, readings: Mapping[str, ValidatedReading], time: datetime) -> dict[str, ValidatedReading]:
         """Takes in a cycle's readings, and returns them with manual overrides marked."""
@@ -126,24 +116,20 @@ class SetpointWriter:
     def resend(self) -> None:
         """Between cycles, for points that must be sent more often. The next cycle deals with whatever goes wrong."""
         now, states = self._clock.now(), self.points.states
-        due = {name: state.ours for name, state in states.items() if state.ours is not None and state.is_due_again(now)}
-        due = {
-            name: value for name, value in due.items() if not states[name].is_overridden and name not in self._failures
-        }
+        due = [name for name, state in states.items() if state.is_due_again(now) and self._is_ours(name, state)]
         if not due or not self.is_holding or self._yields_to_another_daemon():
             return
         end = monotonic() + self._client.deadline_s
-        moved = {
-            name for name, each in self._client.read_back(due, end).items() if states[name].may_be_overridden(each)
-        }
-        self._client.write({name: value for name, value in due.items() if name not in moved}, end)
+        readings = self._client.read_back(due, end)
+        untouched = [name for name in due if name not in readings or not states[name].may_be_overridden(readings[name])]
+        self._client.write({name: value for name in untouched if (value := states[name].ours) is not None}, end)
         for name in due:
             states[name].written_at = now
 
     def release_all(self, *, even_if_shared: bool = False) -> WriteReport:
         """Hands back what we hold, and nothing else. What fails stays held, and is tried again by the next call."""
         report, held = WriteReport(), self._held
-        self._failures, self._stranded, self._ignoring = {}, set(), {}
+        self.failures.clear()
         if not held.points:
             return report
         if self._sees_another_daemon:
@@ -171,10 +157,10 @@ class SetpointWriter:
             time=self.points.time,
             at_start=self.points.at_start,
             in_force=self.points.in_force,
-            failures=self._failures,
+            failures=self.failures.counts,
             overrides=self.points.stored_overrides(),
             credible=self.points.credible,
-            stranded=sorted(self._stranded),
+            stranded=sorted(self.failures.stranded),
             habits=self.points.stored_habits(),
         )
 
@@ -197,7 +183,9 @@ class SetpointWriter:
 
     def _write(self, report: WriteReport, values: Values, curve: Values, time: datetime) -> None:
         began, span_s, now = monotonic(), self._client.deadline_s, self._clock.now()
-        due, ignored = self._due(values, now), self._ignored(values, curve, now)
+        failures, needed = self.failures, {name: min(value, curve[name]) for name, value in values.items()}
+        failures.note_ignoring(needed, now)
+        due = self._due(values, now)
         problems = dict.fromkeys(filter(self._is_unchecked, due), "it has not been read yet")
         problems |= self._client.write({n: due[n] for n in due if n not in problems}, began + _WRITTEN_BY * span_s)
         for name, value in due.items():
@@ -205,30 +193,21 @@ class SetpointWriter:
             (state.failed if name in problems else state.wrote)(value, now)
 
         # Our last value may be one that shuts a valve, so a point that no longer takes ours is better off without.
-        failing = {name for name in problems if self._failures.get(name, 0) + 1 >= FAILURES_TO_GIVE_UP}
-        reachable = {name for name in failing if name not in self._silent and not self._client.is_lost(name)}
-        unreleased = failing - reachable | self._release(report, reachable, began + _RELEASED_BY * span_s).keys()
-        self._stranded = {n for n in unreleased if n in self._stranded or self._is_too_cold(n, min(due[n], curve[n]))}
-        self._stranded |= ignored.keys()
+        given_up = failures.given_up_if(problems)
+        silent = {name for name in given_up if name in self._silent or self._client.is_lost(name)}
+        refused = self._release(report, given_up - silent, began + _RELEASED_BY * span_s)
+        failures.note_unreleased({*silent, *refused}, needed)
 
-        if not self._vital(failing | ignored.keys()):
+        if not failures.vital(given_up):
             problems |= self._beat(time, began + _BEATEN_BY * span_s)
         self._confirm(report, due, problems, began + span_s)
-        self._failures = {name: self._failures.get(name, 0) + 1 for name in report.failed}
-        self._failures |= dict.fromkeys(ignored, FAILURES_TO_GIVE_UP)
-        report.failed |= ignored | self.points.mismapped
-        report.written = {name: value for name, value in report.written.items() if name not in ignored}
+        failures.note_failed(report.failed)
+        report.failed |= dict.fromkeys(failures.ignoring, _IGNORED) | self.points.mismapped
+        report.written = {name: value for name, value in report.written.items() if name not in failures.ignoring}
         self._judge(report)
 
-    def _ignored(self, values: Values, curve: Values, now: datetime) -> dict[str, str]:
-        """Points that accept our writes but stay too cold. Each counts until it next changes to a value of ours."""
-        for name, state in self.points.states.items():
-            since = self._ignoring.get(name)
-            if state.is_overridden or (since and state.echoed_at and state.echoed_at > since):
-                self._ignoring.pop(name, None)
-            elif name in values and state.ignores_writes and self._is_too_cold(name, min(values[name], curve[name])):
-                self._ignoring.setdefault(name, now)
-        return dict.fromkeys(self._ignoring, "the BMS accepts the value but does not take it")
+    def _is_ours(self, name: str, state: WriteState) -> bool:
+        return state.ours is not None and not state.is_overridden and name not in self.failures.counts
 
     def _is_unchecked(self, name: str) -> bool:
         """Its connection has been down since the start, so nothing has shown yet that it is mapped rightly."""
@@ -236,15 +215,12 @@ class SetpointWriter:
 
     def _due(self, values: Values, now: datetime) -> dict[str, float]:
         """Those that would change something, on their devices' steps. A guessed override is left alone."""
-        states = {name: state for name, state in self.points.states.items() if name in values and self._may_touch(name)}
-        wanted = {
-            name: state.spec.nearest(values[name]) for name, state in states.items() if math.isfinite(values[name])
-        }
-        return {
-            name: value
-            for name, value in wanted.items()
-            if not states[name].override and states[name].needs(value, now)
-        }
+        due: dict[str, float] = {}
+        for name, state in self.points.states.items():
+            if math.isfinite(values.get(name, math.nan)) and self._may_touch(name) and not state.override:
+                value = state.spec.nearest(values[name])
+                due |= {name: value} if state.needs(value, now) else {}
+        return due
 
     def _confirm(self, report: WriteReport, due: Values, problems: Mapping[str, str], end: float) -> None:
         """Reads back, since a write that seemed to fail may have landed, and one that was accepted may not hold."""
@@ -275,16 +251,6 @@ class SetpointWriter:
         self.points.in_force |= written
         return problems
 
-    def _is_too_cold(self, name: str, needed: float) -> bool:
-        """By our last value too: a BMS whose watchdog has acted shows its own, and would go back to ours."""
-        known = [each for each in (self.points.states[name].ours, self.points.in_force.get(name)) if each is not None]
-        return min(known, default=math.inf) < needed - _COLDER
-
-    def _vital(self, unwritable: Collection[str]) -> list[str]:
-        """Those without which we cannot keep the rooms warm, and the BMS must."""
-        supplies = [row.point for row in self._actuators.supplies if row.point in unwritable]
-        return sorted({*supplies, *self._stranded.intersection(unwritable)})
-
     def _beat(self, time: datetime, end: float) -> dict[str, str]:
         if HEARTBEAT not in self._client:
             return {}
@@ -301,12 +267,12 @@ class SetpointWriter:
             report.add(AlarmKind.WRITE, f"Cannot write {_listed(failed)}.", subject=subject)
         if all(map(self._client.is_lost, self.points.states)) and not report.written:
             report.not_in_control = "The BMS cannot be reached, so nothing is sent."
-        elif vital := self._vital(self.unwritable):
+        elif vital := self.failures.vital(self.failures.unwritable):
             outcome = "the heartbeat is stopped for the BMS to take over"
             if HEARTBEAT not in self._client:
                 outcome = "rooms may get cold, since no heartbeat tells the BMS to take over"
             report.not_in_control = f"Cannot write {first_few(vital)}, so {outcome}."
-        elif HEARTBEAT in self.unwritable and self._heartbeat_exists:
+        elif HEARTBEAT in self.failures.unwritable and self._heartbeat_exists:
             report.not_in_control = "Cannot write the heartbeat, so the BMS's watchdog takes over."
 
 

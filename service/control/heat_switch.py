@@ -51,14 +51,15 @@ class HeatSwitch:
         plan: Plan | None,
         estimate: Estimate | None,
         inputs: CycleInputs,
+        must_heat: bool,
     ) -> Setpoints:
-        """`plan` is the one that the setpoints come from, if any."""
+        """`plan` is the one that the setpoints come from, if any. `must_heat`, like frost, ends a rest at once."""
         demand_w = plan.heat_w[:_DEMAND_STEPS].mean() if plan else math.inf
         state.below_minimum = bool(self._negligible_w < demand_w < self._boiler.min_output_w)
         least_s = self._boiler.min_on_s if state.heat_on else self._boiler.min_off_s
-        frost = (inputs.measured.temperature_c < self._model.site.operation.frost_c).any()
-        if frost or state.steps * STEP_S >= least_s:
-            heat_on = bool(frost) or not self._can_rest(state.heat_on, setpoints, plan, estimate, inputs)
+        must_heat |= bool((inputs.measured.temperature_c < self._model.site.operation.frost_c).any())
+        if must_heat or state.steps * STEP_S >= least_s:
+            heat_on = must_heat or not self._can_rest(state.heat_on, setpoints, plan, estimate, inputs)
             if heat_on != state.heat_on:
                 state.heat_on, state.steps = heat_on, 0
         return replace(setpoints, heat_on=state.heat_on)

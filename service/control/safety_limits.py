@@ -41,10 +41,8 @@ class SafetyLimiter:
         for row in self._actuators:
             value, why = row.low if row.kind == "supply" and row.index in resting else wanted[row.point], None
             if not math.isfinite(value):
-                value, why = (
-                    curve[row.point] if math.isfinite(curve[row.point]) else row.safe or row.high,
-                    "not a number",
-                )
+                value = curve[row.point] if math.isfinite(curve[row.point]) else row.safe or row.high
+                why = "not a number"
             floor, reason = least.get(row.point, (-math.inf, ""))
             if value < floor - 1e-6:
                 value, why = floor, reason

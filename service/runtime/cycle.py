@@ -1,5 +1,6 @@
 """The control cycle: read, forecast, estimate, plan, limit, write, record."""
 
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
@@ -11,7 +12,7 @@ from service.control.controllers import build_controller
 from service.control.heat_switch import HeatSwitch
 from service.control.inputs import CycleInputs
 from service.control.minimum_flow import ensure_minimum_flow
-from service.control.safety_limits import LimitedSetpoints, SafetyLimiter
+from service.control.safety_limits import SafetyLimiter
 from service.control.safety_rules import SafetyRules
 from service.core.clocks import Stopwatch
 from service.core.timegrid import floor_to_step, steps_between
@@ -29,7 +30,6 @@ from service.runtime.supervisor import Authority, Decision, Supervisor, without_
 from service.site.actuators import Actuators
 from service.site.bands import Calendar
 from service.site.control import ControllerName
-from service.site.points.values import Values
 from service.site.schema import Site
 
 _PLANNED_BY_SHARE = 0.7  # of the deadline, which leaves a quarter for writing and a twentieth for saving
@@ -91,11 +91,14 @@ class Cycle:
         readings, ended = self._review_overrides(settings.mode, readings, inputs)
         watch.lap("estimate")
 
-        decision = self._decide(settings.mode, inputs, readings, steps == 0, watch.elapsed_s)
+        least = self._least_values(inputs)
+        decision = self._decide(settings.mode, inputs, readings, watch.elapsed_s)
+        decision = self._switch_heat(decision, inputs, least, is_repeat=steps == 0)
         watch.lap("plan")
 
-        curve = inputs.curve.by_point(self._actuators)
-        limited = self._limit(decision.setpoints.by_point(self._actuators), curve, inputs)
+        wanted, curve = decision.setpoints.by_point(self._actuators), inputs.curve.by_point(self._actuators)
+        room_c = state.faults.worst_case_c(inputs.measured.temperature_c)
+        limited = self._limiter.limit(wanted, curve, writer.points.at_start, room_c, least, writer.points.learnt_steps)
         report = writer.apply(settings.mode, limited.values, curve, time)
         state.observer.set_in_force(writer.points.states, writer.points.in_force)
         watch.lap("write")
@@ -144,27 +147,29 @@ class Cycle:
         notes = [f"The value that was set at the BMS for {name} would leave rooms cold, so it ends." for name in ended]
         return replace(readings, overridden=[name for name in readings.overridden if name not in ended]), notes
 
-    def _decide(self, mode: Mode, inputs: CycleInputs, readings: Readings, repeat: bool, elapsed_s: float) -> Decision:
+    def _decide(self, mode: Mode, inputs: CycleInputs, readings: Readings, elapsed_s: float) -> Decision:
         state, writer, estimate = self.state, self._writer, self.state.observer.estimate
         left_s = _PLANNED_BY_SHARE * self._site.operation.deadline_s - elapsed_s
-        not_ours = {*readings.overridden, *writer.unwritable, *writer.points.mismapped}
+        not_ours = {*readings.overridden, *writer.failures.unwritable, *writer.points.mismapped}
         held = {name: value for name, value in readings.values.items() if name in not_ours}
         authority = Authority(writer.points.in_force, held, writer.has_lost_control, state.observer.delay.shares())
-        decision = without_planning(self._site, mode, inputs) or self._supervisor.decide(
+        return without_planning(self._site, mode, inputs) or self._supervisor.decide(
             state.supervisor, estimate, state.faults, self._switch.with_reserve(state.switch, inputs), authority, left_s
         )
-        state.switch.steps += not repeat
-        setpoints = self._switch.apply(state.switch, decision.setpoints, decision.acting_plan, estimate, inputs)
+
+    def _switch_heat(self, decision: Decision, inputs: CycleInputs, least: Container[str], is_repeat: bool) -> Decision:
+        switch, estimate = self.state.switch, self.state.observer.estimate
+        switch.steps += not is_repeat
+        must_heat = any(row.point in least for row in self._actuators.switches)
+        setpoints = self._switch.apply(switch, decision.setpoints, decision.acting_plan, estimate, inputs, must_heat)
         setpoints = ensure_minimum_flow(self._site, setpoints, decision.acting_plan, inputs.measured, inputs.bands)
         return replace(decision, setpoints=setpoints)
 
-    def _limit(self, wanted: Values, curve: Values, inputs: CycleInputs) -> LimitedSetpoints:
-        faults, points = self.state.faults, self._writer.points
+    def _least_values(self, inputs: CycleInputs) -> dict[str, tuple[float, str]]:
+        faults = self.state.faults
         doubted = faults.doubted_zones()
         unsatisfied = {zone for zone in doubted if not faults.zones[zone].is_satisfied}
-        least = self._rules.least_values(self.state.cold, inputs, doubted, unsatisfied, faults.open_windows())
-        measured_c = faults.worst_case_c(inputs.measured.temperature_c)
-        return self._limiter.limit(wanted, curve, points.at_start, measured_c, least, points.learnt_steps)
+        return self._rules.least_values(self.state.cold, inputs, doubted, unsatisfied, faults.open_windows())
 
     def _building_conditions(self, inputs: CycleInputs, steps: int) -> list[AlarmCondition]:
         gaps = [AlarmCondition(AlarmKind.CLOCK, "", Severity.NOTICE, note) for note in _gap_notes(steps)]

@@ -48,11 +48,7 @@ class Action:
         if self.report.not_in_control:
             return self.report.not_in_control
         if self.mode.writes:
-            resting = (
-                ""
-                if self.decision.setpoints.heat_on or "heat_enable" in self.limited.limited
-                else " No heat is needed, so the boiler rests."
-            )
+            resting = "" if self.decision.setpoints.heat_on else " No heat is needed, so the boiler rests."
             return self.decision.reason + resting
         if self.mode == Mode.SHADOW and self.decision.fallback:
             return f"{_HANDS_OFF[self.mode]} In control mode: {self.decision.reason}"

@@ -216,9 +216,9 @@ def test_a_first_start_warms_the_filter_from_the_bms_history():
 def test_a_confident_filter_that_is_wrong_is_noticed_and_recovers():
     rig = Rig("operation.mode=curve")
     rig.run(4)
-    belief = rig.cycle.state.observer
-    belief.estimate = replace(
-        belief.estimate, gain_w=np.array([0, 0, 0, 9000.0, 0, 0]), covariance=0 * belief.estimate.covariance
+    observer = rig.cycle.state.observer
+    observer.estimate = replace(
+        observer.estimate, gain_w=np.array([0, 0, 0, 9000.0, 0, 0]), covariance=0 * observer.estimate.covariance
     )
     records = rig.run(14)
     assert any("wrong for an hour" in note for record in records for note in record.notes)
