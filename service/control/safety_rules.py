@@ -29,6 +29,7 @@ _LIFT_SHARE = 0.5  # of a room's miss, by which its lift changes in one step
 _STEPS_TO_CURVE = 2
 _STEPS_TO_ALARM = 3 * STEPS_PER_HOUR  # an hour, if it is very cold
 _STEPS_EXCUSED = 3 * STEPS_PER_HOUR
+_MOST_RECOVERY_STEPS = 3 * STEPS_PER_HOUR
 
 _GUESS_IN_USE = timedelta(hours=8)  # how long a guessed override may hold a room under its band
 _GUESS_OUT_OF_USE = timedelta(hours=2)
@@ -41,6 +42,7 @@ class ColdRoom:
     lift_k: float = 0.0  # added to its least setpoint, since a thermostat may feel warmer than its room
     cold_steps: int = 0
     very_cold_steps: int = 0
+    recovery_steps: int = 0  # for which it keeps the curve's supply, since its walls are still cold
     miss_k: float | None = None  # under its band, at the last reading
 
     @property
@@ -71,11 +73,14 @@ class SafetyRules:
         for zone in self._heated:
             room, low_c = state.rooms.setdefault(zone, ColdRoom()), float(inputs.bands.low_c[0, zone])
             if np.isnan(miss_k := low_c - float(temperature_c[zone])):
-                room.cold_steps, room.very_cold_steps, room.miss_k = 0, 0, None
+                room.cold_steps, room.very_cold_steps, room.recovery_steps, room.miss_k = 0, 0, 0, None
                 continue
             is_cold = miss_k > (WARM_AGAIN_K if room.cold_steps else COLD_K)
             if zone in setpoint_c and room.miss_k is not None and np.isfinite(inputs.measured.temperature_c[zone]):
                 _learn_lift(room, miss_k, room.miss_k - miss_k, setpoint_c[zone] - low_c - self._offset_k[zone])
+            room.recovery_steps = max(
+                room.recovery_steps - 1, min(room.cold_steps - STEPS_PER_HOUR, _MOST_RECOVERY_STEPS), 0
+            )
             room.cold_steps = room.cold_steps + 1 if is_cold else 0
             room.very_cold_steps = room.very_cold_steps + 1 if miss_k > VERY_COLD_K else 0
             room.miss_k = miss_k
@@ -100,7 +105,8 @@ class SafetyRules:
             least[row.point] = band_c + lift_k, "room was cold" if lift_k else "under the band"
             if row.index in doubted:
                 least[row.point] = max(least[row.point], (curve[row.point] + lift_k, "doubtful reading"))
-        cold, long_cold = state.cold(_STEPS_TO_CURVE), state.cold(_STEPS_EXCUSED)
+        cold = state.cold(_STEPS_TO_CURVE) | {zone for zone, room in state.rooms.items() if room.recovery_steps}
+        long_cold = state.cold(_STEPS_EXCUSED)
         for row in (*self._actuators.supplies, *self._actuators.switches):
             own = cold.intersection(row.zones)
             is_most = 2 * len(own) > len(state.rooms.keys() & row.zones)

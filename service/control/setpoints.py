@@ -12,6 +12,7 @@ from service.model.valve import bias
 _AT_STOP = 0.005  # an opening this near to 0 or 1 is meant to sit on its stop
 _PAST_STOP = 0.5  # how far the command is then driven beyond it
 _CORRECTIONS = 2
+_OFF_THE_BOUND_K = 0.1  # so that a timer in the BMS that writes the bound itself can be told from us
 _WORTH_A_LEAD_K = 0.6
 
 # A setpoint stays if the room would end this near to the plan, which saves writes and valve travel.
@@ -103,7 +104,9 @@ class _FirstStep:
         is_shut, is_open = opening < _AT_STOP, opening > 1 - _AT_STOP
         # A valve that is to be shut gets the least setpoint, which shuts it even if the room's sensor reads too warm.
         fresh_c = np.select(
-            [is_shut, is_open], [np.minimum(least_c, holding_c), holding_c], self._corrected(holding_c)
+            [is_shut, is_open],
+            [np.minimum(least_c + _OFF_THE_BOUND_K, holding_c), holding_c],
+            self._corrected(holding_c),
         ).round(2)
         if self._situation.setpoint_c is None:
             return fresh_c

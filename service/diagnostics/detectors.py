@@ -18,6 +18,7 @@ _CLOSING_IN_K = 0.25  # in one step
 NEARLY_OPEN = 0.8
 _WARM_SENSOR_K = 1.0
 _WARM_SENSOR_STEPS = 3
+_LEAP_K = 1.5  # in one step
 SHORT_K = 5.0
 _MISMATCH = 0.25
 _MISMATCH_STEPS = 4 * STEPS_PER_HOUR
@@ -74,14 +75,19 @@ class FeedbackDetector:
 
 @dataclass
 class WarmSensorDetector:
-    """The thermostat keeps its valve open while our sensor reads well over the setpoint, so one of them is wrong."""
+    """A room's sensor may read too warm.
+
+    Either its thermostat keeps the valve open well over the setpoint, or the reading leaps with no heat to explain it.
+    """
 
     steps: int = 0  # in a row
     doubted_steps: int = 0  # that are left
 
-    def update(self, opening: float, excess_k: float) -> None:
+    def update(self, opening: float, excess_k: float, change_k: float, surprise_k: float) -> None:
         self.steps = self.steps + 1 if opening > NEARLY_OPEN and excess_k > _WARM_SENSOR_K else 0
-        self.doubted_steps = STEPS_PER_DAY if self.steps >= _WARM_SENSOR_STEPS else max(self.doubted_steps - 1, 0)
+        leaps = min(change_k, surprise_k) > _LEAP_K and change_k - surprise_k < _CLOSING_IN_K
+        is_doubted = leaps or self.steps >= _WARM_SENSOR_STEPS
+        self.doubted_steps = STEPS_PER_DAY if is_doubted else max(self.doubted_steps - 1, 0)
 
 
 def _is_between(opening: float) -> bool:

@@ -82,6 +82,7 @@ class FaultState:
         measured_c, bands = inputs.measured.temperature_c, inputs.bands
         misses_k = (np.clip(measured_c, bands.low_c[0], bands.high_c[0]) - measured_c).tolist()
         changes_k = np.nan_to_num(measured_c - by_zone(site, step.before, "temperature_c")).tolist()
+        surprises_k = np.nan_to_num(step.estimate.surprise_k).tolist()
         for index, zone in enumerate(site.zones.values()):
             watch, opening = self.zones[index], float(inputs.measured.valve[index])
             if zone.valve and math.isfinite(opening + errors_k[index]):
@@ -91,7 +92,9 @@ class FaultState:
             if watch.valve.stuck:  # then the feedback was right all along
                 watch.feedback, watch.warm_sensor = FeedbackDetector(), WarmSensorDetector()
             else:
-                watch.warm_sensor.update(opening, zone.thermostat_offset_k - errors_k[index])
+                watch.warm_sensor.update(
+                    opening, zone.thermostat_offset_k - errors_k[index], changes_k[index], surprises_k[index]
+                )
             is_modulating = zone.valve is not None and zone.valve.kind in ("pi", "proportional")
             if is_modulating and math.isfinite(opening) and not watch.valve.stuck:
                 watch.feedback.update(opening, float(step.opening[index]))
@@ -221,7 +224,7 @@ def _valve_conditions(name: str, watch: ZoneFaults) -> Iterator[AlarmCondition]:
         message = f"The valve in {name} ignores its setpoint and stands at {watch.valve.position:.0%}."
         yield AlarmCondition(AlarmKind.VALVE, zone_point(name, "valve"), Severity.WARNING, message)
     elif watch.warm_sensor.doubted_steps:
-        message = f"The thermostat in {name} calls for heat while its sensor reads warm; check sensor and valve."
+        message = f"The sensor in {name} seems to read too warm, by its valve or by a sudden rise; check both."
         yield AlarmCondition(AlarmKind.READING, zone_point(name, "temperature_c"), Severity.WARNING, message)
     elif watch.feedback.doubted:
         message = f"The valve position of {name} contradicts its thermostat and is not used; check its scale."

@@ -114,6 +114,7 @@ class StoredSensor:
 class StoredColdRoom:
     lift_k: float
     cold_steps: int
+    recovery_steps: int
     miss_k: float | None
 
 

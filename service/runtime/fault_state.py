@@ -56,7 +56,11 @@ def load_cold_rooms(saved: stored.StoredObserver) -> ColdRooms:
     for index, zone in saved.diagnosis.zones.items():
         if room := zone.cold_room:
             rooms[index] = ColdRoom(
-                lift_k=room.lift_k, cold_steps=room.cold_steps, very_cold_steps=zone.cold_cycles, miss_k=room.miss_k
+                lift_k=room.lift_k,
+                cold_steps=room.cold_steps,
+                recovery_steps=room.recovery_steps,
+                very_cold_steps=zone.cold_cycles,
+                miss_k=room.miss_k,
             )
         elif zone.cold_cycles:
             rooms[index] = ColdRoom(cold_steps=zone.cold_cycles, very_cold_steps=zone.cold_cycles)
@@ -111,7 +115,9 @@ def _store_zone(zone: ZoneFaults, sensor: RoomSensor | None, room: ColdRoom | No
             steps_at_stop=feedback.steps_at_stop, mismatch=feedback.mismatch, doubted=feedback.doubted
         ),
         sensor=_store_sensor(sensor) if sensor else None,
-        cold_room=stored.StoredColdRoom(room.lift_k, room.cold_steps, room.miss_k) if room else None,
+        cold_room=stored.StoredColdRoom(room.lift_k, room.cold_steps, room.recovery_steps, room.miss_k)
+        if room
+        else None,
     )
 
 

@@ -14,6 +14,7 @@ from service.core.errors import InputError
 from service.core.resources import OFFICE
 from service.site.load import load_site
 from tests.adapters.bench import toml
+from tests.bms.writing import writing
 from tests.docs.pages import ROOT, fences
 
 PAGE = ROOT / "docs" / "writing-an-adapter.md"
@@ -55,7 +56,7 @@ def test_the_manuals_adapter_installs_reads_writes_and_refuses_bad_settings(gate
 
     def points(*more):
         site = load_site(OFFICE, [*manual, f"bms.main.url=http://127.0.0.1:{gateway.server_port}", *more])
-        return open_client(site, clock, whole=False)
+        return writing(open_client, site, clock, whole=False)
 
     with pytest.raises(InputError, match=r"bms\.main\.adapter: 'gateway' is not installed"):
         points()

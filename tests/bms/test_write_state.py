@@ -94,7 +94,7 @@ def test_a_device_that_ignores_or_limits_a_value_is_named_and_is_no_override(bms
     )  # it may be late
     checked, written = cycle(22.6)
     assert (checked.overridden, checked.problem) == (False, f"22.6 °C was written, but it holds {held} °C")
-    assert written == WriteResult("written", held, 22.6)
+    assert (written.outcome, written.applied) == ("failed" if held == 20 else "written", held)
 
 
 def test_a_battery_device_that_follows_late_is_left_in_peace(bms, cycle):

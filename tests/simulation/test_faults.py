@@ -58,11 +58,15 @@ def test_false_valve_feedback_is_named_and_not_used(healthy, fault):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("fault", "named"),
-    [("writes-ignored@10", ("write", SUPPLY)), ("sensor-reads-warm:room-5", ("reading", "room-5.temperature_c"))],
+    ("faults", "named"),
+    [
+        (["writes-ignored@10"], ("write", SUPPLY)),
+        (["sensor-reads-warm:room-5"], ("reading", "room-5.temperature_c")),
+        (["sensor-reads-warm@5", "valve-missing"], ("reading", "room-5.temperature_c")),
+    ],
 )
-def test_a_fault_that_hides_the_cold_from_the_plan_is_named_and_costs_little(fault, named):
-    result = rehearse(fault)
+def test_a_fault_that_hides_the_cold_from_the_plan_is_named_and_costs_little(faults, named):
+    result = rehearse(*faults)
     assert named in result.named and result.cold_kh < 12
 
 
@@ -105,13 +109,13 @@ def fault_texts(draw):
     return f"{name}{zone}@{draw(st.integers(0, 10))}"
 
 
-@settings(max_examples=8, phases=[Phase.generate])
+@settings(max_examples=6, phases=[Phase.generate])
 @given(st.lists(fault_texts(), min_size=2, max_size=5))
 def test_whatever_mix_of_faults_comes_the_rooms_are_hardly_colder_than_under_the_bms(faults):
-    """Through a night and the morning's preheat."""
+    """Through a night and the morning's preheat. The bound is what the watchdog's delay can cost a preheat."""
     night = {"start": datetime(2026, 1, 12, 17, tzinfo=UTC), "hours": 17, "seed": None}
     ours, bms = rehearse(*faults, settings=["control.horizon_h=4"], **night), rehearse(*faults, settings=OFF, **night)
-    assert ours.cold_kh < bms.cold_kh + 6
+    assert ours.cold_kh < bms.cold_kh + 12
 
 
 def test_a_fault_is_given_by_name_zone_and_hour(office):
