@@ -60,6 +60,8 @@ def test_a_release_opens_whole_and_control_goes_on(release, start_journal, tmp_p
     assert_kept(store.calibrations.active().body, active_calibration(store).model_dump(mode="json"))
     assert_allclose(active_parameters(site, store)[1].values, FACTOR * nominal_parameters(site).values)
 
+    if held := journal.load_document("held-points"):  # as after an upgrade in place, and not in a copy
+        journal.folder_id = data_of(held)["folder_id"]
     rig = Rig(start=END, journal=journal)
     rig.restart(site)
     assert_kept(data_of(journal.load_document("state")), data_of(to_json(rig.runtime.stored_state())))
