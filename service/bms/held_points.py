@@ -63,10 +63,10 @@ def load_held_points(
         stored = StoredHeldPoints(folder_id) if text is None else from_json(StoredHeldPoints, text)
     except UnreadableRecordError:
         log.warning("The list of held points is damaged, so every point counts as held")
-        stored = StoredHeldPoints(folder_id, points=list(written))
+        stored = StoredHeldPoints(folder_id, points=list(written), shared=not _seems_held(journal, outputs))
     points: Collection[str] | None = stored.points
     if points is None:
-        points = written if (outputs.holding if outputs else _acted_last(journal)) else ()
+        points = written if _seems_held(journal, outputs) else ()
     elif not set(points) <= set(written):  # a point has been renamed, and may be any of them
         points = written
     mark = stored.mark or (outputs.mark if outputs else None)
@@ -79,6 +79,8 @@ def load_held_points(
     return held
 
 
-def _acted_last(journal: Journal) -> bool:
+def _seems_held(journal: Journal, outputs: StoredOutputs | None) -> bool:
+    if outputs:
+        return outputs.holding
     record = journal.last_record()
     return record is not None and (record.actor != Actor.BMS or bool(record.failed_writes))

@@ -17,6 +17,8 @@ OVERRIDE_LASTS = timedelta(hours=24)
 MEMORY_LASTS = timedelta(minutes=40)
 LONGEST_ECHO = timedelta(minutes=70)
 _LAPSES_WITHIN = timedelta(hours=12)  # of our replacing the same value
+_ONE_VISIT = timedelta(hours=1)  # changes this close together are one override
+_LAPSE_REMEMBERED = timedelta(days=3)  # then it is tested again, as a person may have been mistaken for one
 _DAY = timedelta(days=1)
 _RESEND_INTERVALS_S = (STEP_S, 240, 60)
 _STEPS = (1.0, 0.5)  # that devices round to unasked
@@ -29,7 +31,8 @@ _FLOAT32_SLACK = 1e-3
 class ManualOverride:
     value: float  # the operator's
     ours: float  # which it replaced
-    since: datetime
+    since: datetime  # its last change
+    began: datetime  # a program that keeps changing the value must not stay young for ever
 
 
 @dataclass
@@ -41,6 +44,7 @@ class Habits:
     replaced_at: datetime | None = None
     appeared_at: datetime | None = None  # when that value came
     resend_s: float | None = None  # it lapses unless it is sent this often
+    lapsed_at: datetime | None = None
     timer_at: datetime | None = None  # when a timer last set it
     step: float | None = None  # that all its roundings fit
     roundings: int = 0
@@ -103,8 +107,12 @@ class WriteState:
 
     def may_be_overridden(self, reading: ValidatedReading) -> bool:
         """Between cycles: whether it shows a value that is neither ours nor one that it lapses to."""
-        known = (self.ours, self.seen, self.habits.own, self.habits.replaced)
-        return reading.value is not None and not any(self._same(reading.value, each) for each in known)
+        if reading.value is None or self.ours is None or reading.overridden is not None:
+            return bool(reading.overridden)
+        echoes = [self.ours, *(value for _, value in self.unconfirmed)] if not self.follows else []
+        known = (self.ours, self.seen, self._lapses_to, self.habits.replaced if self.habits.resend_s else None)
+        is_known = any(self._same(reading.value, each) for each in known)
+        return not (is_known or any(self._shows_as(each, reading.value) for each in echoes))
 
     def wrote(self, value: float, now: datetime) -> None:
         if self.ours is None and self.habits.own is None:
@@ -148,6 +156,8 @@ class WriteState:
             self.forget()
         if self.override and abs(now - self.override.since) >= OVERRIDE_LASTS:
             self.end_override(now)
+        if self.habits.lapsed_at and abs(now - self.habits.lapsed_at) > _LAPSE_REMEMBERED:
+            self.habits.resend_s = self.habits.lapsed_at = None
         self._note_rank(reading)
         if reading.value is not None:
             self.contact_at, lapsed_before, self.lapsed = now, self.lapsed, False
@@ -168,6 +178,11 @@ class WriteState:
         if self.follows or self.ours is None or self.waiting_since is None or self.contact_at is None:
             return False
         return abs(self.contact_at - self.waiting_since) <= LONGEST_ECHO
+
+    @property
+    def _lapses_to(self) -> float | None:
+        """People do put a room back to what it was, but hardly a boiler."""
+        return None if self.spec.role == "setpoint_c" else self.habits.own
 
     def _expect(self, value: float, now: datetime) -> None:
         self.unconfirmed = [*self._recent(now)[-_MOST_UNCONFIRMED:], (now, value)]
@@ -206,15 +221,18 @@ class WriteState:
         if self.ours is None or self.seen is None or self.outranked:
             return
         if not followed and min(self.seen, self.ours) <= value <= max(self.seen, self.ours):
-            self.moved = True  # a device that has a limit of its own, or ramps
+            # It ramps, or has a limit of its own. A thermostat's limit binds the BMS too; a boiler's may bind only us.
+            self.moved = self.spec.role == "setpoint_c"
+            self.waiting_since = self.waiting_since if self.moved else now
             return
         self.unconfirmed, self.waiting_since = [], None
         if self._is_lapse(value, now, lapsed_before):
             faster = [each for each in _RESEND_INTERVALS_S if each < (self.resend_s or STEP_S + 1)]
-            self.lapsed, self.habits.resend_s = True, faster[0] if faster else self.resend_s
+            self.habits.resend_s, self.habits.lapsed_at = faster[0] if faster else self.resend_s, now
+            self.lapsed = True
         elif is_guess:
             is_daily = self._is_same_time_of_day(value, now)
-            self.override = ManualOverride(value, self.ours, now)
+            self.override = ManualOverride(value, self.ours, now, now)
             if is_daily:
                 self.end_override(now, by_timer=True)
 
@@ -222,8 +240,7 @@ class WriteState:
         """It fell back to a value that it had before, and sending ours in every cycle has not ruled that out."""
         habits = self.habits
         again = habits.replaced_at is not None and abs(now - habits.replaced_at) < _LAPSES_WITHIN
-        # People do put a room back to what it was, but hardly a boiler.
-        is_own = self.spec.role != "setpoint_c" and self._same(value, habits.own)
+        is_own = self._same(value, self._lapses_to)
         if not (is_own or (self._same(value, habits.replaced) and (again or self.spec.role != "setpoint_c"))):
             return False
         return lapsed_before or (self.resend_s or STEP_S + 1) > STEP_S
@@ -238,7 +255,8 @@ class WriteState:
         if self._same(value, override.ours):
             self.override, self.follows = None, self._same(value, self.ours)
         elif not self._same(value, override.value):
-            self.override = ManualOverride(value, override.ours, now)
+            began = override.began if abs(now - override.since) <= _ONE_VISIT else now
+            self.override = ManualOverride(value, override.ours, now, began)
 
     def _note_rank(self, reading: ValidatedReading) -> None:
         """An object without priorities tells of an override only while it lasts."""

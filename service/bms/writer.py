@@ -65,6 +65,7 @@ class SetpointWriter:
         self.failures = WriteFailures(actuators, self.points, stored)
         self._sees_another_daemon = False
         self._heartbeat_exists = False
+        self._is_writing = False  # the last cycle wrote, and nothing has been handed back since
         self._silent: set[str] = set()  # in this cycle's read
         self.why_not_writable = self._refusal()
 
@@ -99,7 +100,7 @@ class SetpointWriter:
         """Carries out the mode. `values` have passed the safety limiter; `curve` is what the BMS would do instead."""
         if not mode.writes:
             return self.release_all(even_if_shared=mode == Mode.OFF)
-        report = WriteReport()
+        report, self._is_writing = WriteReport(), False
         if self._yields_to_another_daemon():
             report.not_in_control = _SECOND_DAEMON
             report.add(AlarmKind.SECOND_DAEMON, _SECOND_DAEMON)
@@ -117,7 +118,7 @@ class SetpointWriter:
         """Between cycles, for points that must be sent more often. The next cycle deals with whatever goes wrong."""
         now, states = self._clock.now(), self.points.states
         due = [name for name, state in states.items() if state.is_due_again(now) and self._is_ours(name, state)]
-        if not due or not self.is_holding or self._yields_to_another_daemon():
+        if not due or not self._is_writing or self._yields_to_another_daemon():
             return
         end = monotonic() + self._client.deadline_s
         readings = self._client.read_back(due, end)
@@ -126,14 +127,28 @@ class SetpointWriter:
         for name in due:
             states[name].written_at = now
 
+    def look_for_operators(self) -> None:
+        """Before a release between cycles, so that the safe value does not replace one that someone has just set."""
+        states, now = self.points.states, self._clock.now()
+        ours = [name for name, state in states.items() if self._is_ours(name, state) and name not in self._silent]
+        for name, reading in self._client.read_back(ours, monotonic() + self._client.deadline_s / 4).items():
+            if states[name].may_be_overridden(reading):
+                states[name].read(reading, now)
+
     def release_all(self, *, even_if_shared: bool = False) -> WriteReport:
         """Hands back what we hold, and nothing else. What fails stays held, and is tried again by the next call."""
         report, held = WriteReport(), self._held
+        self._is_writing = False
         self.failures.clear()
         if not held.points:
             return report
         if self._sees_another_daemon:
             held.share()
+            if even_if_shared:
+                report.not_in_control = (
+                    "Nothing is released while the heartbeat shows that another daemon is in control."
+                )
+                report.add(AlarmKind.RELEASE, report.not_in_control, Severity.WARNING)
         elif held.shared and not even_if_shared:
             message = (
                 "Setpoints written from this data folder, or from the one that it is a copy of, may still be in force. "
@@ -184,6 +199,7 @@ class SetpointWriter:
     def _write(self, report: WriteReport, values: Values, curve: Values, time: datetime) -> None:
         began, span_s, now = monotonic(), self._client.deadline_s, self._clock.now()
         failures, needed = self.failures, {name: min(value, curve[name]) for name, value in values.items()}
+        self._is_writing = True
         failures.note_ignoring(needed, now)
         due = self._due(values, now)
         problems = dict.fromkeys(filter(self._is_unchecked, due), "it has not been read yet")

@@ -27,7 +27,7 @@ class WrittenPoints:
                 self.states[name].habits, self.states[name].unconfirmed = _load_habits(saved), list(saved.unconfirmed)
         for name, (value, ours, since) in stored.overrides.items() if stored else ():
             if name in self.states:
-                self.states[name].override = ManualOverride(value, ours, datetime.fromisoformat(since))
+                self.states[name].override = ManualOverride(value, ours, *[datetime.fromisoformat(since)] * 2)
 
     def observe(
         self, readings: Mapping[str, ValidatedReading], time: datetime, now: datetime, holding: bool
@@ -54,7 +54,7 @@ class WrittenPoints:
     def end_overrides(self, may_stay: Callable[[Actuator, float, timedelta], bool], now: datetime) -> list[str]:
         """Ends the guessed overrides that may not stay, at their value and age. Returns their points."""
         guessed = {name: state.override for name, state in self.states.items() if state.override}
-        ended = [n for n, each in guessed.items() if not may_stay(self._rows[n], each.value, abs(now - each.since))]
+        ended = [n for n, each in guessed.items() if not may_stay(self._rows[n], each.value, abs(now - each.began))]
         for name in ended:
             self.states[name].end_override(now)
         return ended
@@ -127,6 +127,7 @@ def _store_habits(state: WriteState) -> StoredHabits:
         replaced_at=habits.replaced_at,
         appeared_at=habits.appeared_at,
         resend_s=habits.resend_s,
+        lapsed_at=habits.lapsed_at,
         timer_at=habits.timer_at,
         step=habits.step,
         roundings=habits.roundings,
@@ -141,6 +142,7 @@ def _load_habits(saved: StoredHabits) -> Habits:
         replaced_at=saved.replaced_at,
         appeared_at=saved.appeared_at,
         resend_s=saved.resend_s,
+        lapsed_at=saved.lapsed_at,
         timer_at=saved.timer_at,
         step=saved.step,
         roundings=saved.roundings,

@@ -9,7 +9,7 @@ The first three only ever add heat. Zones go by index.
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
 import numpy as np
@@ -64,16 +64,19 @@ class SafetyRules:
         self._offset_k = np.array([zone.thermostat_offset_k for zone in site.zones.values()])
         self._heated = [index for index, zone in enumerate(site.zones.values()) if zone.radiators and zone.has_sensor]
 
-    def update(self, state: ColdRooms, inputs: CycleInputs, temperature_c: Array, ours: Values) -> None:
+    def update(
+        self, state: ColdRooms, inputs: CycleInputs, temperature_c: Array, blind: Collection[int], ours: Values
+    ) -> None:
         """Once for each quarter hour. `ours` are the setpoints of ours that held during the last one.
 
         `temperature_c` may hold doubtful readings, which can make a room count as cold but teach no lift.
+        A room stays as cold as it was through missing readings, until it is among the `blind`.
         """
         setpoint_c = {row.index: ours[row.point] for row in self._actuators.rooms if row.point in ours}
         for zone in self._heated:
             room, low_c = state.rooms.setdefault(zone, ColdRoom()), float(inputs.bands.low_c[0, zone])
             if np.isnan(miss_k := low_c - float(temperature_c[zone])):
-                room.cold_steps, room.very_cold_steps, room.recovery_steps, room.miss_k = 0, 0, 0, None
+                state.rooms[zone] = ColdRoom(room.lift_k) if zone in blind else replace(room, miss_k=None)
                 continue
             is_cold = miss_k > (WARM_AGAIN_K if room.cold_steps else COLD_K)
             if zone in setpoint_c and room.miss_k is not None and np.isfinite(inputs.measured.temperature_c[zone]):

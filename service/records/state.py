@@ -212,6 +212,7 @@ class StoredHabits:
     replaced_at: datetime | None
     appeared_at: datetime | None
     resend_s: float | None
+    lapsed_at: datetime | None
     timer_at: datetime | None
     step: float | None
     roundings: int

@@ -136,7 +136,8 @@ class Cycle:
         faults.update(self._site, inputs, step)
         self._observer.unlearn(observer, faults.explained_zones() - explained)
         worst_c = faults.worst_case_c(inputs.measured.temperature_c)
-        self._rules.update(self.state.cold, inputs, worst_c, self._writer.own_values if step else {})
+        ours = self._writer.own_values if step else {}
+        self._rules.update(self.state.cold, inputs, worst_c, faults.blind_zones(), ours)
         if step and step.supply_c and faults.boiler.is_following:
             observer.supply_lag.update(*step.supply_c)
         return notes

@@ -65,6 +65,7 @@ class Runtime:
 
     def stop(self) -> dict[str, str]:
         """Hands every point back. Returns why each that failed did so."""
+        self.writer.look_for_operators()
         failed = self._release()
         self._save()
         return failed

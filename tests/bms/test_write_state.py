@@ -248,6 +248,8 @@ def test_a_supply_that_lapses_is_sent_ever_more_often_and_a_person_still_wins(po
     assert "every 4 min" in cycle(40)[0].problem
     assert cycle()[1].sent == 55
     assert cycle(40)[0].overridden
+    clock.advance(timedelta(days=3))
+    assert [cycle()[1].sent for _ in range(2)] == [55, None]
 
 
 def test_a_point_is_sent_again_at_its_interval_between_cycles_but_not_over_an_operators_value(bms, clock):

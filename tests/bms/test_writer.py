@@ -218,3 +218,31 @@ def test_a_room_that_is_mapped_to_an_offset_is_left_out_and_a_cleared_register_i
     assert SUPPLY in rig.step().written
     rig.runtime.stop()
     assert ROOM not in rig.bms.attempts
+
+
+def test_nothing_is_sent_again_once_a_release_has_been_tried():
+    rig = Rig(CURVE, "points.supply_setpoint_c.resend_s=30", priorities=False)
+    rig.step()
+    rig.runtime.settings.set_mode(Mode.SHADOW)
+    rig.bms.down = True
+    rig.step()
+    rig.bms.down, rig.bms.attempts = False, []
+    rig.runtime.writer.resend()
+    assert rig.bms.attempts == []
+
+
+def test_stopping_leaves_a_value_that_an_operator_has_set_since_the_last_cycle():
+    rig = Rig(CURVE, priorities=False)
+    rig.runtime.run_cycle()
+    rig.bms.override(ROOM, 25)
+    rig.bms.attempts.clear()
+    assert rig.runtime.stop() == {}
+    assert ROOM not in rig.bms.attempts and "room-3.setpoint_c" in rig.bms.attempts
+
+
+def test_a_supply_that_is_held_under_the_curve_by_a_limit_stops_the_heartbeat():
+    rig = Rig(CURVE, priorities=False, watchdog=False)
+    write = rig.plant.write
+    write(SUPPLY, 26)
+    rig.plant.write = lambda point, value: write(point, min(value, 32) if point == SUPPLY else value)
+    assert "heartbeat is stopped" in rig.run(8)[-1].reason

@@ -103,3 +103,22 @@ def test_a_request_for_a_room_that_has_been_renamed_is_reported_and_no_longer_li
     rig.step()
     assert rig.runtime.settings.overrides == ()
     assert "room-1 is no longer in the site file" in rig.alarms(AlarmKind.OVERRIDE)[0].message
+
+
+def test_a_program_that_keeps_changing_a_low_supply_is_overruled_like_one_that_does_not():
+    rig = Rig(CURVE, priorities=False)
+    rig.step()
+    records = []
+    for number in range(8):
+        rig.bms.override(SUPPLY, 28 + 0.3 * number)
+        records.append(rig.step())
+    assert any(SUPPLY in record.written for record in records)
+
+
+def test_a_sensor_that_misses_readings_does_not_hide_a_cold_room():
+    rig = Rig(CURVE)
+    rig.bms.supply_cap_c = 28
+    for number in range(26):
+        rig.bms.readings = {"room-3.temperature_c": None} if number % 4 == 0 else {}
+        rig.step()
+    assert "room-3" in [alarm.subject for alarm in rig.alarms(AlarmKind.COLD)]
