@@ -21,6 +21,7 @@ def _cycles(base):
     return reply.json()["items"] if reply else []
 
 
+@pytest.mark.slow
 def test_the_demo_is_killed_and_started_again_with_its_history_whole_and_control_going_on(tmp_path):
     port = free_port()
     base, command = f"http://127.0.0.1:{port}", [HYDRONIC, "demo", "--port", port, "--data-dir", tmp_path]

@@ -23,6 +23,7 @@ def result(*arguments, **options):
     return json.loads(done.stdout)
 
 
+@pytest.mark.slow
 def test_the_scores_can_be_worked_out_from_the_trace(tmp_path):
     scores = result("simulate", "--days", 1, "--trace", tmp_path / "trace.csv")
     with (tmp_path / "trace.csv").open() as file:
