@@ -4,6 +4,7 @@ Without write priorities a manual override is a guess. A value that moved away f
 our own late echo, a rounding or a limit of the device, a lapse back to its own value, or a timer.
 """
 
+import math
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
@@ -227,7 +228,7 @@ class WriteState:
             return
         self.unconfirmed, self.waiting_since = [], None
         if self._is_lapse(value, now, lapsed_before):
-            faster = [each for each in _RESEND_INTERVALS_S if each < (self.resend_s or STEP_S + 1)]
+            faster = [each for each in _RESEND_INTERVALS_S if each < (self.resend_s or math.inf)]
             self.habits.resend_s, self.habits.lapsed_at = faster[0] if faster else self.resend_s, now
             self.lapsed = True
         elif is_guess:
@@ -243,7 +244,7 @@ class WriteState:
         is_own = self._same(value, self._lapses_to)
         if not (is_own or (self._same(value, habits.replaced) and (again or self.spec.role != "setpoint_c"))):
             return False
-        return lapsed_before or (self.resend_s or STEP_S + 1) > STEP_S
+        return lapsed_before or (self.resend_s or math.inf) > STEP_S
 
     def _is_same_time_of_day(self, value: float, now: datetime) -> bool:
         if self.habits.appeared_at is None or not self._same(value, self.habits.replaced):
@@ -265,7 +266,7 @@ class WriteState:
 
     def _complaint(self, now: datetime) -> str | None:
         habits, show = self.habits, self.spec.show
-        if habits.resend_s and habits.resend_s < (self.spec.resend_s or STEP_S + 1):
+        if habits.resend_s and habits.resend_s < (self.spec.resend_s or math.inf):
             return f"it forgets its value, so that is sent again every {duration(habits.resend_s)}; give it a resend_s"
         if habits.timer_at and abs(now - habits.timer_at) <= _DAY + STEP:
             return f"a timer in the BMS seems to set it to {show(habits.replaced or 0)}; switch that off"

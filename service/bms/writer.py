@@ -76,7 +76,7 @@ class SetpointWriter:
     @property
     def own_values(self) -> dict[str, float]:
         """The setpoints in force that are ours."""
-        ours = {name for name, state in self.points.states.items() if self._is_ours(name, state)}
+        ours = self._ours()
         return {name: value for name, value in self.points.in_force.items() if name in ours}
 
     @property
@@ -117,7 +117,7 @@ class SetpointWriter:
     def resend(self) -> None:
         """Between cycles, for points that must be sent more often. The next cycle deals with whatever goes wrong."""
         now, states = self._clock.now(), self.points.states
-        due = [name for name, state in states.items() if state.is_due_again(now) and self._is_ours(name, state)]
+        due = [name for name, state in self._ours().items() if state.is_due_again(now)]
         if not due or not self._is_writing or self._yields_to_another_daemon():
             return
         end = monotonic() + self._client.deadline_s
@@ -130,7 +130,7 @@ class SetpointWriter:
     def look_for_operators(self) -> None:
         """Before a release between cycles, so that the safe value does not replace one that someone has just set."""
         states, now = self.points.states, self._clock.now()
-        ours = [name for name, state in states.items() if self._is_ours(name, state) and name not in self._silent]
+        ours = [name for name in self._ours() if name not in self._silent]
         for name, reading in self._client.read_back(ours, monotonic() + self._client.deadline_s / 4).items():
             if states[name].may_be_overridden(reading):
                 states[name].read(reading, now)
@@ -222,8 +222,12 @@ class SetpointWriter:
         report.written = {name: value for name, value in report.written.items() if name not in failures.ignoring}
         self._judge(report)
 
-    def _is_ours(self, name: str, state: WriteState) -> bool:
-        return state.ours is not None and not state.is_overridden and name not in self.failures.counts
+    def _ours(self) -> dict[str, WriteState]:
+        return {
+            name: state
+            for name, state in self.points.states.items()
+            if state.ours is not None and not state.is_overridden and name not in self.failures.counts
+        }
 
     def _is_unchecked(self, name: str) -> bool:
         """Its connection has been down since the start, so nothing has shown yet that it is mapped rightly."""

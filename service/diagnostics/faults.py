@@ -66,9 +66,10 @@ class FaultState:
         """Once for each quarter hour. There is no `step` when the filter has just started."""
         self._watch_rooms(site, inputs)
         if step:
-            self._watch_devices(site, inputs, step)
-            self._watch_windows(site, inputs, step.before, step.estimate)
-            self._watch_flow(site, inputs, step)
+            change_k = inputs.measured.temperature_c - by_zone(site, step.before, "temperature_c")
+            self._watch_devices(site, inputs, step, change_k)
+            self._watch_windows(inputs, step.estimate, change_k)
+            self._watch_flow(site, inputs, step, change_k)
             for index, sensor in self.sensors.zones.items():
                 sensor.note_surprise(float(step.estimate.surprise_k[index]), float(step.radiator_rise_k[index]))
 
@@ -77,11 +78,11 @@ class FaultState:
             watch, measured_c = self.zones.setdefault(index, ZoneFaults()), inputs.measured.temperature_c[index]
             watch.unread_cycles = watch.unread_cycles + 1 if zone.has_sensor and math.isnan(measured_c) else 0
 
-    def _watch_devices(self, site: Site, inputs: CycleInputs, step: CompletedStep) -> None:
+    def _watch_devices(self, site: Site, inputs: CycleInputs, step: CompletedStep, change_k: Array) -> None:
         errors_k = (by_zone(site, step.acted, "setpoint_c") - inputs.measured.temperature_c).tolist()
         measured_c, bands = inputs.measured.temperature_c, inputs.bands
         misses_k = (np.clip(measured_c, bands.low_c[0], bands.high_c[0]) - measured_c).tolist()
-        changes_k = np.nan_to_num(measured_c - by_zone(site, step.before, "temperature_c")).tolist()
+        changes_k = np.nan_to_num(change_k).tolist()
         surprises_k = np.nan_to_num(step.estimate.surprise_k).tolist()
         for index, zone in enumerate(site.zones.values()):
             watch, opening = self.zones[index], float(inputs.measured.valve[index])
@@ -107,16 +108,14 @@ class FaultState:
         else:
             self.boiler.idle()
 
-    def _watch_windows(self, site: Site, inputs: CycleInputs, before: Values, estimate: Estimate) -> None:
-        change_k = inputs.measured.temperature_c - by_zone(site, before, "temperature_c")
+    def _watch_windows(self, inputs: CycleInputs, estimate: Estimate, change_k: Array) -> None:
         surprises_k, changes_k = np.nan_to_num([estimate.surprise_k, change_k]).tolist()
         too_cold, gain_w = (estimate.temperature_c < inputs.bands.low_c[0]).tolist(), estimate.gain_w.tolist()
         for index, watch in self.zones.items():
             watch.window.update(surprises_k[index], changes_k[index], gain_w[index], too_cold[index])
 
-    def _watch_flow(self, site: Site, inputs: CycleInputs, step: CompletedStep) -> None:
+    def _watch_flow(self, site: Site, inputs: CycleInputs, step: CompletedStep, change_k: Array) -> None:
         measured_c, surprise_k = inputs.measured.temperature_c, step.estimate.surprise_k
-        change_k = measured_c - by_zone(site, step.before, "temperature_c")
         heated = np.array([bool(zone.radiators) for zone in site.zones.values()]) & np.isfinite(change_k + surprise_k)
         supply_c = inputs.values.get("supply_c", step.acted.get("supply_setpoint_c", 0)) * step.acted.get(
             "heat_enable", 1

@@ -20,7 +20,7 @@ from service.runtime.forecast import Forecast
 from service.runtime.state import CycleState
 from service.runtime.supervisor import Decision
 from service.site.actuators import Actuators
-from service.site.points.values import Values
+from service.site.points.values import Values, by_zone
 from service.site.schema import Site
 
 _HANDS_OFF = {
@@ -106,22 +106,16 @@ class Recorder:
             calibration=self.calibration,
         )
 
-    def _by_zone(self, values: Values) -> Array:
-        by_zone = np.full(len(self.model.site.zones), np.nan)
-        for row in self.actuators.rooms:
-            by_zone[row.index] = values.get(row.point, np.nan)
-        return by_zone
-
     def _zones(self, inputs: CycleInputs, action: Action, state: CycleState) -> dict[str, ZoneRecord]:
         site, observer = self.model.site, state.observer
         columns = {
             "temperature_c": inputs.measured.temperature_c,
             "valve": inputs.measured.valve,
-            "setpoint_c": self._by_zone(action.in_force),
+            "setpoint_c": by_zone(site, action.in_force, "setpoint_c"),
             **{f"error_{lead}h_k": errors_k.round(4) for lead, errors_k in observer.errors.errors_k.items()},
         }
         if action.mode != Mode.OFF:
-            columns["wanted_setpoint_c"] = self._by_zone(action.limited.values)
+            columns["wanted_setpoint_c"] = by_zone(site, action.limited.values, "setpoint_c")
         if estimate := observer.estimate:
             setpoint_c = np.where(np.isnan(columns["setpoint_c"]), inputs.curve.setpoint_c, columns["setpoint_c"])
             water = self.model.water(
