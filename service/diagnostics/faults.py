@@ -97,7 +97,9 @@ class FaultState:
                     opening, zone.thermostat_offset_k - errors_k[index], changes_k[index], surprises_k[index]
                 )
             is_modulating = zone.valve is not None and zone.valve.kind in ("pi", "proportional")
-            if is_modulating and math.isfinite(opening) and not watch.valve.stuck:
+            # The filter's opening follows the room's reading, so one that may be frozen proves nothing.
+            is_still = index in self.sensors.zones and self.sensors.zones[index].still_steps > 0
+            if is_modulating and math.isfinite(opening) and not (watch.valve.stuck or is_still):
                 watch.feedback.update(opening, float(step.opening[index]))
             has_room = max(opening, float(step.opening[index])) < NEARLY_OPEN and not math.isnan(opening)
             watch.is_satisfied = has_room and not watch.feedback.doubted
