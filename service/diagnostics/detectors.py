@@ -65,8 +65,10 @@ class FeedbackDetector:
     def is_believed(self, opening: float) -> bool:
         return not self.doubted and (_is_between(opening) or self.steps_at_stop < STEPS_PER_HOUR)
 
-    def update(self, opening: float, expected: float) -> None:
+    def update(self, opening: float, expected: float | None) -> None:
         self.steps_at_stop = 0 if _is_between(opening) else self.steps_at_stop + 1
+        if expected is None:
+            return
         # Agreeing on an end stop proves nothing, so a verdict lasts through the night.
         if _is_between(opening) or _is_between(expected) or abs(opening - expected) > 0.5:
             self.mismatch += (abs(opening - expected) - self.mismatch) / _MISMATCH_STEPS

@@ -99,10 +99,11 @@ class FaultState:
             is_modulating = zone.valve is not None and zone.valve.kind in ("pi", "proportional")
             # The filter's opening follows the room's reading, so one that may be frozen proves nothing.
             is_still = index in self.sensors.zones and self.sensors.zones[index].still_steps > 0
-            if is_modulating and math.isfinite(opening) and not (watch.valve.stuck or is_still):
-                watch.feedback.update(opening, float(step.opening[index]))
-            has_room = max(opening, float(step.opening[index])) < NEARLY_OPEN and not math.isnan(opening)
-            watch.is_satisfied = has_room and not watch.feedback.doubted
+            expected = float(step.opening[index])
+            if is_modulating and math.isfinite(opening) and not watch.valve.stuck:
+                watch.feedback.update(opening, None if is_still else expected)
+            is_confirmed = expected < NEARLY_OPEN or (is_still and watch.feedback.is_believed(opening))
+            watch.is_satisfied = opening < NEARLY_OPEN and is_confirmed and not watch.feedback.doubted
         # Water that stands still cools, whatever the boiler does.
         heated = [bool(zone.radiators) for zone in site.zones.values()]
         if step.supply_c and step.opening[heated].max() > END_STOP:
