@@ -2,7 +2,7 @@
 
 1. No room's setpoint goes under its band, so that its own thermostat is the backstop.
 2. A room that stays cold gets a higher setpoint, then at least the heating curve's supply, then an alarm.
-3. While a reading is in doubt, the values that depend on it are at least the heating curve's.
+3. While a reading is in doubt or the supply falls short, the values that depend on it are at least the curve's.
 4. A manual override that is only a guess may not keep rooms cold.
 
 The first three only ever add heat. Zones go by index.
@@ -26,9 +26,8 @@ WARM_AGAIN_K = 0.1  # and it stays so until it is this near
 VERY_COLD_K = 1.5
 MOST_LIFT_K = 5.0
 _LIFT_SHARE = 0.5  # of a room's miss, by which its lift changes in one step
-_STEPS_TO_CURVE = 2
+_STEPS_TO_CURVE = 2  # at once, if it is very cold
 _STEPS_TO_ALARM = 3 * STEPS_PER_HOUR  # an hour, if it is very cold
-_STEPS_EXCUSED = 3 * STEPS_PER_HOUR
 _MOST_RECOVERY_STEPS = 3 * STEPS_PER_HOUR
 
 _GUESS_IN_USE = timedelta(hours=8)  # how long a guessed override may hold a room under its band
@@ -46,6 +45,10 @@ class ColdRoom:
     miss_k: float | None = None  # under its band, at the last reading
 
     @property
+    def needs_curve(self) -> bool:
+        return self.cold_steps >= _STEPS_TO_CURVE or self.very_cold_steps > 0 or self.recovery_steps > 0
+
+    @property
     def needs_alarm(self) -> bool:
         return self.cold_steps > _STEPS_TO_ALARM or self.very_cold_steps > STEPS_PER_HOUR
 
@@ -54,8 +57,8 @@ class ColdRoom:
 class ColdRooms:
     rooms: dict[int, ColdRoom] = field(default_factory=dict)  # every heated room that has been measured
 
-    def cold(self, steps: int = 1) -> set[int]:
-        return {zone for zone, room in self.rooms.items() if room.cold_steps >= steps}
+    def cold(self) -> set[int]:
+        return {zone for zone, room in self.rooms.items() if room.cold_steps}
 
 
 class SafetyRules:
@@ -94,26 +97,25 @@ class SafetyRules:
         inputs: CycleInputs,
         doubted: Collection[int],
         unsatisfied: Collection[int],
-        excused: Collection[int],
+        undersupplied: Collection[int],
     ) -> dict[str, tuple[float, str]]:
         """By point, the least value that may be sent, and why.
 
         The temperatures of the `doubted` zones are in doubt, and nothing shows that the `unsatisfied` among them get
-        enough heat. Hotter water is thought not to help the `excused`; that is believed for a few rooms and hours.
+        enough heat. The water of the `undersupplied` is cooler than was asked for.
         """
-        curve, least = inputs.curve.by_point(self._actuators), {}
+        curve, least, cold = inputs.curve.by_point(self._actuators), {}, state.cold()
         for row in self._actuators.rooms:
             lift_k = state.rooms[row.index].lift_k if row.index in state.rooms else 0.0
             band_c = float(inputs.bands.low_c[0, row.index] + self._offset_k[row.index])
-            least[row.point] = band_c + lift_k, "room was cold" if lift_k else "under the band"
+            floors = [(band_c + lift_k, "room was cold" if lift_k else "under the band")]
             if row.index in doubted:
-                least[row.point] = max(least[row.point], (curve[row.point] + lift_k, "doubtful reading"))
-        cold = state.cold(_STEPS_TO_CURVE) | {zone for zone, room in state.rooms.items() if room.recovery_steps}
-        long_cold = state.cold(_STEPS_EXCUSED)
+                floors.append((curve[row.point] + lift_k, "doubtful reading"))
+            if row.index in cold or row.index in undersupplied:
+                floors.append((curve[row.point], "cold room" if row.index in cold else "supply falls short"))
+            least[row.point] = max(floors)
         for row in (*self._actuators.supplies, *self._actuators.switches):
-            own = cold.intersection(row.zones)
-            is_most = 2 * len(own) > len(state.rooms.keys() & row.zones)
-            if own.difference(excused) or own & long_cold or is_most:
+            if any(state.rooms[zone].needs_curve for zone in row.zones if zone in state.rooms):
                 least[row.point] = curve[row.point], "cold room"
             elif any(zone in unsatisfied for zone in row.zones):
                 least[row.point] = curve[row.point], "doubtful reading"

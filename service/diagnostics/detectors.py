@@ -184,5 +184,6 @@ class OpenWindowDetector:
             return
         loss_w = self.usual_gain_w - gain_w
         self.deepest_loss_w = max(self.deepest_loss_w, loss_w)
-        shut = not falling and (loss_w < 0.2 * self.deepest_loss_w or not too_cold)
+        recovers = surprise_k > WINDOW_SURPRISE_K and change_k > WINDOW_FALL_K
+        shut = recovers or (not falling and (loss_w < 0.2 * self.deepest_loss_w or not too_cold))
         self.open_cycles = 0 if shut or self.open_cycles >= STEPS_PER_DAY else self.open_cycles + 1

@@ -21,7 +21,7 @@ from service.diagnostics.detectors import (
     SupplyShortfallDetector,
     WarmSensorDetector,
 )
-from service.diagnostics.sensors import RoomSensors
+from service.diagnostics.sensors import JUMP_K, RoomSensors
 from service.estimation.estimate import Estimate, Observation
 from service.records import AlarmCondition, AlarmKind, Severity
 from service.site.actuators import Actuator
@@ -112,6 +112,8 @@ class FaultState:
             self.boiler.idle()
 
     def _watch_windows(self, inputs: CycleInputs, estimate: Estimate, change_k: Array) -> None:
+        # The first reading of a very fast fall is held back, so only the prediction shows how far it went.
+        change_k = np.where(np.isnan(change_k) & (estimate.surprise_k < -JUMP_K), estimate.surprise_k, change_k)
         surprises_k, changes_k = np.nan_to_num([estimate.surprise_k, change_k]).tolist()
         too_cold, gain_w = (estimate.temperature_c < inputs.bands.low_c[0]).tolist(), estimate.gain_w.tolist()
         for index, watch in self.zones.items():
@@ -152,6 +154,10 @@ class FaultState:
             | {index for index, sensor in self.sensors.zones.items() if sensor.feels_radiator}
         )
 
+    def jumped_zones(self) -> set[int]:
+        """Those whose reading waits for the next one to confirm it."""
+        return {index for index, sensor in self.sensors.zones.items() if sensor.jumped}
+
     def blind_zones(self) -> set[int]:
         """Those without a usable temperature."""
         return self.unread_zones() | {index for index, sensor in self.sensors.zones.items() if sensor.frozen}
@@ -159,6 +165,9 @@ class FaultState:
     def explained_zones(self) -> set[int]:
         """Those whose poor predictions a named fault accounts for."""
         return set(self.zones) if self.flow.is_stopped else self.doubted_zones() | self.stuck_valves().keys()
+
+    def undersupplied_zones(self) -> set[int]:
+        return set(self.zones) if self.boiler.ceiling_c is not None else set()
 
     def stuck_valves(self) -> dict[int, float]:
         return {index: watch.valve.position or 0.0 for index, watch in self.zones.items() if watch.valve.stuck}

@@ -168,9 +168,9 @@ class Cycle:
 
     def _least_values(self, inputs: CycleInputs) -> dict[str, tuple[float, str]]:
         faults = self.state.faults
-        doubted = faults.doubted_zones()
+        doubted = faults.doubted_zones() | faults.jumped_zones()
         unsatisfied = {zone for zone in doubted if not faults.zones[zone].is_satisfied}
-        return self._rules.least_values(self.state.cold, inputs, doubted, unsatisfied, faults.open_windows())
+        return self._rules.least_values(self.state.cold, inputs, doubted, unsatisfied, faults.undersupplied_zones())
 
     def _building_conditions(self, inputs: CycleInputs, steps: int) -> list[AlarmCondition]:
         gaps = [AlarmCondition(AlarmKind.CLOCK, "", Severity.NOTICE, note) for note in _gap_notes(steps)]

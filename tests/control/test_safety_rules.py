@@ -57,6 +57,27 @@ def test_a_room_that_stays_cold_gets_the_curves_supply_and_then_an_alarm_whateve
     assert [alarm.subject for alarm in rig.alarms(AlarmKind.COLD)] == ["room-1" if heads else "room-2"]
 
 
+@pytest.mark.parametrize("air_changes", [5, 14], ids=["a fall", "a jump that is not yet believed"])
+def test_an_open_window_leaves_a_room_the_curves_supply(air_changes):
+    rig = Rig(EVERYDAY, "zones.room-4.valve.position_feedback=false")
+    assert (record := rig.run(6)[-1]).supply_setpoint_c < curve_c(record) - 3
+    rig.bms.windows["room-4"] = air_changes
+    records = rig.run(5)[1:]
+    assert ("room-4.temperature_c" in records[0].dropped) == (air_changes == 14)
+    assert all(record.supply_setpoint_c >= curve_c(record) - 0.01 for record in records)
+    assert rig.alarms(AlarmKind.WINDOW)
+    rig.bms.windows = {}
+    assert not rig.run(2)[-1].zones["room-4"].window_open
+
+
+def test_while_the_supply_falls_short_every_room_gets_the_curves_setpoint():
+    rig = Rig(start=local(4))
+    rig.bms.supply_cap_c = 28
+    record = rig.run(10)[-1]
+    assert rig.alarms(AlarmKind.BOILER) and not record.zones["room-2"].occupied
+    assert all(record.zones[name].setpoint_c >= 22.8 for name in rig.site.controlled_zones)
+
+
 def test_a_room_without_a_reading_or_feedback_gets_the_curves_values():
     rig = Rig(EVERYDAY, "zones.room-3.valve.position_feedback=false")
     assert (record := rig.run(6)[-1]).supply_setpoint_c < curve_c(record) - 3
