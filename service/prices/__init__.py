@@ -1,0 +1,1 @@
+"""The prices of energy: tariffs, price files and day-ahead services."""

@@ -1,0 +1,1 @@
+"""Reads a price file, as people and market sites write it."""
