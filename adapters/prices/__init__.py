@@ -1,0 +1,1 @@
+"""Services that publish day-ahead prices."""
