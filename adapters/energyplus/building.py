@@ -19,6 +19,8 @@ _SENSOR_DECIMALS = 1
 class EnergyPlusBuilding:
     """It takes the place and the calendar from the site file, and none of its physics."""
 
+    curve_damping_s = 0.0
+
     def __init__(self, setup: PlantSetup) -> None:
         _check_zones(setup.site)
         self._zones = list(setup.site.zones)
@@ -33,17 +35,20 @@ class EnergyPlusBuilding:
     def air_c(self) -> Array:
         return self.memory["air_c"]
 
-    def start(self, air_c: Array, outdoor_c: float, supply_c: float) -> None:
-        self._run_through(self._first_step - 1, supply_c, air_c)
+    def start(self, air_c: Array, outdoor_c: float, supply_c: Array) -> None:
+        self._run_through(self._first_step - 1, float(supply_c[0]), air_c)
         self.memory["totals_j"] = np.zeros(2)
 
-    def advance(self, step: int, supply_setpoint_c: float | None, setpoint_c: Array, conditions: Conditions) -> None:
+    def advance(self, step: int, supply_setpoint_c: Array | None, setpoint_c: Array, conditions: Conditions) -> None:
         if step < self._next_step:
             raise BmsError("EnergyPlus cannot go back in time")
-        self._run_through(step, supply_setpoint_c, setpoint_c)
+        self._run_through(step, None if supply_setpoint_c is None else float(supply_setpoint_c[0]), setpoint_c)
 
     def sense(self, step: int, temperature_c: Array) -> Array:
         return np.round(temperature_c, _SENSOR_DECIMALS)
+
+    def water(self) -> tuple[Array, Array]:
+        return np.full(1, np.nan), np.full(1, np.nan)
 
     def close(self) -> None:
         self._engine.close()
@@ -63,6 +68,9 @@ class EnergyPlusBuilding:
 
 
 def _check_zones(site: Site) -> None:
+    plant = site.plant_room
+    if len(plant.circuits) > 1 or [source.kind for source in plant.sources.values()] != ["boiler"] or site.hot_water:
+        raise InputError("--plant energyplus has one boiler, one circuit and no tank; use --plant exact or realistic")
     if set(site.controlled_zones) != set(ROOMS) or not set(site.zones) <= set(ZONES):
         raise InputError(
             f"--plant energyplus simulates the DOE small office, so the site needs the zones {', '.join(ROOMS)}, each "

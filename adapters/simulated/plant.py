@@ -1,6 +1,7 @@
 """A simulated building with a small BMS of its own: points, and a heating curve for those that are released."""
 
 import logging
+import math
 import threading
 import zipfile
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,8 @@ from typing import Protocol
 
 import numpy as np
 
-from service.control.curve import curve_move, preheat_steps
+from adapters.simulated.plant_room import is_charging
+from service.control.curve import curve_move, curve_supplies_c, preheat_steps
 from service.core.timegrid import STEP, STEP_S, STEPS_PER_DAY, floor_to_step, steps_between
 from service.core.types import Array
 from service.model.signals import Conditions
@@ -18,27 +20,31 @@ from service.ports import BmsError, OfferedPoint, Reading, Weather, WeatherError
 from service.simulation.plant import Plant, PlantSetup, Truth
 from service.site.bands import Calendar
 from service.site.mapping import zone_point
-from service.site.points.specs import plant_specs
+from service.site.points.specs import mapped_points, plant_specs
 
 _J_PER_KWH = 3.6e6
 _LONGEST_CATCH_UP = 7 * STEPS_PER_DAY  # by then the building has forgotten where it started
+_METERS = {"boiler": "gas_meter_kwh", "heat-pump": "electricity_meter_kwh"}
 
 log = logging.getLogger(__name__)
 
 
 class Building(Protocol):
-    memory: dict[str, Array]  # holds at least supply_c, opening, and totals_j of heat and fuel
+    memory: dict[str, Array]  # holds at least supply_c by circuit, opening, and totals_j of heat and fuel
+    curve_damping_s: float  # of the outdoor temperature on which its BMS's own curves act
 
     @property
     def air_c(self) -> Array: ...
 
-    def start(self, air_c: Array, outdoor_c: float, supply_c: float) -> None: ...
+    def start(self, air_c: Array, outdoor_c: float, supply_c: Array) -> None: ...
 
     def advance(
-        self, step: int, supply_setpoint_c: float | None, setpoint_c: Array, conditions: Conditions
+        self, step: int, supply_setpoint_c: Array | None, setpoint_c: Array, conditions: Conditions
     ) -> None: ...
 
     def sense(self, step: int, temperature_c: Array) -> Array: ...
+
+    def water(self) -> tuple[Array, Array]: ...
 
 
 class SimulatedPlant(Plant):
@@ -49,8 +55,9 @@ class SimulatedPlant(Plant):
         self._calendar = Calendar(setup.site)
         self._lock = threading.Lock()
         self._setpoints = {zone_point(name, "setpoint_c"): i for i, name in enumerate(setup.site.zones)}
-        self._writable = {"supply_setpoint_c", "heat_enable", "heartbeat"}
-        self._writable |= {zone_point(name, "setpoint_c") for name in setup.site.controlled_zones}
+        self._writable = {name for name, spec in plant_specs(setup.site).items() if spec.written}
+        self._mapped = {name for name, _ in mapped_points(setup.site)}
+        self._damped_c = math.nan
         self._written: dict[str, float] = {}
         self._file = setup.state_dir / "simulated-plant.npz" if setup.state_dir else None
         self._enter(floor_to_step(setup.clock.now()))
@@ -80,13 +87,22 @@ class SimulatedPlant(Plant):
         return True
 
     def offered_points(self) -> Sequence[OfferedPoint]:
-        return [OfferedPoint(name, name, "needs no mapping") for name in plant_specs(self._site)]
+        with self._lock:
+            served = self._values()
+        return [OfferedPoint(name, name, "needs no mapping") for name in plant_specs(self._site) if name in served]
 
     def truth(self) -> Truth:
         with self._lock:
             self._catch_up()
             heat_kwh, fuel_kwh = (self._building.memory["totals_j"] / _J_PER_KWH).tolist()
-            return Truth(dict(zip(self._site.zones, self._building.air_c.tolist(), strict=True)), heat_kwh, fuel_kwh)
+            air_c = dict(zip(self._site.zones, self._building.air_c.tolist(), strict=True))
+            return Truth(
+                air_c, heat_kwh, fuel_kwh, self._by_source_kwh("bought_j"), self._by_source_kwh("warm_return_j_k")
+            )
+
+    def _by_source_kwh(self, key: str) -> dict[str, float]:
+        totals_j = self._building.memory.get(key, np.zeros(0))
+        return dict(zip(self._site.plant_room.sources, (totals_j / _J_PER_KWH).tolist(), strict=False))
 
     @property
     def _step(self) -> int:
@@ -96,13 +112,23 @@ class SimulatedPlant(Plant):
         self._weather = self._setup.weather.series(time, 1)
         self._time = time
         self._bands = self._calendar.bands(time, preheat_steps(self._site) + 1)
-        self._curve = curve_move(self._site, float(self._weather.outdoor_c[0]), self._bands)
+        outdoor_c, damping_s = float(self._weather.outdoor_c[0]), self._building.curve_damping_s
+        kept = math.exp(-STEP_S / damping_s) if damping_s and math.isfinite(self._damped_c) else 0.0
+        self._damped_c = outdoor_c + kept * (self._damped_c - outdoor_c) if kept else outdoor_c
+        self._curve = curve_move(self._site, outdoor_c, self._bands)
 
-    def _in_force(self) -> tuple[float, Array]:
-        supply_c, setpoint_c = self._curve.supply_c, self._curve.setpoint_c.copy()
+    def _in_force(self) -> tuple[Array, Array]:
+        supply_c, setpoint_c = self._curve.supply_c.copy(), self._curve.setpoint_c.copy()
         for point, zone in self._setpoints.items():
             setpoint_c[zone] = self._written.get(point, setpoint_c[zone])
-        return self._written.get("supply_setpoint_c", supply_c), setpoint_c
+        own_c = curve_supplies_c(self._site, np.array([self._damped_c]))[0]
+        for circuit in self._site.plant_room.circuits:
+            index, written = circuit.index, self._written.get(circuit.steering_point)
+            if circuit.steering != "setpoint":
+                supply_c[index] = np.clip(own_c[index] + (written or 0), circuit.supply_min_c, circuit.supply_max_c)
+            elif written is not None:
+                supply_c[index] = written
+        return supply_c, setpoint_c
 
     def _catch_up(self) -> None:
         now = floor_to_step(self._setup.clock.now())
@@ -123,26 +149,62 @@ class SimulatedPlant(Plant):
 
     def _values(self) -> dict[str, float]:
         memory, (supply_setpoint_c, setpoint_c) = self._building.memory, self._in_force()
-        true_c = np.append(self._building.air_c, [memory["supply_c"], self._weather.outdoor_c[0]])
-        *air_c, supply_c, outdoor_c = self._building.sense(self._step, true_c).tolist()
-        heat_kwh, fuel_kwh = (memory["totals_j"] / _J_PER_KWH).tolist()
+        circuits, (return_c, flow_kg_s) = self._site.plant_room.circuits, self._water()
+        true_c = np.hstack([self._building.air_c, self._supply_c(), self._weather.outdoor_c[:1], return_c])
+        sensed_c = self._building.sense(self._step, true_c)
+        air_c, supply_c, outdoor_c, return_c = np.split(sensed_c, np.cumsum([len(self._site.zones), len(circuits), 1]))
         values = {
-            "supply_c": supply_c,
-            "supply_setpoint_c": supply_setpoint_c,
-            "outdoor_c": outdoor_c,
+            "outdoor_c": float(outdoor_c[0]),
             "heat_enable": self._written.get("heat_enable", 1.0),
             "heartbeat": self._written.get("heartbeat", 0.0),
-            "heat_meter_kwh": heat_kwh,
-            "gas_meter_kwh": fuel_kwh,
+            **self._meters_kwh(),
         }
+        optional = {"hot_water": float(is_charging(self._site, self._time.timestamp()))}
+        for circuit in circuits:
+            index, point = circuit.index, circuit.steering_point
+            values[circuit.point("supply_c")] = float(supply_c[index])
+            if circuit.steering != "watched":
+                values[point] = (
+                    self._written.get(point, 0.0) if circuit.steering == "offset" else float(supply_setpoint_c[index])
+                )
+            optional[circuit.point("return_c")] = float(return_c[index])
+            optional[circuit.point("flow_m3_h")] = round(
+                flow_kg_s[index] * 3600 / self._site.physics.water_density_kg_m3, 3
+            )
         for index, (name, zone) in enumerate(self._site.zones.items()):
             if zone.has_sensor:
-                values[zone_point(name, "temperature_c")] = air_c[index]
-            if zone.controlled:
-                values[zone_point(name, "setpoint_c")] = float(setpoint_c[index])
-                if zone.valve and zone.valve.position_feedback:
-                    values[zone_point(name, "valve")] = float(memory["opening"][index])
-        return values
+                values[zone_point(name, "temperature_c")] = float(air_c[index])
+            if zone.valve and zone.shows_setpoint:
+                values[zone_point(name, "setpoint_c")] = (
+                    float(setpoint_c[index]) if zone.controlled else zone.valve.setpoint_c
+                )
+            if zone.valve and zone.valve.position_feedback:
+                (values if zone.controlled else optional)[zone_point(name, "valve")] = float(memory["opening"][index])
+        return values | {name: value for name, value in optional.items() if name in self._mapped}
+
+    def _water(self) -> tuple[Array, Array]:
+        if any(name.endswith(("return_c", "flow_m3_h")) for name in self._mapped):
+            return self._building.water()
+        return (np.zeros(len(self._site.plant_room.circuits)),) * 2
+
+    def _supply_c(self) -> Array:
+        """The sensor of an only circuit sits in the common flow, and sees the tank's water too."""
+        tank, supply_c = self._site.hot_water, np.atleast_1d(self._building.memory["supply_c"])
+        sees_tank = tank and tank.priority == "absolute" and len(supply_c) == 1
+        return (
+            np.full(1, tank.supply_c)
+            if tank and sees_tank and is_charging(self._site, self._time.timestamp())
+            else supply_c
+        )
+
+    def _meters_kwh(self) -> dict[str, float]:
+        memory, sources = self._building.memory, self._site.plant_room.sources.values()
+        tank_j = memory.get("hot_water_j", np.zeros(1 + len(sources)))
+        meters_j = {"heat_meter_kwh": memory["totals_j"][0] + tank_j[0]}
+        for source, bought_j in zip(sources, memory.get("bought_j", memory["totals_j"][1:]) + tank_j[1:], strict=True):
+            if meter := _METERS.get(source.kind):
+                meters_j[meter] = meters_j.get(meter, 0) + bought_j
+        return {name: float(total_j) / _J_PER_KWH for name, total_j in meters_j.items()}
 
     def _save(self) -> None:
         if self._file is None:
@@ -161,7 +223,9 @@ class SimulatedPlant(Plant):
             return
         try:
             with np.load(self._file) as file:
-                saved, step = {name: file[name] for name in self._building.memory}, int(file["step"])
+                saved, step = {name: file[name] for name in self._building.memory if name in file}, int(file["step"])
+                saved.setdefault("bought_j", saved["totals_j"][1:].copy())  # an earlier release had one source
+                saved = self._building.memory | saved | {"supply_c": np.atleast_1d(saved["supply_c"])}
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return
         if all(saved[name].shape == fresh.shape for name, fresh in self._building.memory.items()):

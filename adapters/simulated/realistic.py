@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from adapters.simulated import plant_room
 from adapters.simulated.building import MINUTE_S, ExactBuilding
 from service.core.timegrid import STEP_S, STEPS_PER_DAY
 from service.core.types import Array
 from service.model.parameters import Parameters, nominal_parameters
-from service.model.signals import Actuation, Conditions
+from service.model.signals import NO_HEAT_C, Actuation, Conditions
 from service.simulation.devices import Devices
 from service.site.schema import Site
 
@@ -31,6 +32,7 @@ SCATTERED = (
     "pump_curvature",
     "valve_gain_per_k",
     "valve_integral_time_s",
+    "pipe_loss_w_k",
 )
 VALVE_SHAPES = (1.5, 2.5)  # half open passes 29 to 40 % of the flow coefficient
 VALVE_DEAD_BAND = 0.02  # the stem ignores a smaller change
@@ -38,7 +40,9 @@ VALVE_DEAD_TRAVEL = 0.03  # and passes nothing below this
 BOILER_LAG_S = 300.0
 PIPE_LOSS_W_K_PER_W = 0.001  # for each nominal watt of radiator: about 5 % of the design load
 PIPE_AMBIENT_C = 15.0
-PIPE_LOSS_EFFICIENCY = 0.93
+HEAD_SETTINGS_K = (-0.5, 1.0)  # from the stated one, where people in measured rooms or their like set them
+FROSTY_C = (-4, 6)
+DEFROST_MINUTES = range(20, 25)  # of each hour then, a heat pump gives nothing
 DAILY_ATTENDANCE = (0.5, 1.5)  # times the scheduled gain, for each zone and day
 STRAY_GAIN_W_M2 = 1.0  # mean; it wanders by as much
 STRAY_MEMORY_S = 7200.0
@@ -49,27 +53,38 @@ SENSOR_RESOLUTION_K = 0.1
 def scattered_parameters(site: Site, seed: int) -> Parameters:
     parameters, random = nominal_parameters(site), np.random.default_rng([seed, 0])
     factors = {name: random.uniform(1 - SCATTER, 1 + SCATTER, len(parameters[name])) for name in SCATTERED}
-    return parameters.scaled(**factors)
+    parameters = parameters.scaled(**factors)
+    by_hand = [not z.controlled and (z.has_sensor or name in site.represented_zones) for name, z in site.zones.items()]
+    parameters["valve_setpoint_c"][:] += by_hand * random.uniform(*HEAD_SETTINGS_K, len(by_hand))
+    return parameters
 
 
 class RealisticBuilding(ExactBuilding):
     """Its chance events depend on the seed and the time alone, so every controller meets the same ones."""
+
+    curve_damping_s = 6 * 3600.0
 
     def __init__(self, site: Site, seed: int, devices: Devices | None = None) -> None:
         self._seed = seed
         shapes = self._random(1).uniform(*VALVE_SHAPES, len(site.zones))
         super().__init__(site, scattered_parameters(site, seed).scaled(valve_shape=shapes), devices)
         self._area_m2 = np.array([zone.floor_area_m2 for zone in site.zones.values()])
-        self._pipe_w_k = PIPE_LOSS_W_K_PER_W * sum(radiator.nominal_w for radiator in self.model.layout.radiators)
+        layout, plant = self.model.layout, site.plant_room
+        self._pipe_w_k = PIPE_LOSS_W_K_PER_W * np.bincount(
+            layout.radiator_circuit, [r.nominal_w for r in layout.radiators]
+        )
+        self._defrosts = np.array([plant.source(circuit.sources[0]).kind == "heat-pump" for circuit in plant.circuits])
 
-    def start(self, air_c: Array, outdoor_c: float, supply_c: float) -> None:
+    def start(self, air_c: Array, outdoor_c: float, supply_c: Array) -> None:
         super().start(air_c, outdoor_c, supply_c)
         self.memory["stray"] = np.zeros(len(air_c))
 
-    def advance(self, step: int, supply_setpoint_c: float | None, setpoint_c: Array, conditions: Conditions) -> None:
+    def advance(self, step: int, supply_setpoint_c: Array | None, setpoint_c: Array, conditions: Conditions) -> None:
         attendance = self._random(2, step // STEPS_PER_DAY).uniform(*DAILY_ATTENDANCE, len(setpoint_c))
         conditions = replace(conditions, occupancy=conditions.occupancy * attendance)
-        self._by_the_minute(step, supply_setpoint_c, setpoint_c, conditions, self._stray_gain_w(step))
+        self._by_the_minute(
+            step, supply_setpoint_c, self.model.setpoints_c(setpoint_c), conditions, self._stray_gain_w(step)
+        )
 
     def sense(self, step: int, temperature_c: Array) -> Array:
         noisy_c = super().sense(step, temperature_c) + self._random(3, step).normal(
@@ -77,7 +92,13 @@ class RealisticBuilding(ExactBuilding):
         )
         return np.round(np.round(noisy_c / SENSOR_RESOLUTION_K) * SENSOR_RESOLUTION_K, 6)
 
-    def _move_supply(self, aim_c: float) -> None:
+    def _left_for_heating_c(self, supply_setpoint_c: Array | None, outdoor_c: float) -> Array:
+        is_defrosting = FROSTY_C[0] < outdoor_c < FROSTY_C[1] and self._now_s // MINUTE_S % 60 in DEFROST_MINUTES
+        return np.where(
+            self._defrosts & is_defrosting, NO_HEAT_C, super()._left_for_heating_c(supply_setpoint_c, outdoor_c)
+        )
+
+    def _move_supply(self, aim_c: Array) -> None:
         self.memory["supply_c"] = np.array(aim_c + (self.memory["supply_c"] - aim_c) * np.exp(-MINUTE_S / BOILER_LAG_S))
 
     def _move_stems(self, command: Array) -> Array:
@@ -85,13 +106,17 @@ class RealisticBuilding(ExactBuilding):
         self.memory["opening"] = np.where(moves, command, self.memory["opening"])
         return np.maximum(self.memory["opening"] - VALVE_DEAD_TRAVEL, 0) / (1 - VALVE_DEAD_TRAVEL)
 
-    def _through_pipes(self, setpoint_c: Array, lift: Array) -> float:
-        flow_kg_s = self.model.water(self.memory["state"], Actuation(0, setpoint_c, lift)).flow_kg_s.sum()
-        flow_w_k = max(flow_kg_s * self.model.site.physics.water_specific_heat_j_kgk, 1e-6)
-        supply_c = float(self.memory["supply_c"])
-        lost_k = max(supply_c - PIPE_AMBIENT_C, 0) * (1 - np.exp(-self._pipe_w_k / flow_w_k))
-        self.memory["totals_j"] += lost_k * flow_w_k * MINUTE_S * np.array([1, 1 / PIPE_LOSS_EFFICIENCY])
-        return float(supply_c - lost_k)
+    def _through_pipes(self, supply_c: Array, setpoint_c: Array, lift: Array, conditions: Conditions) -> Array:
+        site, memory = self.model.site, self.memory
+        flow_kg_s = self.model.water(memory["state"], Actuation(0, setpoint_c, lift)).circuit_flow_kg_s
+        flow_w_k = np.maximum(flow_kg_s * site.physics.water_specific_heat_j_kgk, 1e-6)
+        lost_k = np.maximum(supply_c - PIPE_AMBIENT_C, 0) * (1 - np.exp(-self._pipe_w_k / flow_w_k))
+        for circuit, lost_j in zip(site.plant_room.circuits, (lost_k * flow_w_k * MINUTE_S).tolist(), strict=True):
+            source, outdoor_c = circuit.sources[0], float(conditions.outdoor_c[0])
+            bought_j = plant_room.bought_for(site.plant_room.source(source), lost_j, float(supply_c.max()), outdoor_c)
+            memory["totals_j"] += lost_j, bought_j
+            memory["bought_j"][source] += bought_j
+        return supply_c - lost_k
 
     def _stray_gain_w(self, step: int) -> Array:
         kept = np.exp(-STEP_S / STRAY_MEMORY_S)

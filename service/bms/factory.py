@@ -15,6 +15,7 @@ from service.site.points.specs import PointSpec, mapped_specs, plant_specs
 from service.site.schema import Site
 
 _OPTIONAL_ROLES = {"supply_c", "outdoor_c", "heat_enable", "heartbeat", "heat_meter_kwh", "gas_meter_kwh", "valve"}
+_RARE_ROLES = {"return_c", "flow_m3_h", "hot_water", "electricity_meter_kwh"}  # a plant need not even know of them
 
 
 def client_over(site: Site, plant: Bms, clock: Clock, *, threaded: bool = False) -> BmsClient:
@@ -59,6 +60,7 @@ def _deadline_s(site: Site) -> float:
 
 def _served_by(plant: Bms, specs: dict[str, PointSpec]) -> dict[str, PointSpec]:
     """A plant may lack the points that a site need not map."""
+    specs = {name: spec for name, spec in specs.items() if spec.role not in _RARE_ROLES or _has_value(plant, name)}
     optional = [name for name, spec in specs.items() if spec.role in _OPTIONAL_ROLES]
     try:
         readings = plant.read(optional)
@@ -67,6 +69,13 @@ def _served_by(plant: Bms, specs: dict[str, PointSpec]) -> dict[str, PointSpec]:
     except Exception:  # the first cycle will name it
         return specs
     return {name: spec for name, spec in specs.items() if name not in absent}
+
+
+def _has_value(plant: Bms, point: str) -> bool:
+    try:
+        return plant.read([point])[point].value is not None
+    except Exception:
+        return False
 
 
 def _ready_made(name: str, bms: Bms, threaded: bool = False) -> GuardedConnection:

@@ -110,10 +110,15 @@ class WrittenPoints:
 def why_not_credible(row: Actuator, reading: ValidatedReading) -> str | None:
     """Why a point that shows this is probably not the actuator that the site file takes it for."""
     shown = reading.implausible if reading.value is None else reading.value
-    if row.spec is None or shown is None or (reading.value is not None and shown >= row.least_credible):
+    if (
+        row.spec is None
+        or shown is None
+        or (reading.value is not None and row.least_credible <= shown <= row.most_credible)
+    ):
         return None
+    other = "a setpoint" if row.spec.quantity == "difference" else "an offset"
     return (
-        f"it holds {row.spec.show(shown)}, so it may be an offset or another quantity; check its address, unit and "
+        f"it holds {row.spec.show(shown)}, so it may be {other} or another quantity; check its address, unit and "
         "scale, and if they are right, give it an ordinary value once at the BMS"
     )
 

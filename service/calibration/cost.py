@@ -1,27 +1,29 @@
 """The cost that both methods lower, and its Gauss–Newton model.
 
-Each channel (a zone's temperature, its valve, the heat meter) has a noise level of its own that is not known. With
-those levels at their most likely values, the negative log-posterior is Σ samples × log(mean square) plus the prior.
+Each channel (a zone's temperature or valve, a circuit's return or flow, the heat meter) has a noise level of its own
+that is not known. With those levels at their most likely values, the negative log-posterior is
+Σ samples × log(mean square) plus the prior.
 So kelvins, valve fractions and kilowatt-hours are weighed by how well the model can follow each.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from service.calibration.dataset import Dataset, Split, free_stretches
+from service.calibration.dataset import Dataset, Mask, Split, free_stretches
 from service.calibration.jacobian import J_PER_KWH, OutputJacobian
 from service.calibration.parameters import FreeParameters
 from service.core.timegrid import STEP_S, STEPS_PER_HOUR
 from service.core.types import Array
 from service.model.model import Model
-from service.model.symbolic import Compiled
+from service.model.symbolic import Compiled, pick
 
 ALIKE_STEPS = 8  # a model's errors persist, so this many readings count as one
 METER_STEPS = 2 * STEPS_PER_HOUR  # a meter's resolution is too coarse for single steps
-_LEAST_NOISE = {"temperature": 0.01, "valve": 0.005, "meter_share": 0.005}
+_LEAST_NOISE = {"temperature": 0.01, "valve": 0.005, "return": 0.1, "flow_share": 0.005, "meter_share": 0.005}
 _ROWS_AT_ONCE = 1000
 
 
@@ -52,18 +54,23 @@ class FitCost:
         self.model, self.data = model, data
         self.stretches = free_stretches(data, split.fit, split.validation)
         self.unknowns = FreeParameters(model, data.imputed)
-        self._sensitivity = OutputJacobian(model, self.unknowns, data.imputed)
-        self._openings = Compiled(
-            model.equations.arguments, [model.equations.circulation(model.equations.state).opening]
+        equations, zones = model.equations, len(model.layout.zones)
+        water = np.column_stack([data.return_c, data.flow_kg_s])
+        logged = np.flatnonzero(np.isfinite(water).any(axis=0))
+        seen = [equations.circulation(equations.state).opening, pick(equations.water_readings(), logged)]
+        self._sensitivity = OutputJacobian(model, self.unknowns, data.imputed, seen)
+        self._seen = Compiled(equations.arguments, [ca.densify(ca.vertcat(*seen))])
+        parts = [np.where(data.disturbed, np.nan, readings) for readings in (data.temperature_c, data.valve)]
+        metered_kwh = _metered_kwh(data.meter_kwh[: split.validation + 1], data.hot_water[: split.validation])
+        parts = [part[1 : split.validation + 1] for part in (*parts, water[:, logged])]
+        self.readings = np.column_stack([*parts, metered_kwh])
+        least_water = np.append(
+            np.full(model.layout.circuits, _LEAST_NOISE["return"]), _LEAST_NOISE["flow_share"] * model.design_flow_kg_s
         )
-        rooms = [np.where(data.disturbed, np.nan, readings)[1:] for readings in (data.temperature_c, data.valve)]
-        metered_kwh = _metered_kwh(data.meter_kwh[: split.validation + 1])
-        self.readings = np.column_stack([*(part[: split.validation] for part in rooms), metered_kwh])
-        zones = len(model.layout.zones)
-        typical_kwh = np.nanmean(np.append(metered_kwh, 1.0))
-        least = [_LEAST_NOISE["temperature"], _LEAST_NOISE["valve"], _LEAST_NOISE["meter_share"] * typical_kwh]
-        self._least_variance = np.repeat(least, [zones, zones, 1]) ** 2
-        self.alike = np.append(np.full(2 * zones, float(ALIKE_STEPS)), max(ALIKE_STEPS / METER_STEPS, 1))
+        least_rooms = np.repeat([_LEAST_NOISE["temperature"], _LEAST_NOISE["valve"]], zones)
+        least_meter = _LEAST_NOISE["meter_share"] * np.nanmean(np.append(metered_kwh, 1.0))
+        self._least_variance = np.hstack([least_rooms, least_water[logged], least_meter]) ** 2
+        self.alike = np.append(np.full(2 * zones + len(logged), float(ALIKE_STEPS)), max(ALIKE_STEPS / METER_STEPS, 1))
         # A fall in the cost that is not worth another round: one unit, or in a long log 0.1 % of the errors.
         self.negligible = max(0.002 * float(np.isfinite(self.readings[split.fit :]).sum(axis=0) @ (1 / self.alike)), 1)
 
@@ -112,11 +119,11 @@ class FitCost:
 
     def _outputs(self, model: Model, course: Course) -> Array:
         states, inputs = course.states[1:], course.inputs
-        openings = [self._openings(*now, model.parameters.values)[0].copy() for now in zip(states, inputs, strict=True)]
+        seen = [self._seen(*now, model.parameters.values)[0].copy() for now in zip(states, inputs, strict=True)]
         total_kwh = np.cumsum(np.append(0, course.meter_kwh))
         metered_kwh = np.full(len(states), np.nan)
         metered_kwh[METER_STEPS - 1 :] = total_kwh[METER_STEPS:] - total_kwh[:-METER_STEPS]
-        return np.column_stack([states[:, model.layout.air], openings, metered_kwh])
+        return np.column_stack([states[:, model.layout.air], seen, metered_kwh])
 
     def _scaled_rows(self, trial: Trial, course: Course, scale: Array) -> Iterator[tuple[Array, Array]]:
         slopes, errors = [], []
@@ -152,9 +159,13 @@ def step_kwh(heat_w: Array) -> Array:
     return heat_w * STEP_S / J_PER_KWH
 
 
-def _metered_kwh(total_kwh: Array) -> Array:
-    """Heat in each period of METER_STEPS, at its last step. A meter that was reset, jumped or is stuck says nothing."""
+def _metered_kwh(total_kwh: Array, hot_water: Mask) -> Array:
+    """Heat in each period of METER_STEPS, at its last step.
+
+    A meter that was reset, jumped or is stuck says nothing, and nor does a period in which a tank was charged.
+    """
     used = np.diff(total_kwh[::METER_STEPS])
+    used[hot_water[: len(used) * METER_STEPS].reshape(-1, METER_STEPS).any(axis=1)] = np.nan
     running = used[used > 0]
     metered = np.full(len(total_kwh) - 1, np.nan)
     if len(running) > 0.1 * len(used):

@@ -39,7 +39,7 @@ class Dataset:
     """Signals have a row for each step. Readings have one more, and NaN where there is none."""
 
     start: datetime
-    supply_c: Array
+    supply_c: Array  # by circuit
     setpoint_c: Array
     opening: Array  # NaN but where a logged position replaces a setpoint that is not known
     conditions: Conditions
@@ -48,7 +48,10 @@ class Dataset:
     temperature_c: Array
     valve: Array
     meter_kwh: Array
-    disturbed: Mask  # readings under an open window, which the fit leaves out
+    disturbed: Mask  # readings under an open window or a charge of hot water, which the fit leaves out
+    return_c: Array  # by circuit, as the next
+    flow_kg_s: Array
+    hot_water: Mask  # steps in which a tank was charged
     imputed: tuple[ImputedSignal, ...] = ()
     notes: tuple[str, ...] = ()
 
@@ -62,17 +65,17 @@ class Dataset:
         return Actuation(self.supply_c[rows], self.setpoint_c[rows], self.opening[rows])
 
     def observation(self, row: int) -> Observation:
-        return Observation(self.temperature_c[row], self.valve[row])
+        return Observation(self.temperature_c[row], self.valve[row], self.return_c[row], self.flow_kg_s[row])
 
     def inputs(self, model: Model) -> Array:
         return model.inputs(self.actuation(slice(None)), self.conditions, self.gain_w)
 
     def with_stand_ins(self, values: Array) -> "Dataset":
-        signals = {"supply_c": self.supply_c[:, None], "sun_w_m2": self.conditions.sun_w_m2, "gain_w": self.gain_w}
+        signals = {"supply_c": self.supply_c, "sun_w_m2": self.conditions.sun_w_m2, "gain_w": self.gain_w}
         for each, value in zip(self.imputed, values, strict=True):
             signals[each.signal] = signals[each.signal] + (value - each.guess) * each.effect
         conditions = replace(self.conditions, sun_w_m2=signals["sun_w_m2"])
-        return replace(self, supply_c=signals["supply_c"][:, 0], conditions=conditions, gain_w=signals["gain_w"])
+        return replace(self, supply_c=signals["supply_c"], conditions=conditions, gain_w=signals["gain_w"])
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,7 @@ def track(ekf: Ekf, data: Dataset, first: int, stop: int) -> Track:
     for row in range(first, stop):
         # The filter takes no known gain, so that rides on the estimated one for the step.
         loaded = replace(estimate, gain_w=estimate.gain_w + data.gain_w[row])
+        loaded = ekf.expect_unknown_heat(loaded) if data.hot_water[row] else loaded
         loaded = ekf.advance(loaded, data.actuation(row), data.conditions, row, data.observation(row + 1))
         estimate = replace(loaded, gain_w=loaded.gain_w - GAIN_FADE * data.gain_w[row])
         states.append(estimate.state)

@@ -20,12 +20,15 @@ J_PER_KWH = 3.6e6
 
 
 class OutputJacobian:
-    """Carries a matrix with a row for each state, one for the pump at each stage of a substep, and one for the meter.
+    """Carries a matrix with a row for each state, one for each pump at each stage of a substep, and one for the meter.
 
     Its last columns are the unknowns, in their order.
     """
 
-    def __init__(self, model: Model, unknowns: FreeParameters, imputed: Sequence[ImputedSignal]) -> None:
+    def __init__(
+        self, model: Model, unknowns: FreeParameters, imputed: Sequence[ImputedSignal], seen: Sequence[ca.SX]
+    ) -> None:
+        """`seen` are the outputs between the temperatures and the meter."""
         self._unknowns, self._stand_ins, self._layout = unknowns, imputed, model.layout
         equations, duration_s, meter_kwh = model.equations, ca.SX.sym("h"), ca.SX.sym("meter")
         after, heat_w, shares = _uncoupled_substep(equations, duration_s)
@@ -43,9 +46,9 @@ class OutputJacobian:
             results = ca.substitute(results, [symbol], [share])
         self._substep = Compiled([*equations.arguments, duration_s], results)
         self._by_state, self._by_parameter, self._by_signal = map(Pattern, slopes)
-        valve_slopes = [ca.jacobian(equations.circulation(equations.state).opening, by) for by in (state, fitted)]
-        self._valves = Compiled(equations.arguments, valve_slopes)
-        self._valve_by_state, self._valve_by_parameter = map(Pattern, valve_slopes)
+        seen_slopes = [ca.vertcat(*(ca.jacobian(part, by) for part in seen)) for by in (state, fitted)]
+        self._seen = Compiled(equations.arguments, seen_slopes)
+        self._seen_by_state, self._seen_by_parameter = map(Pattern, seen_slopes)
 
     def advance(self, model: Model, change: Array, state: Array, inputs: Array, row: int, substeps: int) -> Array:
         """Through the step that begins in `state` under `inputs`, which are those of the dataset's `row`."""
@@ -66,12 +69,12 @@ class OutputJacobian:
         return change
 
     def outputs(self, model: Model, change: Array, state: Array, inputs: Array) -> Array:
-        """Rows for the zones' temperatures, their valves and the meter, at the end of a step."""
-        by_state, by_parameter = self._valves(state, inputs, model.parameters.values)
-        valves = self._valve_by_state.fitting(by_state) @ change
+        """Rows for the zones' temperatures, what else is seen, and the meter, at the end of a step."""
+        by_state, by_parameter = self._seen(state, inputs, model.parameters.values)
+        seen = self._seen_by_state.fitting(by_state) @ change
         slopes = self._unknowns.slopes(model.parameters)
-        valves[:, -len(self._unknowns) :] += self._by_unknown(self._valve_by_parameter, by_parameter, slopes)
-        return np.vstack([change[self._layout.air], valves, change[-1:]])
+        seen[:, -len(self._unknowns) :] += self._by_unknown(self._seen_by_parameter, by_parameter, slopes)
+        return np.vstack([change[self._layout.air], seen, change[-1:]])
 
     def _by_unknown(self, pattern: Pattern, nonzeros: Array, slopes: Array) -> Array:
         rows, columns = pattern.shape[0], len(self._unknowns)
@@ -83,18 +86,18 @@ class OutputJacobian:
 def _uncoupled_substep(equations: Equations, duration_s: ca.SX) -> tuple[ca.SX, ca.SX, list[tuple[ca.SX, ca.SX]]]:
     """The next state and the heat, with a symbol for the pump's share at each stage, and what each symbol stands for.
 
-    Through the pump every valve acts on every radiator. Kept apart, that is one row and one column, not a full block.
+    Through its pump a valve acts on its whole circuit. Kept apart, that is one row and one column, not a full block.
     """
     shares: list[tuple[ca.SX, ca.SX]] = []
 
     def circulation(state: ca.SX) -> Circulation:
-        shares.append((ca.SX.sym("share"), equations.circulation(state).pump_share))
+        shares.append((ca.SX.sym("share", equations.layout.circuits), equations.circulation(state).pump_share))
         return equations.circulation(state, shares[-1][0])
 
     uncoupled = copy.copy(equations)
     uncoupled.circulation = circulation  # type: ignore[method-assign, assignment]
     after, means = integrator.substep(uncoupled, duration_s)
-    return after, means[0], shares
+    return after, ca.sum1(means["circuit_heat_w"]), shares
 
 
 def _effects(imputed: Sequence[ImputedSignal], signals: Sequence[str]) -> Callable[[int], Array]:

@@ -138,12 +138,17 @@ class _Catalogue:
             "radiators' heat capacity", ["radiator_metal_j_k", "radiator_water_j_k"], rooms, 0.5, 6
         )
         yield from self._factors("radiators' transfer from water", ["radiator_transfer_w_k"], rooms, 0.3, 3)
+        circuits = self._site.plant_room.circuits
+        yield from self._factors(
+            "pipes' loss", ["pipe_loss_w_k"], [f"Circuit {each.name}" for each in circuits], 0.5, 5
+        )
         if self._model.hydraulics == "nominal":
             yield from self._factors("nominal flow", ["nominal_flow_kg_s"], rooms, 0.7, 8)
             return
         yield from self._factors("valves' flow coefficient", ["kv_m3_h"], rooms, 0.5, 5)
         yield from self._factors("pipework's flow coefficient", ["kv_fixed_m3_h"], rooms, 0.5, 5)
-        yield from self._factors("curvature", ["pump_curvature"], ["Pump"], 0.5, 5)
+        pumps = [f"Pump of {each.name}" if each.prefix else "Pump" for each in circuits]
+        yield from self._factors("curvature", ["pump_curvature"], pumps, 0.5, 5)
 
     def _valves(self) -> Iterator[Unknown]:
         valves = {name: zone.valve for name, zone in self._site.zones.items()}
@@ -153,7 +158,7 @@ class _Catalogue:
         yield from self._factors("valve integral time", ["valve_integral_time_s"], integrating, 0.4, 4)
         yield from self._factors("valve characteristic", ["valve_shape"], valved, 0.4, 5)
         for index, (name, valve) in enumerate(valves.items()):
-            if valve and valve.kind == "thermostatic":
+            if valve and not self._site.zones[name].shows_setpoint:
                 yield self._shift(f"{name}: thermostat's setting", "valve_setpoint_c", index, "°C", 1, (-5, 5))
             elif valve and not valve.has_integral:
                 title = f"{name}: thermostat's offset"

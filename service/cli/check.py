@@ -196,7 +196,7 @@ def _control(inspection: Inspection) -> CheckSection:
     if not refusals and "heartbeat" not in points:
         lines.append("No heartbeat is mapped, so the BMS cannot tell if the daemon dies; map points.heartbeat.")
     problems = [f"operation.mode is {mode}, which is refused"] if refusals and mode in ("control", "curve") else []
-    if "heartbeat" in points and not points.is_writable("heartbeat") and points.is_writable("supply_setpoint_c"):
+    if "heartbeat" in points and not points.is_writable("heartbeat") and any(map(points.is_writable, points.specs)):
         problems.append("points.heartbeat is mapped, but cannot be written as it is")
     return CheckSection("Control mode", {"control_refused": refusals}, lines, problems)
 

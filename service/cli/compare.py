@@ -51,7 +51,8 @@ def compare(
 def _controllers(site: Site, given: list[str] | None) -> list[ControllerName]:
     known = {name: name for name in get_args(ControllerName)}
     if not given:
-        return [name for name in known if name != "paper" or 0 < len(site.controlled_zones) <= MOST_ZONES]
+        suits_paper = 0 < len(site.controlled_zones) <= MOST_ZONES and len(site.plant_room.circuits) == 1
+        return [name for name in known if name != "paper" or suits_paper]
     names = dict.fromkeys(name.strip() for text in given for name in text.split(","))
     for name in names:
         if name not in known:

@@ -13,7 +13,6 @@ from service.model.signals import Actuation
 from service.site.bands import Bands
 from service.site.schema import Site
 
-_REFERENCE_C = 20
 _PREDICTED_STEPS = 16
 
 
@@ -24,21 +23,30 @@ def preheat_steps(site: Site) -> int:
 def curve_move(site: Site, outdoor_c: float, bands: Bands) -> Setpoints:
     """The supply and the room setpoints for now. It needs no model; `bands` should reach past the preheat time."""
     supply_c, setpoint_c = curve_moves(site, np.array([outdoor_c]), bands)
-    return Setpoints(float(supply_c[0]), setpoint_c[0])
+    return Setpoints(supply_c[0], setpoint_c[0])
 
 
 def curve_moves(site: Site, outdoor_c: Array, bands: Bands) -> tuple[Array, Array]:
     """A row for each outdoor temperature."""
     control, ahead = site.control, preheat_steps(site)
-    supply_c = control.curve.offset_c + control.curve.slope * (_REFERENCE_C - outdoor_c)
     rows = np.minimum(np.arange(len(outdoor_c) + ahead), len(bands.low_c) - 1)
     setpoint_c = sliding_window_view(bands.low_c[rows], ahead + 1, axis=0).max(axis=-1) + control.curve.margin_k
     setpoint_c = setpoint_c + [zone.thermostat_offset_k for zone in site.zones.values()]
     setpoint_c = np.clip(setpoint_c, control.setpoint_min_c, control.setpoint_max_c)
     return (
-        np.clip(supply_c, site.boiler.supply_min_c, site.boiler.supply_max_c),
+        curve_supplies_c(site, outdoor_c),
         np.where([zone.controlled for zone in site.zones.values()], setpoint_c, np.nan),
     )
+
+
+def curve_supplies_c(site: Site, outdoor_c: Array) -> Array:
+    """By outdoor temperature and circuit."""
+    return np.column_stack([circuit.curve_c(site.control.curve, outdoor_c) for circuit in site.plant_room.circuits])
+
+
+def stated_baselines_c(site: Site, outdoor_c: Array) -> Array:
+    """What each circuit's value is added to, if the BMS keeps to the curves in the site file."""
+    return curve_supplies_c(site, outdoor_c) * [circuit.steering != "setpoint" for circuit in site.plant_room.circuits]
 
 
 class CurveController:

@@ -1,4 +1,4 @@
-"""Decides when the boiler rests."""
+"""Decides when the heat sources rest."""
 
 import math
 from dataclasses import dataclass, replace
@@ -31,14 +31,18 @@ class HeatSwitchState:
 
 class HeatSwitch:
     def __init__(self, model: Model) -> None:
-        self._model, self._boiler = model, model.site.boiler
-        zones = model.site.zones.values()
-        nominal_w = sum(radiator.nominal_w for zone in zones for radiator in zone.radiators)
-        self._negligible_w = NEGLIGIBLE_SHARE * nominal_w
+        self._model, plant, zones = model, model.site.plant_room, model.site.zones.values()
+        leading = [plant.source(index) for index in plant.leading_sources]
+        self._min_output_w = min(source.min_output_w for source in leading)
+        self._min_on_s, self._min_off_s = (
+            max(each.min_on_s for each in leading),
+            max(each.min_off_s for each in leading),
+        )
+        self._negligible_w = NEGLIGIBLE_SHARE * model.layout.nominal_w
         self._sensed = np.array([zone.has_sensor and bool(zone.radiators) for zone in zones])
 
     def with_reserve(self, state: HeatSwitchState, inputs: CycleInputs) -> CycleInputs:
-        """A boiler that cannot run as low as the demand heats the rooms a little into their band, and then rests."""
+        """A source that cannot run as low as the demand heats the rooms a little into their band, and then rests."""
         if not (state.below_minimum and state.heat_on) or inputs.outdoor_c < PIPES_MAY_FREEZE_C:
             return inputs
         low_c = inputs.bands.low_c + np.minimum(RESERVE_K, 0.6 * (inputs.bands.high_c - inputs.bands.low_c))
@@ -55,8 +59,8 @@ class HeatSwitch:
     ) -> Setpoints:
         """`plan` is the one that the setpoints come from, if any. `must_heat`, like frost, ends a rest at once."""
         demand_w = plan.heat_w[:_DEMAND_STEPS].mean() if plan else math.inf
-        state.below_minimum = bool(self._negligible_w < demand_w < self._boiler.min_output_w)
-        least_s = self._boiler.min_on_s if state.heat_on else self._boiler.min_off_s
+        state.below_minimum = bool(self._negligible_w < demand_w < self._min_output_w)
+        least_s = self._min_on_s if state.heat_on else self._min_off_s
         must_heat |= bool((inputs.measured.temperature_c < self._model.site.operation.frost_c).any())
         if must_heat or state.steps * STEP_S >= least_s:
             heat_on = must_heat or not self._can_rest(state.heat_on, setpoints, plan, estimate, inputs)
@@ -70,16 +74,16 @@ class HeatSwitch:
         """Switching off commits to the whole minimum off time; staying off, to one step."""
         if inputs.outdoor_c < PIPES_MAY_FREEZE_C:
             return False
-        steps = max(math.ceil(self._boiler.min_off_s / STEP_S), 1) if heat_on else 1
+        steps = max(math.ceil(self._min_off_s / STEP_S), 1) if heat_on else 1
         summer = self._is_summer(heat_on, steps, inputs)
         if plan is None or estimate is None:
             return summer
         # The plan leaves an ideal thermostat no margin, so only the thermostat knows whether its room needs heat.
         leaning = self._model.layout.ideal & (inputs.measured.temperature_c < setpoints.setpoint_c + _LEANING_K)
-        if leaning.any() and not self._boiler.min_output_w:
+        if leaning.any() and not self._min_output_w:
             return False
         steps += _RESTART_STEPS
-        low = plan.heat_w[:steps].mean() < max(self._negligible_w, self._boiler.min_output_w)
+        low = plan.heat_w[:steps].mean() < max(self._negligible_w, self._min_output_w)
         if steps > len(plan.heat_w) or not (summer or low):
             return False
         return self._costs_no_comfort(plan, estimate, inputs, steps)

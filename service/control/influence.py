@@ -43,7 +43,7 @@ def nearest(model: Model, levers: Indices) -> tuple[Indices, Indices]:
 def _lasting_effect(model: Model, levers: Indices) -> NDArray[np.float64]:
     """How far each zone warms in the end, for each kelvin that heating gives a lever's own zone."""
     equations, envelope = model.equations, slice(0, model.layout.wall.stop)
-    jacobian = ca.jacobian(pick(equations.rates(ca.SX(0))[0], envelope), pick(equations.state, envelope))
+    jacobian = ca.jacobian(equations.envelope_rates(), pick(equations.state, envelope))
     (nonzeros,) = Compiled(equations.arguments, [jacobian])(0, 0, model.parameters.values)
     rates = sparse.csc_array((nonzeros, jacobian.sparsity().get_triplet()), shape=jacobian.shape)
     leak = sparse.eye_array(envelope.stop) / 86_400  # effects slower than the horizon do not count

@@ -26,13 +26,15 @@ def is_learning(site: Site, time: datetime) -> bool:
 def learning_move(site: Site, time: datetime, bands: Bands, curve: Setpoints) -> Setpoints:
     """Lifts the curve's move. `bands` begin at `time`."""
     settings, setpoint_c = site.learning, curve.setpoint_c
-    share = _shares(settings.seed, time, 1 + len(site.zones))
+    share = _shares(settings.seed, time, len(site.zones) + len(curve.supply_c))
+    room_share, supply_share = share[1 : 1 + len(site.zones)], np.append(share[0], share[1 + len(site.zones) :])
     occupied_c = np.array([site.schedule_of(name).occupied_c[0] for name in site.zones])
     # An empty room floats well above its setback, and would never notice a small lift of that.
     reach_k = np.maximum(settings.setpoint_k, occupied_c - setpoint_c)
     room_k = np.maximum(bands.high_c[: _HOLD_S // STEP_S].min(axis=0) - _CLEAR_OF_UPPER_BOUND_K - setpoint_c, 0)
-    lifted_c = min(curve.supply_c + settings.supply_k * float(share[0]), site.boiler.supply_max_c)
-    return Setpoints(lifted_c, setpoint_c + share[1:] * np.minimum(reach_k, room_k))
+    highest_c = [circuit.supply_max_c for circuit in site.plant_room.circuits]
+    lifted_c = np.minimum(curve.supply_c + settings.supply_k * supply_share, np.maximum(highest_c, curve.supply_c))
+    return Setpoints(lifted_c, setpoint_c + room_share * np.minimum(reach_k, room_k))
 
 
 def _shares(seed: int, time: datetime, count: int) -> Array:

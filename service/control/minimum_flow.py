@@ -1,4 +1,4 @@
-"""The least valve opening that the pump needs while the heat is on."""
+"""The least valve opening that each pump needs while the heat is on."""
 
 import math
 from dataclasses import replace
@@ -18,12 +18,19 @@ def ensure_minimum_flow(
 
     `plan` is the one that the setpoints come from, if any.
     """
-    least = site.pump.min_total_opening
-    controlled = np.array([zone.controlled for zone in site.zones.values()])
+    for circuit in site.plant_room.circuits:
+        controlled = np.array([zone.controlled and i in circuit.zones for i, zone in enumerate(site.zones.values())])
+        setpoints = _with_flow(circuit.pump.min_total_opening, controlled, setpoints, plan, measured, bands)
+    return setpoints
+
+
+def _with_flow(
+    least: float, controlled: np.ndarray, setpoints: Setpoints, plan: Plan | None, measured: Observation, bands: Bands
+) -> Setpoints:
     if not setpoints.heat_on or (plan.opening[0, controlled].sum() if plan else 0) >= 0.9 * least:
         return setpoints
     headroom_k = np.where(controlled, np.nan_to_num(bands.high_c[0] - measured.temperature_c), -np.inf)
-    spare = np.argsort(-headroom_k)[: math.ceil(least)]
+    spare = np.argsort(-headroom_k)[: min(math.ceil(least), controlled.sum())]
     satisfied = measured.temperature_c >= setpoints.setpoint_c
     opening = np.where(np.isnan(measured.valve), ~satisfied, measured.valve) * controlled
     if opening[~satisfied].sum() >= least:

@@ -16,6 +16,12 @@ class MoveColumns:
         self.count = len(self.supplies) + len(self.rooms)
         self.supply, self.room = slice(0, len(self.supplies)), slice(len(self.supplies), self.count)
         self.zones = np.array([row.index for row in self.rooms], dtype=int)  # of the room columns
+        moved = [
+            i
+            for i, zone in enumerate(model.site.zones.values())
+            if i in self.zones or (zone.is_watched and not zone.controlled)
+        ]
+        self.rooms_by_supply = [max(np.isin(row.zones, moved).sum(), 1) for row in self.supplies]
         self.move_weight = np.array([row.move_weight for row in (*self.supplies, *self.rooms)])
 
     def join(self, supply: Array, room: Array) -> Array:

@@ -37,7 +37,7 @@ class Mpc:
         guess, warm = self._first_guess(situation, grid)
         best, proposal = self._improve(problem, problem.evaluate(guess), _MOST_PASSES if warm else _MOST_PASSES_COLD)
         supply_c, setpoint_c = (
-            grid.spread(best.moves[:, self._columns.supply].squeeze(axis=1)),
+            grid.spread(best.moves[:, self._columns.supply]),
             setpoints(problem, best),
         )
         if not (np.isfinite(best.cost) and np.isfinite(setpoint_c[:, self._model.layout.controlled]).all()):
@@ -56,7 +56,9 @@ class Mpc:
         """A step is taken only if the nonlinear model finds it cheaper."""
         trust, response, seconds = 1.0, None, 0.0
         for _ in range(passes):
-            response = response or self._sensitivity.along(problem.grid, best.run, best.inputs)
+            response = response or self._sensitivity.along(
+                problem.grid, best.run, best.inputs, problem.objective.energy
+            )
             proposal = problem.propose(best, response, trust)
             trial = problem.evaluate(best.moves + proposal.change)
             settled = _has_settled(problem, best, proposal, trial)

@@ -1,20 +1,22 @@
-"""What `mpc` minimises: discomfort first, then fuel, then a high or restless supply.
+"""What `mpc` minimises: discomfort first, then the cost of energy, then a high or restless supply.
 
-Costs are for one quarter hour. Fuel counts 1 for each zone when all radiators give their nominal output, so the
-weights mean the same in a building of any size. Under a light load it counts more, or the small costs that keep the
-supply low and smooth would outweigh it.
+Costs are for one quarter hour. Energy counts 1 for each zone when all emitters give their nominal output at the usual
+price, so the weights mean the same in a building of any size. Under a light load it counts more, or the small costs
+that keep the supply low and smooth would outweigh it.
 """
 
 import numpy as np
 
+from service.control.aims import aims
+from service.control.energy_cost import EnergyCost
 from service.control.grid import Grid
 from service.control.moves import MoveColumns
 from service.control.plan import Situation
+from service.control.soft_limits import SoftLimits
 from service.core.timegrid import steps_between
 from service.core.types import Array
 from service.model.model import Model, Rollout
 from service.model.signals import Actuation
-from service.site.zones import Zone
 
 COLD_PER_K2 = 100.0
 WARM_PER_K2 = 60.0
@@ -27,10 +29,6 @@ SUPPLY_PER_K2 = 1e-4
 SUPPLY_BASE_C = 20.0
 _LIGHT_LOAD = 0.2  # of the nominal output, over the horizon
 _LEAST_LOAD = 0.01
-
-MARGIN_K = 0.03
-MARGIN_PER_SURPRISE = 1.0
-UNMEASURED_ALLOWANCE_K = 1.5
 _EXCUSED_WEIGHT = 0.002
 _SHUT = 0.05
 
@@ -45,15 +43,18 @@ class Objective:
     def __init__(self, model: Model, columns: MoveColumns, situation: Situation, grid: Grid) -> None:
         site, self.grid, self.watched = model.site, grid, watched_zones(model)
         self._columns = columns
-        zones = max(len(model.layout.controlled), 1)
-        self.per_fuel_w = zones / _full_fuel_w(model, situation)
-        self.supply_weight = SUPPLY_PER_K2 * zones * grid.lengths[:, None]
+        counted = np.array([zone.is_watched or name in site.represented_zones for name, zone in site.zones.items()])
+        zones = max(int(counted.sum()), 1)
+        self.energy, self.per_fuel_w = EnergyCost(site, situation), zones / _full_fuel_w(model, situation)
+        self.limits = SoftLimits(model, situation, grid, self.energy, self.per_fuel_w, zones)
+        by_circuit = [max(counted[list(circuit.zones)].sum(), 1) for circuit in site.plant_room.circuits]
+        self.supply_weight = SUPPLY_PER_K2 * np.outer(grid.lengths, by_circuit)
         self.move_now = _move_now(model, columns, situation)
         gaps = (grid.lengths + np.append(1, grid.lengths[:-1])) / 2  # between the intervals' middles, in steps
         self.step_weight = np.outer(1 / gaps, columns.move_weight)
         self.step_weight[0, np.isnan(self.move_now)] = 0
 
-        low_c, high_c = _aims(model, situation, grid)
+        low_c, high_c = aims(model, situation, grid)
         self.low_c, self.high_c = low_c[:, self.watched], high_c[:, self.watched]
         self.warm_weight = WARM_PER_K2 * np.interp(_overheating_k(situation)[self.watched], _SUNLIT_K, _SUNLIT_SHARE)
         care = np.full(len(site.zones), 10 ** ((site.control.comfort - 5) / 3))
@@ -80,8 +81,9 @@ class Objective:
     def cost(self, moves: Array, run: Rollout) -> float:
         return float(
             np.sum(self.care * discomfort(self.temperatures_c(run), self.low_c, self.high_c, self.warm_weight))
-            + self.per_fuel_w * run.fuel_w.sum()
-            + np.sum(self.supply_weight.T @ (moves[:, self._columns.supply] - SUPPLY_BASE_C) ** 2)
+            + self.per_fuel_w * self.energy.total(run)
+            + self.limits.cost(run)
+            + np.sum(self.supply_weight * (moves[:, self._columns.supply] - SUPPLY_BASE_C) ** 2)
             + np.sum(self.step_weight * self.steps(moves) ** 2)
         )
 
@@ -92,8 +94,8 @@ def is_excused(situation: Situation, zone: int) -> bool:
 
 
 def _full_fuel_w(model: Model, situation: Situation) -> float:
-    nominal_w = sum(radiator.nominal_w for radiator in model.layout.radiators)
-    load = situation.previous.fuel_w.mean() / nominal_w if situation.previous else _LIGHT_LOAD
+    nominal_w, previous = model.layout.nominal_w, situation.previous
+    load = max(previous.fuel_w.mean(), previous.heat_w.mean()) / nominal_w if previous else _LIGHT_LOAD
     return float(nominal_w * np.clip(load, _LEAST_LOAD, _LIGHT_LOAD) / _LIGHT_LOAD)
 
 
@@ -124,35 +126,3 @@ def discomfort(temperature_c: Array, low_c: Array, high_c: Array, warm_weight: A
     warm = WARM_KNEE_K**2 * np.log1p((warm_k / WARM_KNEE_K) ** 2)
     cost: Array = COLD_PER_K2 * cold + warm_weight * warm
     return cost
-
-
-def _aims(model: Model, situation: Situation, grid: Grid) -> tuple[Array, Array]:
-    """The band, drawn in by a margin that grows with the filter's recent errors."""
-    count = grid.edges[-1] + 1
-    low_c = np.maximum.reduceat(situation.bands.low_c[:count], grid.edges[1:], axis=0)
-    high_c = situation.bands.high_c[grid.edges[1:]].copy()
-    surprise_k = np.where(model.layout.ideal, 0, situation.estimate.typical_surprise_k)
-    margin_k = (MARGIN_K + MARGIN_PER_SURPRISE * surprise_k) * model.site.control.comfort / 5
-    margin_k = np.clip((high_c - low_c) / 3, 0, margin_k)
-    # Where the band drops clear of itself, a wide margin would only lengthen a fall that is hard enough.
-    falls = low_c > np.vstack([high_c[1:], high_c[-1:]])
-    low_c = low_c + np.where(falls, np.minimum(margin_k, MARGIN_K), margin_k)
-    high_c = np.maximum(high_c - margin_k, low_c)
-    for index, zone in enumerate(model.site.zones.values()):
-        if index in situation.restrictions.setpoint_c:
-            low_c[:, index] = np.minimum(low_c[:, index], situation.restrictions.setpoint_c[index] - 0.5)
-            high_c[:, index] = np.inf
-        elif not zone.controlled:
-            low_c[:, index] = np.minimum(low_c[:, index] - _allowance_k(zone), _fully_open_below_c(zone))
-            high_c[:, index] = np.inf if zone.valve else high_c[:, index]
-    return low_c, high_c
-
-
-def _allowance_k(zone: Zone) -> float:
-    """A room that is neither steered nor measured is protected, but a guess must not set the whole supply."""
-    return 0.0 if zone.has_sensor else UNMEASURED_ALLOWANCE_K
-
-
-def _fully_open_below_c(zone: Zone) -> float:
-    """A thermostatic head throttles above this, so the room wants no hotter water."""
-    return zone.valve.setpoint_c - zone.valve.band_k / 2 if zone.valve else np.inf

@@ -3,6 +3,7 @@
 import numpy as np
 
 from service.control.curve import curve_moves
+from service.control.energy_cost import EnergyCost
 from service.control.grid import even_grid
 from service.control.limits import SupplyLimits
 from service.control.plan import Plan, Situation, plan_from, remaining_rows
@@ -30,6 +31,8 @@ class PaperMpc:
 
     def __init__(self, model: Model) -> None:
         self._model, self._zones = model, model.layout.controlled
+        if model.layout.circuits > 1:
+            raise InputError("controller 'paper' takes one circuit; use 'mpc' for this site")
         if not 0 < len(self._zones) <= MOST_ZONES:
             raise InputError(f"controller 'paper' takes 1 to {MOST_ZONES} controlled zones; use 'mpc' for this site")
         self._sensitivity = Sensitivity(model, "setpoint_c", self._zones)
@@ -37,7 +40,7 @@ class PaperMpc:
         self._grid = even_grid(self.steps)
 
     def plan(self, situation: Situation) -> Plan:
-        supply = SupplyLimits(self._columns.supplies, situation, self._grid)
+        supply = SupplyLimits(self._model.site, self._columns.supplies, situation, self._grid)
         lower, upper = self._bounds(situation, supply)
         moves = np.clip(self._nominal(situation), lower, upper)
         moves[:, self._columns.supply] = supply.clip(moves[:, self._columns.supply])
@@ -55,14 +58,14 @@ class PaperMpc:
         return plan_from(
             situation.time,
             solution.status,
-            moves[:, self._columns.supply].squeeze(axis=1),
+            moves[:, self._columns.supply],
             self._by_zone(moves),
             self._run(situation, moves)[1],
         )
 
     def _add_comfort(self, programme: Programme, situation: Situation, moves: Array) -> None:
         inputs, run = self._run(situation, moves)
-        slopes = self._sensitivity.along(self._grid, run, inputs).temperature_k
+        slopes = self._sensitivity.along(self._grid, run, inputs, EnergyCost(self._model.site, situation)).temperature_k
         slacks, rows = moves.size + np.arange(self.steps), np.arange(slopes.shape[0])
         programme.add_squares(slacks, _SCALE * SLACK_WEIGHT)
         programme.add_bounds(slacks, np.zeros(self.steps), np.full(self.steps, np.inf))

@@ -1,5 +1,6 @@
 """One cycle's planning problem for `mpc`, in supply temperatures and valve openings."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,14 +51,21 @@ class PlanningProblem:
         self.model, self.columns, self.situation, self.grid = model, columns, situation, grid
         self.levers = levers = columns.zones
         self.objective = Objective(model, columns, situation, grid)
-        self._supply = SupplyLimits(columns.supplies, situation, grid)
+        self._supply = SupplyLimits(model.site, columns.supplies, situation, grid)
         restrictions = situation.restrictions
         self.steered = ~np.isin(levers, [*restrictions.opening, *restrictions.setpoint_c])
         self.lower = columns.join(self._supply.lower_c, np.zeros((len(grid), len(levers))))
         self.upper = columns.join(self._supply.upper_c, np.tile(self.steered, (len(grid), 1)))
-        stuck = sum(restrictions.opening.values())
-        self._least_opening = min(model.site.pump.min_total_opening - stuck, self.steered.sum())
+        self._least_openings = list(self._least_openings_by_circuit())
         self._excused = np.array([is_excused(situation, zone) for zone in self.objective.watched])
+
+    def _least_openings_by_circuit(self) -> Iterator[tuple[np.ndarray, float]]:
+        """Columns of a move, and the least sum of them that their pump needs."""
+        for circuit in self.model.site.plant_room.circuits:
+            own = np.isin(self.levers, circuit.zones)
+            stuck = sum(each for zone, each in self.situation.restrictions.opening.items() if zone in circuit.zones)
+            if (least := min(circuit.pump.min_total_opening - stuck, self.steered[own].sum())) > 0:
+                yield self.columns.room.start + np.flatnonzero(own), least
 
     def inputs(self, moves: Array) -> Array:
         """A row for each quarter hour."""
@@ -79,19 +87,18 @@ class PlanningProblem:
         """The nearest moves within the limits, run through the nonlinear model."""
         moves = np.clip(moves, self.lower, self.upper)
         moves[:, self.columns.supply] = self._supply.clip(moves[:, self.columns.supply])
-        if self._least_opening > 0:
-            room = self.upper[:, self.columns.room] - moves[:, self.columns.room]
-            lacking = np.maximum(self._least_opening - moves[:, self.columns.room].sum(axis=1), 0)
-            moves[:, self.columns.room] += room * (lacking / np.maximum(room.sum(axis=1), 1e-9))[:, None]
+        for own, least in self._least_openings:
+            room, lacking = self.upper[:, own] - moves[:, own], np.maximum(least - moves[:, own].sum(axis=1), 0)
+            moves[:, own] += room * (lacking / np.maximum(room.sum(axis=1), 1e-9))[:, None]
         inputs = self.inputs(moves)
         run = self.model.rollout(self.situation.estimate.state, inputs)
         return Candidate(moves, inputs, run, self.objective.cost(moves, run))
 
     def propose(self, at: Candidate, response: Response, trust: float) -> Proposal:
-        """Solve the QP around a candidate. Its variables are the changes to the moves, then a miss for each row."""
+        """Solve the QP around a candidate. Its variables are the moves' changes, the misses, then other slacks."""
         objective, (rows, columns) = self.objective, response.temperature_k.shape
         changes, misses = np.arange(columns).reshape(len(self.grid), -1), columns + np.arange(rows)
-        programme = Programme(columns + rows)
+        programme = Programme(columns + rows + objective.limits.slacks)
         temperature_c, slopes = objective.temperatures_c(at.run), response.temperature_k
         by_supply = np.isin(slopes.col % changes.shape[1], changes[0, self.columns.supply])
         values = np.where(by_supply & self._excused[slopes.row % len(self._excused)], 0.0, slopes.data)
@@ -99,26 +106,23 @@ class PlanningProblem:
         weights = objective.miss_weights(temperature_c)
         programme.add_rows(objective.low_c - temperature_c, objective.high_c - temperature_c, *entries, penalty=weights)
         programme.add_squares(misses, weights.ravel())
-        programme.linear[:columns] += objective.per_fuel_w * response.fuel_j / STEP_S
+        programme.linear[:columns] += objective.per_fuel_w * response.cost_j / STEP_S
+        objective.limits.add_to(programme, columns + rows, at.run, response)
         moves = changes[:, : at.moves.shape[1]]
         self._add_move_costs(programme, moves, at.moves)
         self._add_limits(programme, moves, at.moves, trust)
         if response.pump_share is not None:
-            programme.add_squares(changes[:, -1], _DAMPING * self.grid.lengths)
-            each, zero = np.arange(len(changes)), np.zeros(len(changes))
-            programme.add_rows(
-                zero,
-                zero,
-                (each[:, None], moves[:, self.columns.room], response.pump_share),
-                (each, changes[:, -1], -1.0),
-            )
+            shares = changes[:, moves.shape[1] :]
+            programme.add_squares(shares, _DAMPING * self.grid.lengths[:, None])
+            each, zero = np.arange(shares.size).reshape(shares.shape), np.zeros(shares.size)
+            openings = (each[..., None], moves[:, None, self.columns.room], response.pump_share)
+            programme.add_rows(zero, zero, openings, (each, shares, -1.0))
 
         solution = programme.solve(self.situation.time_limit_s)
         expected_c = temperature_c + (slopes @ solution.primal[:columns]).reshape(temperature_c.shape)
         soon = by_supply & (self.grid.edges[slopes.col // changes.shape[1]] < _PULL_STEPS)
-        pull = self._pull(
-            slopes.row[soon], -solution.dual[slopes.row[soon]] * values[soon], at.moves[:, self.columns.supply]
-        )
+        worth, circuit = -solution.dual[slopes.row[soon]] * values[soon], slopes.col[soon] % changes.shape[1]
+        pull = self._pull(slopes.row[soon], circuit, worth, at.moves[:, self.columns.supply])
         return Proposal(solution.status, solution.seconds, solution.primal[moves], expected_c, pull)
 
     def _add_move_costs(self, programme: Programme, changes: np.ndarray, moves: Array) -> None:
@@ -135,18 +139,20 @@ class PlanningProblem:
         reach[:, self.columns.supply] = trust * _SUPPLY_REACH_K
         programme.add_bounds(changes, np.maximum(self.lower - moves, -reach), np.minimum(self.upper - moves, reach))
         damping = _DAMPING * trust * self.grid.lengths[:, None] / reach**2
-        damping[:, self.columns.supply] *= max(len(self.levers), 1)
+        damping[:, self.columns.supply] *= self.columns.rooms_by_supply
         programme.add_squares(changes, damping)
         self._supply.add_rates(programme, changes[:, self.columns.supply], moves[:, self.columns.supply])
-        if self._least_opening > 0:
-            lacking = self._least_opening - moves[:, self.columns.room].sum(axis=1)
-            programme.add_rows(
-                lacking, lacking + np.inf, (np.arange(len(moves))[:, None], changes[:, self.columns.room], 1.0)
-            )
+        for own, least in self._least_openings:
+            lacking = least - moves[:, own].sum(axis=1)
+            programme.add_rows(lacking, lacking + np.inf, (np.arange(len(moves))[:, None], changes[:, own], 1.0))
 
-    def _pull(self, rows: np.ndarray, worth: Array, supply_c: Array) -> Array:
-        """By zone, its share in what a warmer supply would be worth over the next hours."""
-        watched = self.objective.watched
-        pull = np.maximum(np.bincount(watched[rows % len(watched)], worth, len(self.model.layout.zones)), 0)
-        raised = (supply_c > [row.low + 0.5 for row in self.columns.supplies])[self.grid.edges[:-1] < _PULL_STEPS].any()
-        return pull / pull.sum() if raised and pull.sum() > 1e-6 else np.zeros(len(pull))
+    def _pull(self, rows: np.ndarray, circuits: np.ndarray, worth: Array, supply_c: Array) -> Array:
+        """By zone, its share in what a warmer supply of its circuit would be worth over the next hours."""
+        watched, shares = self.objective.watched, np.zeros(len(self.model.layout.zones))
+        is_raised = (supply_c > self._supply.least_c + 0.5)[self.grid.edges[:-1] < _PULL_STEPS]
+        for circuit in self.model.site.plant_room.circuits:
+            own, zones = circuits == circuit.index, list(circuit.zones)
+            pull = np.maximum(np.bincount(watched[rows[own] % len(watched)], worth[own], len(shares)), 0)[zones]
+            if is_raised[:, circuit.index].any() and circuit.steering != "watched" and pull.sum() > 1e-6:
+                shares[zones] = np.maximum(shares[zones], pull / pull.sum())
+        return shares

@@ -37,11 +37,13 @@ class SafetyLimiter:
             if freezing[list(row.zones)].any():
                 least[row.point] = max(least.get(row.point, (-math.inf, "")), (row.frost, "frost protection"))
         # With no switch to open, the lowest supply is the nearest thing to no heat.
-        resting = {row.index for row in self._actuators.switches if row.spec is None and not wanted[row.point]}
+        is_resting = any(row.spec is None and not wanted[row.point] for row in self._actuators.switches)
         for row in self._actuators:
-            value, why = row.low if row.kind == "supply" and row.index in resting else wanted[row.point], None
+            value, why = row.low if row.kind == "supply" and is_resting else wanted[row.point], None
             if not math.isfinite(value):
-                value = curve[row.point] if math.isfinite(curve[row.point]) else row.safe or row.high
+                value = (
+                    curve[row.point] if math.isfinite(curve[row.point]) else row.high if row.safe is None else row.safe
+                )
                 why = "not a number"
             floor, reason = least.get(row.point, (-math.inf, ""))
             if value < floor - 1e-6:

@@ -104,7 +104,7 @@ class SafetyRules:
         The temperatures of the `doubted` zones are in doubt, and nothing shows that the `unsatisfied` among them get
         enough heat. The water of the `undersupplied` is cooler than was asked for.
         """
-        curve, least, cold = inputs.curve.by_point(self._actuators), {}, state.cold()
+        curve, least, cold = inputs.by_point(inputs.curve, self._actuators), {}, state.cold()
         for row in self._actuators.rooms:
             lift_k = state.rooms[row.index].lift_k if row.index in state.rooms else 0.0
             band_c = float(inputs.bands.low_c[0, row.index] + self._offset_k[row.index])
@@ -130,7 +130,7 @@ class SafetyRules:
         if row.kind == "room":
             low_c = bands.low_c[:, row.index] + self._offset_k[row.index] - COLD_K
             return not (use_is_near and value < low_c.max()) and (is_young or bool(value >= low_c[0]))
-        if value >= inputs.curve.by_point(self._actuators)[row.point] - COLD_K or age < _GUESS_ON_THE_SUPPLY:
+        if value >= inputs.by_point(inputs.curve, self._actuators)[row.point] - COLD_K or age < _GUESS_ON_THE_SUPPLY:
             return True
         return is_young and not use_is_near and not state.cold().intersection(zones)
 

@@ -57,13 +57,11 @@ def _lead_k(setpoint_c: Array, delay_share: dict[int, float]) -> Array:
 
 def _idle_zones(problem: PlanningProblem, plan: Candidate) -> np.ndarray:
     """Those whose radiators stay warmer than the supply. A real boiler cools slowly, so they are shut as well."""
-    layout, supply_c = problem.model.layout, np.empty(len(problem.model.layout.zones))
-    for row, value_c in zip(problem.columns.supplies, plan.moves[0, problem.columns.supply], strict=True):
-        supply_c[list(row.zones)] = value_c
-    coolest_c = np.full(len(layout.zones), np.inf)
-    np.minimum.at(coolest_c, layout.radiator_zone, plan.run.states[1, layout.water])
-    idle: np.ndarray = (supply_c < coolest_c) & (problem.model.site.pump.min_total_opening == 0)
-    return idle
+    layout, circuits = problem.model.layout, problem.model.site.plant_room.circuits
+    supply_c = plan.moves[0, problem.columns.supply][layout.radiator_circuit]
+    needs_flow = np.array([circuit.pump.min_total_opening > 0 for circuit in circuits])[layout.radiator_circuit]
+    is_fed = (supply_c >= plan.run.states[1, layout.water]) | needs_flow
+    return np.bincount(layout.radiator_zone, is_fed, len(layout.zones)) == 0
 
 
 def _holding_setpoints(model: Model, states: Array, opening: Array, trim: Array) -> Array:

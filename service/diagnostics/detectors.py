@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from service.core.timegrid import STEP_S, STEPS_PER_DAY, STEPS_PER_HOUR
-from service.site.heating import Valve
+from service.site.valves import Valve
 
 STILL = 0.04  # a valve that moves less has not moved
 END_STOP = 0.1  # this close to an end, it may have nowhere to go
@@ -24,6 +24,7 @@ _MISMATCH = 0.25
 _MISMATCH_STEPS = 4 * STEPS_PER_HOUR
 _NO_FLOW_K = 0.1
 _NO_FLOW_STEPS = 3
+_NO_FLOW_SHARE = 0.1
 WINDOW_SURPRISE_K = 1.2
 WINDOW_FALL_K = 0.8
 
@@ -116,6 +117,10 @@ class NoFlowDetector:
             falls = len(surprises_k) > 1 and fmean(changes_k) <= 0 and max(changes_k) < 2 * _NO_FLOW_K
             self.steps = self.steps + 1 if falls and max(surprises_k) < 0 and fmean(surprises_k) < -_NO_FLOW_K else 0
 
+    def update_from_meter(self, share_of_expected: float, changes_k: Sequence[float]) -> None:
+        """Where the flow is measured. Rooms that warm up show that it is the meter that has stopped."""
+        self.steps = self.steps + 1 if share_of_expected < _NO_FLOW_SHARE and fmean(changes_k) < _NO_FLOW_K else 0
+
 
 def _stroke(valve: Valve, error_k: float) -> float:
     """What one step's error adds to the evidence: at most a quarter, so a verdict takes an hour."""
@@ -151,7 +156,7 @@ class SupplyShortfallDetector:
                 self.ceiling_c = None
 
     def idle(self) -> None:
-        """A step that says nothing of the boiler."""
+        """A step that says nothing of the source."""
         self.off_target, self.too_hot, self.untested = 0, False, self.untested + 1
         if self.untested > STEPS_PER_DAY:
             self.ceiling_c = None

@@ -1,6 +1,7 @@
 """What is wrong in the building, as alarms and as restrictions on the plan. Zones go by index."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -11,20 +12,20 @@ from service.control.plan import Restrictions
 from service.control.safety_rules import ColdRooms
 from service.core.timegrid import STEPS_PER_HOUR
 from service.core.types import Array
+from service.diagnostics.circuits import CircuitFaults
 from service.diagnostics.detectors import (
-    END_STOP,
     NEARLY_OPEN,
     FeedbackDetector,
-    NoFlowDetector,
     OpenWindowDetector,
     StuckValveDetector,
-    SupplyShortfallDetector,
     WarmSensorDetector,
 )
+from service.diagnostics.hot_water import HotWaterDetector
 from service.diagnostics.sensors import JUMP_K, RoomSensors
 from service.estimation.estimate import Estimate, Observation
 from service.records import AlarmCondition, AlarmKind, Severity
 from service.site.actuators import Actuator
+from service.site.circuits import Circuit
 from service.site.mapping import zone_point
 from service.site.points.values import Values, by_zone
 from service.site.schema import Site
@@ -42,7 +43,10 @@ class CompletedStep:
     estimate: Estimate  # at its end
     opening: Array  # that the filter then expects
     radiator_rise_k: Array  # by which it expected each zone's radiators to warm, against the air
-    supply_c: tuple[float, float, float] | None  # asked for, and measured at both ends; None if unknown or unheated
+    # By circuit:
+    supply_c: dict[int, tuple[float, float, float]]  # asked for, and measured at both ends, where it was free to follow
+    heating_c: Array  # the supply, as far as it is known; 0 without heat
+    flow_kg_s: Array  # that the filter expects
 
 
 @dataclass
@@ -58,18 +62,19 @@ class ZoneFaults:
 @dataclass
 class FaultState:
     zones: dict[int, ZoneFaults] = field(default_factory=dict)
-    boiler: SupplyShortfallDetector = field(default_factory=SupplyShortfallDetector)
-    flow: NoFlowDetector = field(default_factory=NoFlowDetector)
+    circuits: defaultdict[int, CircuitFaults] = field(default_factory=lambda: defaultdict(CircuitFaults))
+    hot_water: HotWaterDetector = field(default_factory=HotWaterDetector)
     sensors: RoomSensors = field(default_factory=RoomSensors)
 
     def update(self, site: Site, inputs: CycleInputs, step: CompletedStep | None) -> None:
         """Once for each quarter hour. There is no `step` when the filter has just started."""
         self._watch_rooms(site, inputs)
-        if step:
+        if step and not self.hot_water.disturbed_step:
             change_k = inputs.measured.temperature_c - by_zone(site, step.before, "temperature_c")
             self._watch_devices(site, inputs, step, change_k)
             self._watch_windows(inputs, step.estimate, change_k)
-            self._watch_flow(site, inputs, step, change_k)
+            for circuit in site.plant_room.circuits:
+                self._watch_circuit(circuit, inputs, step, change_k)
             for index, sensor in self.sensors.zones.items():
                 sensor.note_surprise(float(step.estimate.surprise_k[index]), float(step.radiator_rise_k[index]))
 
@@ -104,12 +109,6 @@ class FaultState:
                 watch.feedback.update(opening, None if is_still else expected)
             is_confirmed = expected < NEARLY_OPEN or (is_still and watch.feedback.is_believed(opening))
             watch.is_satisfied = opening < NEARLY_OPEN and is_confirmed and not watch.feedback.doubted
-        # Water that stands still cools, whatever the boiler does.
-        heated = [bool(zone.radiators) for zone in site.zones.values()]
-        if step.supply_c and step.opening[heated].max() > END_STOP:
-            self.boiler.update(*step.supply_c)
-        else:
-            self.boiler.idle()
 
     def _watch_windows(self, inputs: CycleInputs, estimate: Estimate, change_k: Array) -> None:
         # The first reading of a very fast fall is held back, so only the prediction shows how far it went.
@@ -119,17 +118,23 @@ class FaultState:
         for index, watch in self.zones.items():
             watch.window.update(surprises_k[index], changes_k[index], gain_w[index], too_cold[index])
 
-    def _watch_flow(self, site: Site, inputs: CycleInputs, step: CompletedStep, change_k: Array) -> None:
+    def _watch_circuit(self, circuit: Circuit, inputs: CycleInputs, step: CompletedStep, change_k: Array) -> None:
+        index, watch = circuit.index, self.circuits[circuit.index]
+        if index in step.supply_c and circuit.steering != "watched":
+            watch.supply.update(*step.supply_c[index])
+        else:
+            watch.supply.idle()
         measured_c, surprise_k = inputs.measured.temperature_c, step.estimate.surprise_k
-        heated = np.array([bool(zone.radiators) for zone in site.zones.values()]) & np.isfinite(change_k + surprise_k)
-        supply_c = inputs.values.get("supply_c", step.acted.get("supply_setpoint_c", 0)) * step.acted.get(
-            "heat_enable", 1
-        )
-        calling = heated & (step.opening > _CALLING_FOR_HEAT) & (supply_c > measured_c + _HOT_WATER_K)
-        self.flow.update(surprise_k[calling].tolist(), change_k[calling].tolist())
-        if self.flow.steps:  # all rooms at once is no window
-            for watch in self.zones.values():
-                watch.window.open_cycles = 0
+        own = np.isin(np.arange(len(change_k)), circuit.zones) & np.isfinite(change_k + surprise_k)
+        calling = own & (step.opening > _CALLING_FOR_HEAT) & (step.heating_c[index] > measured_c + _HOT_WATER_K)
+        flow_kg_s = float(np.broadcast_to(inputs.measured.flow_kg_s, step.flow_kg_s.shape)[index])
+        if calling.any() and math.isfinite(flow_kg_s):
+            watch.flow.update_from_meter(flow_kg_s / step.flow_kg_s[index], change_k[calling].tolist())
+        else:
+            watch.flow.update(surprise_k[calling].tolist(), change_k[calling].tolist())
+        if watch.flow.steps:  # all rooms at once is no window
+            for zone in circuit.zones:
+                self.zones[zone].window.open_cycles = 0
 
     def believed(self, measured: Observation) -> Observation:
         """For the filter: without the valve positions that cannot be believed."""
@@ -162,12 +167,16 @@ class FaultState:
         """Those without a usable temperature."""
         return self.unread_zones() | {index for index, sensor in self.sensors.zones.items() if sensor.frozen}
 
-    def explained_zones(self) -> set[int]:
+    def explained_zones(self, site: Site) -> set[int]:
         """Those whose poor predictions a named fault accounts for."""
-        return set(self.zones) if self.flow.is_stopped else self.doubted_zones() | self.stuck_valves().keys()
+        stopped = [circuit for circuit in site.plant_room.circuits if self.circuits[circuit.index].flow.is_stopped]
+        if len(stopped) == len(site.plant_room.circuits):
+            return set(self.zones)
+        return self.doubted_zones().union(self.stuck_valves(), *(circuit.zones for circuit in stopped))
 
-    def undersupplied_zones(self) -> set[int]:
-        return set(self.zones) if self.boiler.ceiling_c is not None else set()
+    def undersupplied_zones(self, site: Site) -> set[int]:
+        short = [each for each in site.plant_room.circuits if self.circuits[each.index].supply.ceiling_c is not None]
+        return {zone for circuit in short for zone in circuit.zones}
 
     def stuck_valves(self) -> dict[int, float]:
         return {index: watch.valve.position or 0.0 for index, watch in self.zones.items() if watch.valve.stuck}
@@ -189,11 +198,16 @@ class FaultState:
         # With no reading of the room, its own thermostat keeps it warm more surely than the model can.
         setpoint_c = {i: float(inputs.curve.setpoint_c[i]) for i in self.blind_zones() if _is_controlled(site, i)}
         setpoint_c |= {int(i): float(held_c[i]) for i in np.flatnonzero(np.isfinite(held_c))}
-        # Hotter water cannot start a pump, so the supply waits at the curve's value for it.
-        ceiling_c = inputs.curve.supply_c if self.flow.is_stopped else self.boiler.ceiling_c
+        ceilings_c = {}
+        for row, circuit in zip(supplies, site.plant_room.circuits, strict=True):
+            watch = self.circuits[row.index]
+            # Hotter water cannot start a pump, so the supply waits at the curve's value for it.
+            ceiling_c = float(inputs.curve.supply_c[row.index]) if watch.flow.is_stopped else watch.supply.ceiling_c
+            if ceiling_c is not None:
+                ceilings_c[row.index] = max(ceiling_c, row.low + 1, circuit.supply_min_c + 1)
         return Restrictions(
-            supply_c={row.index: held[row.point] for row in supplies if row.point in held},
-            supply_max_c={row.index: max(ceiling_c, row.low + 1) for row in supplies if ceiling_c is not None},
+            supply={row.index: held[row.point] for row in supplies if row.point in held},
+            supply_max_c=ceilings_c,
             setpoint_c=setpoint_c,
             opening=self.stuck_valves(),
             excused=frozenset(self.open_windows()),
@@ -218,16 +232,8 @@ class FaultState:
                 )
                 yield AlarmCondition(AlarmKind.COLD, name, Severity.WARNING, message)
         yield from self.sensors.conditions(site)
-        if self.flow.is_stopped:
-            message = "The supply is hot, but no heat reaches the rooms; check the pump and its time program."
-            yield AlarmCondition(AlarmKind.FLOW, "pump", Severity.WARNING, message)
-        if (ceiling_c := self.boiler.ceiling_c) is not None:
-            message = f"The boiler gives {ceiling_c:.0f} °C when asked for {self.boiler.failed_at_c:.0f} °C."
-            yield AlarmCondition(AlarmKind.BOILER, "supply_c", Severity.CRITICAL, message)
-        elif self.boiler.too_hot:
-            yield AlarmCondition(
-                AlarmKind.BOILER, "supply_c", Severity.WARNING, "The supply stays far above its setpoint."
-            )
+        for circuit in site.plant_room.circuits:
+            yield from self.circuits[circuit.index].conditions(site, circuit)
 
 
 def _valve_conditions(name: str, watch: ZoneFaults) -> Iterator[AlarmCondition]:

@@ -1,6 +1,7 @@
 """An extended Kalman filter on the model's state and one unexplained gain for each zone."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import casadi as ca
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.linalg import cho_factor, cho_solve
 from service.core.timegrid import STEP_S
 from service.core.types import Array
 from service.estimation.estimate import Estimate, Observation
+from service.estimation.water_readings import WaterReadings
 from service.model.linear import Pattern, linear_step
 from service.model.model import Model
 from service.model.signals import (
@@ -41,6 +43,9 @@ _TRIMS = {
     RADIATOR_SHARE: (0.02, 0.0, 0.2),
     LOG_GAIN: (0.3, -1.2, 1.1),
 }
+_SETTING = (1.0, -6.0, 6.0)  # the same, for the offset of a thermostat that people set
+_PEER_CORRELATION = 0.5  # between the gains of like rooms, through which those with a sensor speak for the others
+_UNKNOWN_HEAT = {"air": 0.5, "metal": 5.0, "water": 10.0}
 
 DEFAULT_AIR_C = 20.0
 START_SURPRISE_K = 0.1
@@ -58,21 +63,26 @@ class Ekf:
         self.model = model
         self._size = model.layout.states
         equations = model.equations
-        share = ca.SX.sym("share")
+        share = ca.SX.sym("share", model.layout.circuits)
         circulation = equations.circulation(equations.state)
-        self._trimmed = _trimmed(model) if adapt else np.zeros(0, dtype=int)
-        self._trims, (trim_row, self._trim_zone) = len(self._trimmed), np.divmod(self._trimmed, len(model.layout.zones))
-        spread, self._least_trim, self._most_trim = np.reshape([_TRIMS[row] for row in trim_row], (-1, 3)).T
+        steered, by_hand = (_trimmed(model), _set_by_hand(model)) if adapt else np.zeros((2, 0), dtype=int)
+        self._trimmed, first = np.append(steered, by_hand), self._size + len(model.layout.zones)
+        self._trim_rows, self._lasting = slice(first, first + len(self._trimmed)), first + len(steered)
+        trim_row, self._trim_zone = np.divmod(self._trimmed, len(model.layout.zones))
+        limits = [_TRIMS[row] for row in trim_row[: len(steered)]] + [_SETTING] * len(by_hand)
+        spread, self._least_trim, self._most_trim = np.reshape(limits, (-1, 3)).T
+        biases = ca.SX.sym("bias", 2 * model.layout.circuits)
+        spread = np.append(spread, WaterReadings.bias_spreads(model))
         trims = pick(equations.u["trim"], self._trimmed)
-        augmented = ca.vertcat(equations.state, equations.u["gain_w"], trims)
+        augmented = ca.vertcat(equations.state, equations.u["gain_w"], trims, biases)
         rates, exchange = equations.rates(share)
-        rates = ca.vertcat(rates, -equations.u["gain_w"] / GAIN_MEMORY_S, -trims / _TRIM_MEMORY_S)
+        rates = ca.vertcat(rates, -equations.u["gain_w"] / GAIN_MEMORY_S, -ca.vertcat(trims, biases) / _TRIM_MEMORY_S)
         self._emitted = Compiled(equations.arguments, [ca.densify(equations.by_zone(exchange.emitted))])
         jacobian = ca.substitute(ca.jacobian(rates, augmented), share, circulation.pump_share)
         self._dynamics, self._dynamics_pattern = Compiled(equations.arguments, [jacobian]), Pattern(jacobian)
         slopes = ca.jacobian(circulation.opening, augmented)
         self._valves = Compiled(equations.arguments, [circulation.opening, slopes])
-        self._valve_pattern = Pattern(slopes)
+        self._valve_pattern, self._augmented = Pattern(slopes), augmented
 
         zones = model.site.zones.values()
         self._area_m2 = area_m2 = np.array([zone.floor_area_m2 for zone in zones])
@@ -84,6 +94,10 @@ class Ekf:
         # An on/off valve's position at one instant says little of the duty cycle that the model holds.
         self._modulating = np.array([zone.valve is not None and zone.valve.kind != "on-off" for zone in zones])
         self._modulating &= model.valves == "controlled"
+
+    @cached_property
+    def _water(self) -> WaterReadings:
+        return WaterReadings(self.model, self._augmented)
 
     def start(self, observation: Observation, outdoor_c: float) -> Estimate:
         measured = ~np.isnan(observation.temperature_c)
@@ -99,9 +113,10 @@ class Ekf:
             state,
             zeros,
             np.zeros((len(TRIMS), len(zeros))),
-            np.diag(variance),
+            self._with_peers(np.diag(variance), variance),
             zeros + np.nan,
             zeros + START_SURPRISE_K,
+            np.zeros(2 * layout.circuits),
         )
 
     def advance(
@@ -119,13 +134,22 @@ class Ekf:
             state = self.model.state_after(estimate.state, actuation, inputs)
         covariance = self._propagate(self._whole(estimate.covariance), (estimate.state + state) / 2, inputs[0])
         gain_w, trim = gain_w * np.exp(-STEP_S / GAIN_MEMORY_S), trim * np.exp(-STEP_S / _TRIM_MEMORY_S)
-        prior = replace(estimate, state=state, gain_w=gain_w, trim=trim, covariance=covariance)
+        bias = np.resize(estimate.water_bias, 2 * self.model.layout.circuits) * np.exp(-STEP_S / _TRIM_MEMORY_S)
+        prior = replace(estimate, state=state, gain_w=gain_w, trim=trim, covariance=covariance, water_bias=bias)
         return self._update(prior, inputs[0], observation)
 
     def expect_sudden_gains(self, estimate: Estimate, zones: list[int]) -> Estimate:
         """So that a loss through a window is put down to the gain, which can end at once, and not to the walls."""
         covariance, gains = estimate.covariance.copy(), self._size + np.array(zones)
         covariance[gains, gains] += (_SUDDEN_GAIN_W_M2 * self._area_m2[zones]) ** 2
+        return replace(estimate, covariance=covariance)
+
+    def expect_unknown_heat(self, estimate: Estimate) -> Estimate:
+        """For a step in which the emitters may have had any heat or none, so that no gain or trim is learnt from it."""
+        covariance = self._whole(estimate.covariance).copy()
+        for part, spread in _UNKNOWN_HEAT.items():
+            own = np.arange(self._size)[getattr(self.model.layout, part)]
+            covariance[own, own] += spread**2
         return replace(estimate, covariance=covariance)
 
     def unlearn(self, estimate: Estimate, zones: list[int]) -> Estimate:
@@ -141,9 +165,17 @@ class Ekf:
         """A saved estimate may lack the last trims, which then start afresh."""
         if len(covariance) == len(self._start_variance):
             return covariance
-        whole = np.diag(self._start_variance)
-        whole[: len(covariance), : len(covariance)] = covariance
+        whole, kept = np.diag(self._start_variance), slice(min(len(covariance), self._lasting))
+        whole[kept, kept] = covariance[kept, kept]
         return whole
+
+    def _with_peers(self, covariance: Array, variance: Array) -> Array:
+        """In place: adds what like rooms' gains have in common, given the variance that each has been given."""
+        for group in self.model.site.plant_room.peer_groups:
+            own = self._size + np.array(group)
+            shared = np.sqrt(np.outer(variance[own], variance[own])) - np.diag(variance[own])
+            covariance[np.ix_(own, own)] += _PEER_CORRELATION * shared
+        return covariance
 
     def _variances(self, spreads: dict[str, float], gain_w: Array, trim: Array) -> Array:
         spread = np.concatenate([np.zeros(self._size), gain_w, trim])
@@ -165,32 +197,35 @@ class Ekf:
         step = linear_step(self._dynamics_pattern.fitting(nonzeros), self.model.layout.wall, STEP_S)
         covariance = step(step(covariance, None).T, None)
         covariance[np.diag_indices_from(covariance)] += self._step_variance
-        return covariance
+        return self._with_peers(covariance, self._step_variance)
 
     def _update(self, prior: Estimate, inputs: Array, observation: Observation) -> Estimate:
         surprise_k = observation.temperature_c - prior.temperature_c
         slopes, residual, noise = self._readings(prior, inputs, surprise_k, observation.valve)
+        if np.isfinite(observation.return_c).any() or np.isfinite(observation.flow_kg_s).any():
+            water = self._water.rows(prior, inputs, self.model.parameters, observation)
+            slopes, residual, noise = map(np.concatenate, zip((slopes, residual, noise), water, strict=True))
         joint, covariance = (
-            np.concatenate([prior.state, prior.gain_w, prior.trim.flat[self._trimmed]]),
+            np.concatenate([prior.state, prior.gain_w, prior.trim.flat[self._trimmed], prior.water_bias]),
             prior.covariance,
         )
         if len(residual):
             cross = covariance @ slopes.T
             innovation = slopes @ cross + np.diag(noise**2)
             gain = cho_solve(cho_factor(innovation, check_finite=False), cross.T, check_finite=False).T
-            if self._trims:  # an event such as an open window says nothing of how the room answers heat
-                gain[-self._trims :][(np.abs(surprise_k) > _EVENT_K)[self._trim_zone]] = 0
+            # An event such as an open window says nothing of how the room answers heat.
+            gain[self._trim_rows][(np.abs(surprise_k) > _EVENT_K)[self._trim_zone]] = 0
             joint += gain @ residual
             # Joseph's form, multiplied out so that its cost grows with the square of the size.
             covariance = covariance - gain @ cross.T - (cross - gain @ innovation) @ gain.T
-        state, gain_w, trims = np.split(joint, [self._size, self._size + len(surprise_k)])
+        state, gain_w, trims, bias = np.split(joint, [self._size, self._trim_rows.start, self._trim_rows.stop])
         trim = prior.trim.copy()
         trim.flat[self._trimmed] = np.clip(trims, self._least_trim, self._most_trim)
         trim[USUAL_W] = self._emitted(state, inputs, self.model.parameters.values)[0]
         state[self.model.layout.integral] = np.clip(state[self.model.layout.integral], 0, 1)
         typical_k = _running_rms(prior.typical_surprise_k, surprise_k)
         gain_w = gain_w + trim[EXTRA_SHARE] * trim[USUAL_W]
-        return Estimate(state, gain_w, trim, (covariance + covariance.T) / 2, surprise_k, typical_k)
+        return Estimate(state, gain_w, trim, (covariance + covariance.T) / 2, surprise_k, typical_k, bias)
 
     def _readings(self, prior: Estimate, inputs: Array, surprise_k: Array, valve: Array) -> tuple[Array, Array, Array]:
         """Jacobian, residual and noise of the readings that are there."""
@@ -211,6 +246,12 @@ def _trimmed(model: Model) -> np.ndarray:
     every = np.arange(len(layout.zones))
     steered = layout.controlled[~layout.ideal[layout.controlled]] if model.valves == "controlled" else every[:0]
     return np.concatenate([row * len(every) + (every if row in (AGILITY, EXTRA_SHARE) else steered) for row in _TRIMS])
+
+
+def _set_by_hand(model: Model) -> np.ndarray:
+    """The offsets that stand for the settings of the thermostats that we do not write, in rooms that are measured."""
+    zones = model.site.zones.values()
+    return OFFSET_K * len(zones) + np.flatnonzero([bool(z.valve) and z.has_sensor and not z.controlled for z in zones])
 
 
 def _running_rms(rms: Array, sample: Array) -> Array:

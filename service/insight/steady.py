@@ -107,7 +107,7 @@ def _targets_c(site: Site) -> Array:
 def _demand_w(model: Model, heated: NDArray[np.bool_], air_c: Array, outdoor_c: float) -> Array:
     """Walls and unheated zones settle in one Newton step, as the envelope is linear."""
     equations, layout = model.equations, model.layout
-    rates = pick(equations.rates(ca.SX(0))[0], slice(0, layout.wall.stop))
+    rates = equations.envelope_rates()
     evaluate = ca.Function("rest", equations.arguments, [rates, ca.jacobian(rates, equations.state)])
     hours = len(routine_hours(model.site))  # a calibrated routine counts with its mean
     dull = Conditions(np.array([outdoor_c]), np.zeros((1, 1)), np.zeros((1, 1)), np.ones((1, hours)) / max(hours, 1))
@@ -128,12 +128,12 @@ def _compile_radiators(model: Model) -> Compiled:
     supply_c, _, flow, size, air_c = (pick(symbol, zone) for symbol in by_zone)
     fraction = pick(valve.kv_fraction(by_zone[1], p["valve_shape"]), zone)
     conductances = flow * hydraulics.branch_conductances(p, fraction, physics.water_density_kg_m3)
-    flow_kg_s = conductances * share * hydraulics.shutoff_root_pressure(p, physics.water_density_kg_m3)
+    flow_kg_s = equations.flows_kg_s(conductances, share)
     sized = p | {name: size * p[name] for name in ("radiator_nominal_w", "radiator_transfer_w_k")}
     rated_k = ca.DM([radiator.nominal_difference_k for radiator in model.layout.radiators])
     radiators = Radiators(sized, rated_k, supply_c, flow_kg_s * physics.water_specific_heat_j_kgk, air_c)
     emitted = radiators.exchange(metal_c, metal_c).emitted
     brought = radiators.exchange(metal_c, metal_c + emitted / sized["radiator_transfer_w_k"]).brought
-    left = hydraulics.pump_share(p, conductances, physics.water_density_kg_m3)
+    left = equations.pump_shares(conductances)
     inputs = [metal_c, by_zone[0], share, *by_zone[1:], equations.parameters]
     return Compiled(inputs, [brought - emitted, emitted, flow_kg_s, left])

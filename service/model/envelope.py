@@ -3,14 +3,15 @@
 import casadi as ca
 import numpy as np
 
+from service.core.types import Array
 from service.model.layout import Layout, face_of
 from service.model.symbolic import Symbols, pick
 from service.site.envelope import OUTSIDE
 from service.site.schema import Site
 
 
-def envelope_heat(site: Site, layout: Layout, p: Symbols, state: ca.SX, u: Symbols) -> tuple[ca.SX, ca.SX]:
-    """Watts into each zone's air, radiators apart, and into each wall."""
+def envelope_heat(site: Site, layout: Layout, p: Symbols, state: ca.SX, u: Symbols) -> tuple[ca.SX, ca.SX, ca.SX]:
+    """Watts into each zone's air, emitters apart, into each wall, and into each emitter that is a floor."""
     air_c = pick(state, layout.air)
     routine_w, airing = _routine(site, p, u)
     to_air = airing * p["infiltration_w_k"] * (u["outdoor_c"] - air_c) + routine_w
@@ -20,8 +21,24 @@ def envelope_heat(site: Site, layout: Layout, p: Symbols, state: ca.SX, u: Symbo
         to_air[first] -= carried
         to_air[second] += carried
     glass_to_air, transmitted = _windows(site, layout, p, air_c, u)
-    walls_to_air, to_walls = _walls(site, layout, p, state, u, transmitted / _enclosing_area_m2(site, layout))
-    return to_air + glass_to_air + walls_to_air, to_walls
+    lit_w_m2 = transmitted / _enclosing_area_m2(site, layout)
+    to_floors, to_slabs, covered_m2 = _heated_floors(site, layout, state, lit_w_m2)
+    walls_to_air, to_walls = _walls(site, layout, p, state, u, lit_w_m2, covered_m2)
+    return to_air + glass_to_air + walls_to_air, to_walls + to_slabs, to_floors
+
+
+def _heated_floors(site: Site, layout: Layout, state: ca.SX, lit_w_m2: ca.SX) -> tuple[ca.SX, ca.SX, Array]:
+    """Watts into the screeds and into the slabs under them; and by wall and zone, the area that a screed covers."""
+    to_floors, to_slabs = ca.SX.zeros(len(layout.radiators)), ca.SX.zeros(len(site.walls))
+    covered_m2 = np.zeros((len(site.walls), len(layout.zones)))
+    for index, wall in layout.slabs.items():
+        floor, zone = layout.radiators[index], layout.radiator_zone[index]
+        area_m2 = min(floor.area_m2 or 0, site.walls[wall].area_m2 - covered_m2[wall, zone])
+        covered_m2[wall, zone] += area_m2
+        lost_w = area_m2 * floor.below_w_m2k * (state[layout.metal.start + index] - state[layout.wall.start + wall])
+        to_floors[index] = area_m2 * lit_w_m2[zone] - lost_w
+        to_slabs[wall] += lost_w
+    return to_floors, to_slabs, covered_m2
 
 
 def _routine(site: Site, p: Symbols, u: Symbols) -> tuple[ca.SX, ca.SX]:
@@ -44,7 +61,9 @@ def _windows(site: Site, layout: Layout, p: Symbols, air_c: ca.SX, u: Symbols) -
     return to_air, transmitted
 
 
-def _walls(site: Site, layout: Layout, p: Symbols, state: ca.SX, u: Symbols, lit_w_m2: ca.SX) -> tuple[ca.SX, ca.SX]:
+def _walls(
+    site: Site, layout: Layout, p: Symbols, state: ca.SX, u: Symbols, lit_w_m2: ca.SX, covered_m2: Array
+) -> tuple[ca.SX, ca.SX]:
     space_c = {name: state[index] for name, index in layout.zone_index.items()}
     space_c |= {name: p["boundary_c"][index] for index, name in enumerate(site.boundaries)}
     space_c[OUTSIDE] = u["outdoor_c"]
@@ -52,11 +71,13 @@ def _walls(site: Site, layout: Layout, p: Symbols, state: ca.SX, u: Symbols, lit
     for index, wall in enumerate(site.walls):
         conductance_w_k = wall.area_m2 / p["wall_resistance_m2k_w"][index]
         for space in wall.between:
-            conducted = conductance_w_k * (space_c[space] - state[layout.wall.start + index])
+            zone = layout.zone_index.get(space)
+            bare = 1.0 if zone is None else 1 - covered_m2[index, zone] / wall.area_m2
+            conducted = bare * conductance_w_k * (space_c[space] - state[layout.wall.start + index])
             to_walls[index] += conducted
-            if (zone := layout.zone_index.get(space)) is not None:
+            if zone is not None:
                 to_air[zone] -= conducted
-                to_walls[index] += wall.area_m2 * lit_w_m2[zone]
+                to_walls[index] += bare * wall.area_m2 * lit_w_m2[zone]
         if wall.is_outside:
             # Sun heats the surface, and most of it leaves through the outside film without reaching the mid-plane.
             absorbed_w_m2 = p["wall_absorptance"][index] * u["sun_w_m2"][layout.faces.index(face_of(wall))]

@@ -6,11 +6,11 @@ from typing import Literal
 import casadi as ca
 import numpy as np
 
-from service.model import hydraulics, valve
+from service.model import hydraulics, sources, valve
 from service.model.envelope import envelope_heat
 from service.model.layout import Layout
 from service.model.parameters import Parameters
-from service.model.radiator import Exchange, Radiators, fuel_w
+from service.model.radiator import Exchange, Radiators
 from service.model.signals import AGILITY, EXTRA_SHARE, TRIMS, USUAL_W
 from service.model.symbolic import Symbols, pick, sum_by
 from service.site.schema import Site
@@ -22,7 +22,7 @@ Valves = Literal["controlled", "open"]
 @dataclass(frozen=True)
 class Circulation:
     opening: ca.SX  # by zone
-    pump_share: ca.SX
+    pump_share: ca.SX  # by circuit
     flow_kg_s: ca.SX  # by radiator
 
 
@@ -33,7 +33,7 @@ class Equations:
         self.site, self.layout, self._network, self._valves = site, layout, network, valves
         zones = len(layout.zones)
         sizes = {
-            "supply_c": 1,
+            "supply_c": layout.circuits,
             "setpoint_c": zones,
             "held": zones,  # 1 where `opening` replaces the thermostat
             "opening": zones,
@@ -64,17 +64,24 @@ class Equations:
         opening = self._openings(state)
         fraction = pick(valve.kv_fraction(opening, self.p["valve_shape"]), self.layout.radiator_zone)
         if self._network == "nominal":
-            return Circulation(opening, ca.SX(1), fraction * self.p["nominal_flow_kg_s"])
-        density = self.site.physics.water_density_kg_m3
-        conductances = hydraulics.branch_conductances(self.p, fraction, density)
-        share = hydraulics.pump_share(self.p, conductances, density) if pump_share is None else pump_share
-        return Circulation(opening, share, conductances * (share * hydraulics.shutoff_root_pressure(self.p, density)))
+            return Circulation(opening, ca.SX.ones(self.layout.circuits), fraction * self.p["nominal_flow_kg_s"])
+        conductances = hydraulics.branch_conductances(self.p, fraction, self.site.physics.water_density_kg_m3)
+        share = self.pump_shares(conductances) if pump_share is None else pump_share
+        return Circulation(opening, share, self.flows_kg_s(conductances, share))
+
+    def pump_shares(self, conductances: ca.SX) -> ca.SX:
+        pumps, density = [each.pump for each in self.site.plant_room.circuits], self.site.physics.water_density_kg_m3
+        return hydraulics.pump_shares(pumps, self.p, self.by_circuit(conductances), density)
+
+    def flows_kg_s(self, conductances: ca.SX, pump_share: ca.SX) -> ca.SX:
+        root_pressure = pump_share * hydraulics.full_root_pressure(self.p, self.site.physics.water_density_kg_m3)
+        return conductances * pick(root_pressure, self.layout.radiator_circuit)
 
     def radiators(self, state: ca.SX, circulation: Circulation) -> Radiators:
         return Radiators(
             self.p,
             ca.DM([radiator.nominal_difference_k for radiator in self.layout.radiators]),
-            self.u["supply_c"],
+            pick(self.u["supply_c"], self.layout.radiator_circuit),
             circulation.flow_kg_s * self.site.physics.water_specific_heat_j_kgk,
             pick(state, self.layout.radiator_zone),
         )
@@ -83,14 +90,15 @@ class Equations:
         return pick(state, self.layout.metal), pick(state, self.layout.water)
 
     def rates_with(self, state: ca.SX, circulation: Circulation, exchange: Exchange) -> ca.SX:
-        to_air, to_walls = self._envelope(state, self.inputs, self.parameters)
+        to_air, to_walls, to_floors = self._envelope(state, self.inputs, self.parameters)
         agility, extra_share, usual_w = (self.trim[row] for row in (AGILITY, EXTRA_SHARE, USUAL_W))
         emitted_w = self.by_zone(exchange.emitted)
+        to_air += self._from_pipes_w()
         to_air += emitted_w + extra_share * (emitted_w - usual_w)
         return ca.vertcat(
             to_air * (1 + agility) / self.p["zone_capacity_j_k"],
             to_walls / self.p["wall_capacity_j_k"],
-            (exchange.transferred - exchange.emitted) / self.p["radiator_metal_j_k"],
+            (exchange.transferred - exchange.emitted + to_floors) / self.p["radiator_metal_j_k"],
             (exchange.brought - exchange.transferred) / self.p["radiator_water_j_k"],
             valve.integral_rates(self.layout, self.p, state, circulation.opening),
         )
@@ -101,12 +109,41 @@ class Equations:
         exchange = self.radiators(self.state, circulation).exchange(*self.radiator_state(self.state))
         return self.rates_with(self.state, circulation, exchange), exchange
 
-    def fuel_w(self, heat_w: ca.SX, flow_kg_s: ca.SX) -> ca.SX:
+    def envelope_rates(self) -> ca.SX:
+        """Of the air and the walls, while no water flows."""
+        return pick(self.rates(ca.SX.zeros(self.layout.circuits))[0], slice(0, self.layout.wall.stop))
+
+    def load(self, emitters_w: ca.SX, flow_kg_s: ca.SX) -> sources.Load:
+        """From each circuit's totals."""
         flow_w_k = flow_kg_s * self.site.physics.water_specific_heat_j_kgk
-        return fuel_w(self.site.boiler.efficiency, heat_w, flow_w_k, self.u["supply_c"])
+        return sources.Load(emitters_w, self._pipe_loss_w(), flow_w_k, self.u["supply_c"])
+
+    def generation(self, load: sources.Load) -> sources.Generation:
+        return sources.generation(self.site.plant_room, load, self.u["outdoor_c"])
+
+    def water_readings(self) -> ca.SX:
+        """Each circuit's return temperature, and then its flow."""
+        flow_kg_s = self.by_circuit(self.circulation(self.state).flow_kg_s)
+        return ca.vertcat(self.load(self.by_circuit(self.rates()[1].brought), flow_kg_s).return_c, flow_kg_s)
+
+    def by_circuit(self, by_radiator: ca.SX) -> ca.SX:
+        return sum_by(by_radiator, self.layout.radiator_circuit, self.layout.circuits)
 
     def by_zone(self, by_radiator: ca.SX) -> ca.SX:
         return sum_by(by_radiator, self.layout.radiator_zone, len(self.layout.zones))
+
+    def _pipe_loss_w(self) -> ca.SX:
+        has_pipes = ca.DM([circuit.settings.pipe_loss_w_k > 0 for circuit in self.site.plant_room.circuits])
+        return sources.pipe_loss_w(has_pipes * self.p["pipe_loss_w_k"], self.u["supply_c"])
+
+    def _from_pipes_w(self) -> ca.SX:
+        """By zone. What stays indoors is shared among a circuit's rooms by their floor area."""
+        area_m2 = np.array([zone.floor_area_m2 for zone in self.site.zones.values()])
+        shares = np.zeros((len(area_m2), self.layout.circuits))
+        for circuit in self.site.plant_room.circuits:
+            own = list(circuit.zones)
+            shares[own, circuit.index] = circuit.settings.pipe_indoor_share * area_m2[own] / area_m2[own].sum()
+        return ca.mtimes(ca.sparsify(ca.DM(shares)), self._pipe_loss_w())
 
     def _openings(self, state: ca.SX) -> ca.SX:
         opening = valve.thermostat_openings(self.site, self.layout, self.p, state, self.u["setpoint_c"], self.trim)

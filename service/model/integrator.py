@@ -22,25 +22,34 @@ _HOT_DROP_K = 35.0  # supply over room, for the strongest effect that a valve ca
 _SHORTEST_FOR_WATER_S = 100.0  # a radiator that fills faster than this holds too little heat to matter
 
 
-def substep(equations: Equations, duration_s: ca.SX) -> tuple[ca.SX, ca.SX]:
-    """The next state, and the means of [heat_w, fuel_w, openings by zone, flows by zone] on the way."""
+def substep(equations: Equations, duration_s: ca.SX) -> tuple[ca.SX, dict[str, ca.SX]]:
+    """The next state, and means on the way, by their names in a Rollout."""
     start = equations.state
     first_rates, first_means = _stage(equations, start, start, duration_s)
     slow = start + duration_s * first_rates
     fast = start + (1 - 2 * GAMMA) * duration_s * first_rates
     second_rates, second_means = _stage(equations, slow, fast, duration_s)
-    return start + duration_s / 2 * (first_rates + second_rates), (first_means + second_means) / 2
+    means = {name: (first_means[name] + second_means[name]) / 2 for name in first_means}
+    return start + duration_s / 2 * (first_rates + second_rates), means
 
 
-def _stage(equations: Equations, slow: ca.SX, fast: ca.SX, duration_s: ca.SX) -> tuple[ca.SX, ca.SX]:
+def _stage(equations: Equations, slow: ca.SX, fast: ca.SX, duration_s: ca.SX) -> tuple[ca.SX, dict[str, ca.SX]]:
     circulation = equations.circulation(slow)
     metal_c, water_c = equations.radiator_state(fast)
     light = any(radiator.metal_j_k_per_w < _LIGHT_METAL_J_K_PER_W for radiator in equations.layout.radiators)
     radiators = equations.radiators(slow, circulation)
     exchange = radiators.implicit_exchange(metal_c, water_c, GAMMA * duration_s, newton_steps=2 if light else 1)
-    heat_w = ca.sum1(exchange.brought)
-    fuel_w = equations.fuel_w(heat_w, ca.sum1(circulation.flow_kg_s))
-    means = ca.vertcat(heat_w, fuel_w, circulation.opening, equations.by_zone(circulation.flow_kg_s))
+    load = equations.load(equations.by_circuit(exchange.brought), equations.by_circuit(circulation.flow_kg_s))
+    generation = equations.generation(load)
+    means = {
+        "opening": circulation.opening,
+        "flow_kg_s": equations.by_zone(circulation.flow_kg_s),
+        "circuit_heat_w": load.emitters_w + load.pipes_w,
+        "source_heat_w": generation.heat_w,
+        "bought_w": generation.bought_w,
+        "overload_w": generation.overload_w,
+        "warm_return_w_k": generation.warm_return_w_k,
+    }
     return equations.rates_with(slow, circulation, exchange), means
 
 
@@ -54,7 +63,7 @@ def longest_substeps_s(site: Site, layout: Layout, p: Parameters, envelope_rate:
         return np.asarray(np.bincount(layout.radiator_zone, values, len(layout.zones)), dtype=float)
 
     physics = site.physics
-    root_bar = math.sqrt(p["pump_head_m"][0] * physics.water_density_kg_m3 / 1e4)
+    root_bar = np.sqrt(p["pump_head_m"][layout.radiator_circuit] * physics.water_density_kg_m3 / 1e4)
     w_k_per_kv = root_bar * physics.water_density_kg_m3 / 3600 * physics.water_specific_heat_j_kgk
     stored_j_k = p["radiator_metal_j_k"] + p["radiator_water_j_k"]
     fills_s = stored_j_k / (2 * w_k_per_kv * np.minimum(p["kv_m3_h"], p["kv_fixed_m3_h"]))
@@ -65,7 +74,7 @@ def longest_substeps_s(site: Site, layout: Layout, p: Parameters, envelope_rate:
     held_s = min(LONGEST_SUBSTEP_S, 0.7 / air_rate, max(4.5 * filling_s, _SHORTEST_FOR_WATER_S))
 
     # A thermostat's loop is first order behind a light radiator, and oscillates more slowly behind a heavy one.
-    loop_w_k = p["valve_gain_per_k"] / p["valve_shape"] * by_zone(p["kv_m3_h"]) * w_k_per_kv * _HOT_DROP_K
+    loop_w_k = p["valve_gain_per_k"] / p["valve_shape"] * by_zone(p["kv_m3_h"] * w_k_per_kv) * _HOT_DROP_K
     direct = loop_w_k / p["zone_capacity_j_k"]
     rate = np.minimum(direct, np.sqrt(direct * emission_w_k / np.maximum(by_zone(stored_j_k), 1)))
     rate = np.maximum(rate, 1 / p["valve_integral_time_s"]) * [zone.valve is not None for zone in site.zones.values()]

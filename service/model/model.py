@@ -2,7 +2,9 @@
 
 import copy
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import casadi as ca
 import numpy as np
@@ -13,9 +15,34 @@ from service.model import integrator
 from service.model.equations import Equations, Hydraulics, Valves
 from service.model.layout import Layout
 from service.model.parameters import Parameters, nominal_parameters
-from service.model.signals import Actuation, Conditions
+from service.model.signals import OFFSET_K, Actuation, Conditions
 from service.model.symbolic import Compiled, pick
 from service.site.schema import Site
+
+_STILL = Conditions(np.zeros(1), np.zeros((1, 1)), np.zeros((1, 1)))
+
+
+@dataclass(frozen=True)
+class Rollout:
+    """Means, with a row for each step."""
+
+    states: Array  # at the start of each, and one more row for the end
+    opening: Array  # by zone, as the next
+    flow_kg_s: Array
+    circuit_heat_w: Array  # with the pipes' loss
+    source_heat_w: Array  # by source, as the rest: see Generation
+    bought_w: Array
+    overload_w: Array
+    warm_return_w_k: Array
+
+    @property
+    def heat_w(self) -> Array:
+        return np.asarray(self.circuit_heat_w.sum(axis=1))
+
+    @property
+    def fuel_w(self) -> Array:
+        """All that is bought, of whatever kind."""
+        return np.asarray(self.bought_w.sum(axis=1))
 
 
 @dataclass(frozen=True)
@@ -30,23 +57,13 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Rollout:
-    """The fields of Step with a row for each step; `states` begins with the initial one."""
-
-    states: Array
-    heat_w: Array
-    fuel_w: Array
-    opening: Array
-    flow_kg_s: Array
-
-
-@dataclass(frozen=True)
 class Water:
     """At one instant."""
 
     opening: Array  # by zone
     flow_kg_s: Array  # by zone
     radiator_flow_kg_s: Array
+    circuit_flow_kg_s: Array
 
 
 class Model:
@@ -65,12 +82,17 @@ class Model:
         parameters = parameters or nominal_parameters(site)
         self.equations = equations = Equations(site, self.layout, parameters, hydraulics, valves)
         duration_s = ca.SX.sym("h")
-        self.substep = Compiled([*equations.arguments, duration_s], list(integrator.substep(equations, duration_s)))
+        after, means = integrator.substep(equations, duration_s)
+        self.substep = Compiled([*equations.arguments, duration_s], [after, ca.densify(ca.vertcat(*means.values()))])
+        edges = np.cumsum([0, *(each.numel() for each in means.values())]).tolist()
+        self._means = dict(zip(means, map(slice, edges, edges[1:]), strict=True))
         circulation = equations.circulation(equations.state)
         flows = circulation.flow_kg_s
-        self._water = Compiled(equations.arguments, [circulation.opening, equations.by_zone(flows), flows])
-        envelope = slice(0, self.layout.wall.stop)
-        own_rates = ca.jacobian(pick(equations.rates(ca.SX(0))[0], envelope), pick(equations.state, envelope))
+        self._water = Compiled(
+            equations.arguments,
+            [circulation.opening, ca.densify(equations.by_zone(flows)), flows, equations.by_circuit(flows)],
+        )
+        own_rates = ca.jacobian(equations.envelope_rates(), pick(equations.state, slice(0, self.layout.wall.stop)))
         self._envelope_rates = Compiled(equations.arguments, [-ca.diag(own_rates)])
         self._adopt(parameters)
 
@@ -82,8 +104,16 @@ class Model:
 
     def _adopt(self, parameters: Parameters) -> None:
         self.parameters = parameters
+        self._own_setpoint_c = parameters["valve_setpoint_c"] * [
+            not zone.controlled for zone in self.site.zones.values()
+        ]
         rate = float(self._envelope_rates(0, 0, parameters.values)[0].max())
         self._held_s, self._thermostat_s = integrator.longest_substeps_s(self.site, self.layout, parameters, rate)
+
+    @property
+    def design_flow_kg_s(self) -> Array:
+        """By circuit."""
+        return np.bincount(self.layout.radiator_circuit, self.parameters["nominal_flow_kg_s"]).astype(float)
 
     def initial_state(self, air_c: float | Array, outdoor_c: float) -> Array:
         """Walls settled between their two sides, radiators at room temperature, valves nearly shut."""
@@ -104,8 +134,10 @@ class Model:
         opening = np.full(len(self.layout.zones), np.nan) if actuation.opening is None else actuation.opening
         held = ~np.isnan(opening)
         parts = {
-            "supply_c": np.reshape(actuation.supply_c, (-1, 1)),
-            "setpoint_c": np.where(np.isnan(actuation.setpoint_c), 0.0, actuation.setpoint_c),
+            "supply_c": np.reshape(
+                actuation.supply_c, (-1, self.layout.circuits if np.ndim(actuation.supply_c) else 1)
+            ),
+            "setpoint_c": self.setpoints_c(actuation.setpoint_c),
             "held": held,
             "opening": np.where(held, opening, 0.0),
             "outdoor_c": conditions.outdoor_c[:, None],
@@ -119,6 +151,16 @@ class Model:
         for name, columns in self.equations.input_slices.items():
             rows[:, columns] = parts[name]
         return rows
+
+    def setpoints_c(self, given_c: Array) -> Array:
+        """A thermostat that we do not write stands where the parameters have it, unless it shows otherwise."""
+        return np.where(np.isnan(given_c), self._own_setpoint_c, given_c)
+
+    def settings_c(self, trim: Array, shown_c: Mapping[int, float]) -> Array:
+        """By zone, the air temperature at which a thermostat that we do not write seems to be satisfied."""
+        setpoint_c = self._own_setpoint_c.copy()
+        setpoint_c[list(shown_c)] = list(shown_c.values())
+        return np.asarray(setpoint_c - self.parameters["valve_offset_k"] - trim[OFFSET_K])
 
     def substeps(self, inputs: Array, duration_s: float = STEP_S) -> int:
         free = inputs[:, self.equations.input_slices["held"]].min(axis=0, initial=1) < 1
@@ -138,15 +180,14 @@ class Model:
                 now[...], parts[index, part] = after, mean
             states[index + 1] = now
         means = parts.sum(axis=1) / count
-        zones = len(self.layout.zones)
-        return Rollout(states, means[:, 0], means[:, 1], means[:, 2 : 2 + zones], means[:, 2 + zones :])
+        return Rollout(states, **{name: means[:, columns] for name, columns in self._means.items()})
 
     def state_after(self, state: Array, actuation: Actuation, inputs: Array) -> Array:
         """One step, whose one row of `inputs` was made from the actuation."""
         if (within := actuation.setpoints_within) is None:
             return self.rollout(state, inputs).states[1]
         parts = np.repeat(inputs, len(within), axis=0)
-        parts[:, self.equations.input_slices["setpoint_c"]] = np.nan_to_num(within)
+        parts[:, self.equations.input_slices["setpoint_c"]] = self.setpoints_c(within)
         return self.rollout(state, parts, STEP_S / len(within)).states[-1]
 
     def radiator_excess_k(self, states: Array) -> Array:
@@ -167,6 +208,14 @@ class Model:
         return Step(run.states[1], float(run.heat_w[0]), float(run.fuel_w[0]), run.opening[0], run.flow_kg_s[0])
 
     def water(self, state: Array, actuation: Actuation, trim: Array | None = None) -> Water:
-        still = Conditions(np.zeros(1), np.zeros((1, 1)), np.zeros((1, 1)))
-        results = self._water(state, self.inputs(actuation, still, trim=trim)[0], self.parameters.values)
+        results = self._water(state, self.inputs(actuation, _STILL, trim=trim)[0], self.parameters.values)
         return Water(*(result.copy() for result in results))
+
+    def return_and_flow(self, state: Array, actuation: Actuation) -> tuple[Array, Array]:
+        """By circuit, at one instant: in °C and kg/s."""
+        (both,) = self._water_readings(state, self.inputs(actuation, _STILL)[0], self.parameters.values)
+        return both[: self.layout.circuits].copy(), both[self.layout.circuits :].copy()
+
+    @cached_property
+    def _water_readings(self) -> Compiled:
+        return Compiled(self.equations.arguments, [self.equations.water_readings()])

@@ -9,10 +9,9 @@ from service.core.types import Array
 from service.model.layout import Layout
 from service.model.routine import routine_hours
 from service.site.envelope import Wall
-from service.site.heating import Valve
 from service.site.schema import Site
+from service.site.valves import Valve
 
-NOMINAL_DROP_K = 15  # datasheets rate radiators at 70/55 °C
 IDEAL_GAIN_PER_K = 2.0  # an ideal thermostat is modelled as a tight PI loop
 IDEAL_INTEGRAL_TIME_S = 900.0
 
@@ -41,7 +40,6 @@ class Parameters:
 def nominal_parameters(site: Site) -> Parameters:
     """The parameters as the site file gives them."""
     layout = Layout(site)
-    head_m, curvature = site.pump.coefficients(site.physics.water_density_kg_m3)
     groups: _Groups = {
         **_zones(site),
         **_valves(site),
@@ -49,8 +47,7 @@ def nominal_parameters(site: Site) -> Parameters:
         **_radiators(site),
         "air_exchange_w_k": _air_exchange(site, layout),
         "boundary_c": {name: boundary.temperature_c for name, boundary in site.boundaries.items()},
-        "pump_head_m": {"pump": head_m},
-        "pump_curvature": {"pump": curvature},
+        **_circuits(site),
         "routine_gain_w_m2": dict.fromkeys(routine_hours(site), 0.0),
         "routine_infiltration": dict.fromkeys(routine_hours(site), 1.0),
         # What the model misses in a step, for the filter: a passing push on the air, and a lasting change of gain.
@@ -63,6 +60,17 @@ def nominal_parameters(site: Site) -> Parameters:
         labels=tuple(f"{quantity}:{part}" for quantity, parts in groups.items() for part in parts),
         slices=dict(zip(groups, map(slice, edges, edges[1:]), strict=True)),
     )
+
+
+def _circuits(site: Site) -> _Groups:
+    circuits = site.plant_room.circuits
+    named = {circuit.name if len(circuits) > 1 else "pump": circuit for circuit in circuits}
+    pumps = {name: circuit.pump.coefficients(site.physics.water_density_kg_m3) for name, circuit in named.items()}
+    return {
+        "pump_head_m": {name: head_m for name, (head_m, _) in pumps.items()},
+        "pump_curvature": {name: curvature for name, (_, curvature) in pumps.items()},
+        "pipe_loss_w_k": {circuit.name: circuit.settings.pipe_loss_w_k for circuit in circuits},
+    }
 
 
 def _zones(site: Site) -> _Groups:
@@ -128,8 +136,8 @@ def _to_mid_plane(site: Site, wall: Wall) -> float:
 
 
 def _radiators(site: Site) -> _Groups:
-    radiators = [(f"{name}#{n}", r) for name, zone in site.zones.items() for n, r in enumerate(zone.radiators, 1)]
-    watts_per_kg_s = site.physics.water_specific_heat_j_kgk * NOMINAL_DROP_K
+    radiators = [(f"{name}#{n}", r) for name, zone in site.zones.items() for n, r in enumerate(zone.emitters, 1)]
+    specific_heat = site.physics.water_specific_heat_j_kgk
     return {
         "radiator_nominal_w": {name: r.nominal_w for name, r in radiators},
         "radiator_exponent": {name: r.exponent for name, r in radiators},
@@ -138,7 +146,7 @@ def _radiators(site: Site) -> _Groups:
         "radiator_transfer_w_k": {name: r.nominal_w * r.transfer_w_k_per_w for name, r in radiators},
         "kv_m3_h": {name: r.kv_m3_h for name, r in radiators},
         "kv_fixed_m3_h": {name: r.kv_fixed_m3_h for name, r in radiators},
-        "nominal_flow_kg_s": {name: r.nominal_w / watts_per_kg_s for name, r in radiators},
+        "nominal_flow_kg_s": {name: r.nominal_w / (specific_heat * r.design_drop_k) for name, r in radiators},
     }
 
 

@@ -1,4 +1,4 @@
-"""Two-node radiators, and the boiler that feeds them. Vectors have an entry for each radiator."""
+"""Emitters of every kind, as water and a mass: metal, or a floor's screed. Vectors have an entry for each."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,7 +6,6 @@ from typing import NamedTuple
 import casadi as ca
 
 from service.model.symbolic import Symbols, smooth_positive
-from service.site.heating import Efficiency
 
 _RETURN_FLOOR_SMOOTHING_K2 = 0.04
 
@@ -70,10 +69,3 @@ class Radiators:
         excess_k = ca.fmax(metal_c - self.air_c, 1e-9)
         emitted = self.p["radiator_nominal_w"] * (excess_k / self.nominal_difference_k) ** self.p["radiator_exponent"]
         return emitted, (metal_c > self.air_c) * self.p["radiator_exponent"] * emitted / excess_k
-
-
-def fuel_w(curve: Efficiency, heat_w: ca.SX, flow_w_k: ca.SX, supply_c: ca.SX) -> ca.SX:
-    """Gross fuel for the whole building's heat and flow, through the mixed return temperature."""
-    return_c = supply_c - heat_w / (flow_w_k + 1e-3)
-    condensing = (1 - ca.tanh((return_c - curve.midpoint_c) / curve.width_k / 2)) / 2  # the logistic; cannot overflow
-    return heat_w / (curve.base + curve.condensing_gain * condensing)

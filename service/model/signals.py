@@ -9,8 +9,8 @@ from service.core.types import Array
 class Actuation:
     """What the heating does over one step, or with a row for each of several."""
 
-    supply_c: float | Array  # the water's real temperature; NO_HEAT_C while the boiler is off
-    setpoint_c: Array  # read in controlled zones only
+    supply_c: float | Array  # by circuit, or one for all: the water's real temperature; NO_HEAT_C without heat
+    setpoint_c: Array  # read only in zones that show one; NaN there stands for the site file's
     opening: Array | None = None  # where not NaN, the valve stands there whatever its thermostat says
     setpoints_within: Array | None = None  # for one step in which setpoints change: a row for each equal part of it
 

@@ -28,7 +28,7 @@ def thermostat_openings(
     gain_per_k = p["valve_gain_per_k"] * ca.exp(trim[LOG_GAIN])
     for index, zone in enumerate(site.zones.values()):
         if zone.valve:
-            wanted_c = setpoint_c[index] if zone.controlled else p["valve_setpoint_c"][index]
+            wanted_c = setpoint_c[index] if zone.shows_setpoint else p["valve_setpoint_c"][index]
             command = gain_per_k[index] * (wanted_c - state[index] - error_k[index])
             command += integral.get(index, bias(zone.valve.kind))
             openings[index] = saturate(command, site.physics.saturation_smoothing)

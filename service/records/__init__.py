@@ -5,10 +5,14 @@ from service.records.codec import FORMAT, UnreadableRecordError, from_json, to_j
 from service.records.controls import AuditEntry, Controls, Mode, Override
 from service.records.cycle import (
     Actor,
+    CircuitPlan,
+    CircuitRecord,
     CycleRecord,
     Elapsed,
     ForecastRecord,
     PlanRecord,
+    SourcePlan,
+    SourceRecord,
     ZonePlan,
     ZoneRecord,
 )
@@ -21,6 +25,8 @@ __all__ = [
     "AlarmCondition",
     "AlarmKind",
     "AuditEntry",
+    "CircuitPlan",
+    "CircuitRecord",
     "Controls",
     "CycleRecord",
     "Elapsed",
@@ -32,6 +38,8 @@ __all__ = [
     "PlanRecord",
     "Severity",
     "SiteLock",
+    "SourcePlan",
+    "SourceRecord",
     "UnreadableRecordError",
     "ZonePlan",
     "ZoneRecord",

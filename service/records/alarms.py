@@ -33,6 +33,7 @@ class AlarmKind(StrEnum):
     HEARTBEAT = "heartbeat"
     RELEASE = "release"
     FLOW = "flow"
+    PRICES = "prices"
 
     @property
     def stops_control(self) -> bool:

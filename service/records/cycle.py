@@ -6,6 +6,9 @@ from enum import StrEnum
 from typing import Literal
 
 from service.records.controls import Mode
+from service.site.circuits import Steering
+from service.site.plant_room import ONLY_CIRCUIT
+from service.site.schema import Site
 
 
 class Actor(StrEnum):
@@ -33,6 +36,39 @@ class ZoneRecord:
     error_1h_k: float | None = None  # measured now, less what the model predicted that long ago
     error_4h_k: float | None = None
     window_open: bool = False
+    setting_c: float | None = None  # estimated: where a thermostat that we cannot write is satisfied
+
+
+@dataclass(frozen=True)
+class CircuitRecord:
+    """Under an offset, and in a circuit that is only watched, a setpoint is what we expect the BMS to aim at."""
+
+    name: str
+    steering: Steering = "setpoint"
+    supply_c: float | None = None  # measured, as the two below
+    return_c: float | None = None
+    flow_m3_h: float | None = None
+    wanted_supply_c: float | None = None
+    supply_setpoint_c: float | None = None  # really in force from now on, whoever set it
+    wanted_offset_k: float | None = None
+    offset_k: float | None = None  # in force
+    mean_supply_c: float | None = None  # of the quarter hour that has ended, as the next; NO_HEAT_C without heat
+    heat_w: float | None = None  # the model's estimate
+
+
+@dataclass(frozen=True)
+class SourceRecord:
+    """Powers are the model's estimates for the quarter hour that has ended. Costs leave out peak and return charges."""
+
+    name: str
+    kind: str
+    tariff: str
+    price_per_kwh: float  # from now on
+    price_is_known: bool  # or else guessed, or assumed for want of a tariff
+    heat_w: float | None = None
+    bought_w: float | None = None
+    cost_per_h: float | None = None
+    co2_kg_per_h: float | None = None
 
 
 @dataclass(frozen=True)
@@ -48,9 +84,15 @@ class Elapsed:
     dni_w_m2: float
     dhi_w_m2: float
     sun_known: bool
-    supply_c: float  # NO_HEAT_C while the boiler was off
+    supply_c: float  # of the first circuit; NO_HEAT_C without heat
     heat_w: float  # the model's estimate, as the fuel
-    fuel_w: float
+    fuel_w: float  # all that was bought, of whatever kind
+    hot_water: bool = False  # a tank was charged in it, which the meters include and the model does not
+    # By circuit and by source, in the order of the cycle's record.
+    circuit_supply_c: list[float] = field(default_factory=list)
+    circuit_heat_w: list[float] = field(default_factory=list)
+    source_heat_w: list[float] = field(default_factory=list)
+    bought_w: list[float] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -71,7 +113,22 @@ class ZonePlan:
     opening: list[float]
     flow_kg_s: list[float]
     setpoint_c: list[float] | None  # None in a zone that takes none
-    supply_pull: float  # its share in holding the supply up over the next hours
+    supply_pull: float  # its share in holding its supply up over the next hours
+
+
+@dataclass(frozen=True)
+class CircuitPlan:
+    name: str
+    supply_c: list[float]
+    heat_w: list[float]
+
+
+@dataclass(frozen=True)
+class SourcePlan:
+    name: str
+    bought_w: list[float]
+    price_per_kwh: list[float]
+    known_steps: int  # the prices after so many are guesses
 
 
 @dataclass(frozen=True)
@@ -79,10 +136,16 @@ class PlanRecord:
     """An entry for each quarter hour from `start`."""
 
     start: datetime
-    supply_c: list[float]
+    supply_c: list[float]  # of the first circuit
     heat_w: list[float]
     fuel_w: list[float]
     zones: dict[str, ZonePlan]
+    circuits: list[CircuitPlan] = field(default_factory=list)
+    sources: list[SourcePlan] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if not self.circuits:  # as stored by a release that knew only one
+            self.circuits.append(CircuitPlan(ONLY_CIRCUIT, self.supply_c, self.heat_w))
 
 
 @dataclass(frozen=True)
@@ -106,8 +169,8 @@ class CycleRecord:
     readings: dict[str, float] = field(default_factory=dict)  # by point: checked, in our units, meters too
     dropped: dict[str, str] = field(default_factory=dict)  # point -> why
     overridden: list[str] = field(default_factory=list)  # points that someone at the BMS has taken
-    wanted_supply_c: float | None = None
-    supply_setpoint_c: float | None = None  # really in force from now on, whoever set it
+    wanted_supply_c: float | None = None  # of the first circuit, as the next
+    supply_setpoint_c: float | None = None
     heat_on: bool = True
     written: dict[str, float] = field(default_factory=dict)  # by point: this cycle's good writes, less the heartbeat
     failed_writes: dict[str, str] = field(default_factory=dict)  # point -> why
@@ -121,3 +184,32 @@ class CycleRecord:
     missed_cycles: int = 0  # quarter hours since the record before that have none
     notes: list[str] = field(default_factory=list)  # one-off events, such as why cycles were missed
     timings_ms: dict[str, float] = field(default_factory=dict)  # read, forecast, estimate, plan, write, total
+    circuits: list[CircuitRecord] = field(default_factory=list)
+    sources: list[SourceRecord] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if not self.circuits:  # as stored by a release that knew only one
+            only = CircuitRecord(
+                ONLY_CIRCUIT,
+                supply_c=self.readings.get("supply_c"),
+                wanted_supply_c=self.wanted_supply_c,
+                supply_setpoint_c=self.supply_setpoint_c,
+                mean_supply_c=self.elapsed.supply_c if self.elapsed else None,
+                heat_w=self.elapsed.heat_w if self.elapsed else None,
+            )
+            self.circuits.append(only)
+
+    def circuit(self, site: Site, index: int) -> CircuitRecord | None:
+        """What it holds of one of the site's circuits. An only circuit is the same one, whatever it was called."""
+        circuits = site.plant_room.circuits
+        if len(circuits) == len(self.circuits) == 1:
+            return self.circuits[0]
+        return next((each for each in self.circuits if each.name == circuits[index].name), None)
+
+    def steering_values(self, site: Site) -> dict[str, float | None]:
+        """The setpoint or the offset in force in each circuit that is steered, by the site's names of their points."""
+        return {
+            circuit.steering_point: seen.offset_k if circuit.steering == "offset" else seen.supply_setpoint_c
+            for circuit in site.plant_room.circuits
+            if circuit.steering != "watched" and (seen := self.circuit(site, circuit.index))
+        }

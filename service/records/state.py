@@ -56,6 +56,7 @@ class StoredEstimate:
     surprise_k: StoredArray
     typical_surprise_k: StoredArray
     thermostat_trim: StoredArray | None = None  # the rows that follow the three of `trim`
+    water_bias: StoredArray | None = None
 
 
 @dataclass(frozen=True)
@@ -146,8 +147,25 @@ class StoredBoiler:
 @dataclass(frozen=True)
 class StoredFaults:
     zones: dict[int, StoredZoneFaults]
-    boiler: StoredBoiler
+    boiler: StoredBoiler  # of the first circuit, as the next
     no_flow_steps: int = 0
+    other_circuits: dict[int, tuple[StoredBoiler, int]] = field(default_factory=dict)
+    hot_water: tuple[int, bool, bool] = (0, False, False)  # steps; charging now, and at the reading before
+
+
+@dataclass(frozen=True)
+class StoredBmsCurve:
+    outdoor_c: list[float]
+    mean_k: list[float]
+    variance_k2: list[float]
+    difference_k: float
+
+
+@dataclass(frozen=True)
+class StoredPeak:
+    period: int
+    mean_w: float
+    highest_w: dict[int, float]
 
 
 @dataclass(frozen=True)
@@ -161,6 +179,7 @@ class StoredObserver:
     diagnosis: StoredFaults
     delay_errors_k2: dict[int, list[float]] = field(default_factory=dict)
     earlier_setpoint_c: StoredArray | None = None
+    bms_curves: dict[int, StoredBmsCurve] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -180,6 +199,8 @@ class StoredPlan:
     heat_w: StoredArray
     fuel_w: StoredArray
     supply_pull: StoredArray
+    circuit_heat_w: StoredArray | None = None
+    bought_w: StoredArray | None = None
 
 
 @dataclass(frozen=True)
@@ -251,6 +272,7 @@ class StoredState:
     outputs: StoredOutputs | None = None
     alarms: StoredAlarms | None = None
     lost_records: int | None = None  # as last reported
+    peaks: dict[str, StoredPeak] | None = None  # by tariff
 
 
 def read_state(text: str | None) -> StoredState:

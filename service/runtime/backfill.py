@@ -52,7 +52,7 @@ class Backfill:
         """`outdoor_c` stands in where neither the sensor nor the weather source knows better."""
         times = [time - (steps - row) * STEP for row in range(steps)]
         stored = {record.time: record for record in self._stored(times[0], time)}
-        values = [_values(stored[moment]) if moment in stored else {} for moment in times]
+        values = [_values(self._site, stored[moment]) if moment in stored else {} for moment in times]
         if not all(values):
             values = [own or logged for own, logged in zip(values, self._logged(times), strict=True)]
         bands = self._calendar.bands(times[0], steps + preheat_steps(self._site) + 1)
@@ -90,8 +90,8 @@ def _still(start: datetime, steps: int, outdoor_c: float) -> WeatherSeries:
     return WeatherSeries(start, np.full(steps, outdoor_c), *np.zeros((3, steps)))
 
 
-def _values(record: CycleRecord) -> dict[str, float]:
+def _values(site: Site, record: CycleRecord) -> dict[str, float]:
     in_force = {zone_point(name, "setpoint_c"): zone.setpoint_c for name, zone in record.zones.items()}
-    in_force |= {"supply_setpoint_c": record.supply_setpoint_c, "heat_enable": float(record.heat_on)}
+    in_force |= record.steering_values(site) | {"heat_enable": float(record.heat_on)}
     known = {name: value for name, value in in_force.items() if value is not None}
     return record.readings | known if record.readings else {}

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 
+import numpy as np
+
 from service.bms.client import BmsClient
 from service.bms.readings import Readings, sort_readings
 from service.bms.writer import SetpointWriter
@@ -12,24 +14,27 @@ from service.control.controllers import build_controller
 from service.control.heat_switch import HeatSwitch
 from service.control.inputs import CycleInputs
 from service.control.minimum_flow import ensure_minimum_flow
+from service.control.peaks import add_to_peaks
 from service.control.safety_limits import SafetyLimiter
 from service.control.safety_rules import SafetyRules
 from service.core.clocks import Stopwatch
-from service.core.timegrid import floor_to_step, steps_between
+from service.core.timegrid import STEP, floor_to_step, steps_between
 from service.model.parameters import Parameters
 from service.ports import Clock
 from service.records import AlarmCondition, AlarmKind, CycleRecord, Mode, Severity
 from service.runtime.backfill import Backfill
 from service.runtime.forecast import Forecast, Forecaster
-from service.runtime.inputs import cycle_inputs
+from service.runtime.inputs import cycle_inputs, with_learnt_curves
 from service.runtime.observer import Observer
 from service.runtime.operator import Settings
+from service.runtime.prices import PriceForecaster
 from service.runtime.record import Action, Recorder
 from service.runtime.state import CycleState
 from service.runtime.supervisor import Authority, Decision, Supervisor, without_planning
 from service.site.actuators import Actuators
 from service.site.bands import Calendar
 from service.site.control import ControllerName
+from service.site.mapping import zone_point
 from service.site.schema import Site
 
 _PLANNED_BY_SHARE = 0.7  # of the deadline, which leaves a quarter for writing and a twentieth for saving
@@ -59,6 +64,7 @@ class Cycle:
         client: BmsClient,
         writer: SetpointWriter,
         forecaster: Forecaster,
+        prices: PriceForecaster,
         backfill: Backfill,
         clock: Clock,
         state: CycleState,
@@ -68,7 +74,9 @@ class Cycle:
         self._site, self._actuators, self._client, self._writer = site, actuators, client, writer
         self._forecaster, self._backfill, self._clock, self.state = forecaster, backfill, clock, state
         self._calendar, self._limiter = Calendar(site), SafetyLimiter(actuators, site.operation.frost_c)
-        self._rules, self._controller_name = SafetyRules(site, actuators), controller
+        self._rules, self._controller_name, self._prices = SafetyRules(site, actuators), controller, prices
+        shown = [name for name, zone in site.zones.items() if zone.shows_setpoint and not zone.controlled]
+        self._only_read = [zone_point(name, "setpoint_c") for name in shown]
         self._build_on(version)
 
     def run(self, settings: Settings, version: ModelVersion) -> CycleResult:
@@ -83,11 +91,12 @@ class Cycle:
 
         outdoor_c = readings.values.get("outdoor_c")
         weather = self._forecaster.forecast(state.weather, time, self.controller.steps, outdoor_c)
-        readings = readings.without(weather.doubts())
-        inputs = cycle_inputs(self._site, self._calendar, settings.departures, readings.values, weather)
+        readings, prices = readings.without(weather.doubts()), self._prices.forecast(time, self.controller.steps)
+        inputs = cycle_inputs(self._site, self._calendar, settings.departures, readings.values, weather, prices)
         watch.lap("forecast")
 
         notes = _gap_notes(steps) + self._estimate(inputs, weather)
+        inputs = with_learnt_curves(self._site, inputs, state.observer.curves)
         readings, ended = self._review_overrides(settings.mode, readings, inputs)
         watch.lap("estimate")
 
@@ -96,7 +105,7 @@ class Cycle:
         decision = self._switch_heat(decision, inputs, least, is_repeat=steps == 0)
         watch.lap("plan")
 
-        wanted, curve = decision.setpoints.by_point(self._actuators), inputs.curve.by_point(self._actuators)
+        wanted, curve = (inputs.by_point(each, self._actuators) for each in (decision.setpoints, inputs.curve))
         room_c = state.faults.worst_case_c(inputs.measured.temperature_c)
         limited = self._limiter.limit(wanted, curve, writer.points.at_start, room_c, least, writer.points.learnt_steps)
         report = writer.apply(settings.mode, limited.values, curve, time)
@@ -104,10 +113,10 @@ class Cycle:
         watch.lap("write")
 
         action = Action(settings.mode, decision, limited, report, writer.points.in_force)
-        record = self._recorder.record(started, readings, weather, inputs, action, state)
+        record = self._recorder.record(started, readings, weather, prices, inputs, action, state)
         record = replace(record, missed_cycles=max(steps - 1, 0), notes=notes + ended, timings_ms=watch.timings_ms())
-        conditions = [*readings.conditions, *weather.conditions(), *decision.conditions(), *report.conditions]
-        return CycleResult(record, conditions + self._building_conditions(inputs, steps))
+        conditions = [*readings.conditions, *weather.conditions(), *prices.conditions(), *decision.conditions()]
+        return CycleResult(record, conditions + report.conditions + self._building_conditions(inputs, steps))
 
     def _build_on(self, version: ModelVersion) -> None:
         """The estimate carries over."""
@@ -131,15 +140,19 @@ class Cycle:
         observer, faults = self.state.observer, self.state.faults
         if observer.time == inputs.time and observer.estimate:
             return []
+        inputs = with_learnt_curves(self._site, inputs, observer.curves)
         step, notes = self._observer.update(observer, inputs, weather, faults, self._writer.is_holding)
-        explained = faults.explained_zones()
+        explained = faults.explained_zones(self._site)
         faults.update(self._site, inputs, step)
-        self._observer.unlearn(observer, faults.explained_zones() - explained)
+        self._observer.unlearn(observer, faults.explained_zones(self._site) - explained)
         worst_c = faults.worst_case_c(inputs.measured.temperature_c)
         ours = self._writer.own_values if step else {}
         self._rules.update(self.state.cold, inputs, worst_c, faults.blind_zones(), ours)
-        if step and step.supply_c and faults.boiler.is_following:
-            observer.supply_lag.update(*step.supply_c)
+        for circuit, response in step.supply_c.items() if step else ():
+            if faults.circuits[circuit].supply.is_following:
+                observer.supply_lags[circuit].update(*response)
+        if observer.elapsed:
+            add_to_peaks(self._site, self.state.peaks, inputs.time - STEP, np.array(observer.elapsed.bought_w))
         return notes
 
     def _review_overrides(self, mode: Mode, readings: Readings, inputs: CycleInputs) -> tuple[Readings, list[str]]:
@@ -151,9 +164,11 @@ class Cycle:
     def _decide(self, mode: Mode, inputs: CycleInputs, readings: Readings, elapsed_s: float) -> Decision:
         state, writer, estimate = self.state, self._writer, self.state.observer.estimate
         left_s = _PLANNED_BY_SHARE * self._site.operation.deadline_s - elapsed_s
-        not_ours = {*readings.overridden, *writer.failures.unwritable, *writer.points.mismapped}
+        not_ours = {*readings.overridden, *writer.failures.unwritable, *writer.points.mismapped, *self._only_read}
         held = {name: value for name, value in readings.values.items() if name in not_ours}
-        authority = Authority(writer.points.in_force, held, writer.has_lost_control, state.observer.delay.shares())
+        authority = Authority(
+            writer.points.in_force, held, writer.has_lost_control, state.observer.delay.shares(), state.peaks
+        )
         return without_planning(self._site, mode, inputs) or self._supervisor.decide(
             state.supervisor, estimate, state.faults, self._switch.with_reserve(state.switch, inputs), authority, left_s
         )
@@ -170,7 +185,9 @@ class Cycle:
         faults = self.state.faults
         doubted = faults.doubted_zones() | faults.jumped_zones()
         unsatisfied = {zone for zone in doubted if not faults.zones[zone].is_satisfied}
-        return self._rules.least_values(self.state.cold, inputs, doubted, unsatisfied, faults.undersupplied_zones())
+        return self._rules.least_values(
+            self.state.cold, inputs, doubted, unsatisfied, faults.undersupplied_zones(self._site)
+        )
 
     def _building_conditions(self, inputs: CycleInputs, steps: int) -> list[AlarmCondition]:
         gaps = [AlarmCondition(AlarmKind.CLOCK, "", Severity.NOTICE, note) for note in _gap_notes(steps)]

@@ -1,6 +1,9 @@
 """Converts the detectors' and the safety rules' state to and from its stored form."""
 
+from collections import defaultdict
+
 from service.control.safety_rules import ColdRoom, ColdRooms
+from service.diagnostics.circuits import CircuitFaults
 from service.diagnostics.detectors import (
     FeedbackDetector,
     NoFlowDetector,
@@ -10,45 +13,68 @@ from service.diagnostics.detectors import (
     WarmSensorDetector,
 )
 from service.diagnostics.faults import FaultState, ZoneFaults
+from service.diagnostics.hot_water import HotWaterDetector
 from service.diagnostics.sensors import RoomSensor, RoomSensors
 from service.estimation.supply_lag import SupplyLag
 from service.records import state as stored
 
 
-def store_faults(faults: FaultState, cold: ColdRooms, lag: SupplyLag) -> stored.StoredFaults:
-    boiler = faults.boiler
+def store_faults(faults: FaultState, cold: ColdRooms, lags: defaultdict[int, SupplyLag]) -> stored.StoredFaults:
+    circuits = {index: _store_circuit(faults.circuits[index], lags[index]) for index in sorted({0, *faults.circuits})}
+    (boiler, no_flow_steps), hot_water = circuits.pop(0), faults.hot_water
     return stored.StoredFaults(
         zones={
             index: _store_zone(zone, faults.sensors.zones.get(index), cold.rooms.get(index))
             for index, zone in faults.zones.items()
         },
-        no_flow_steps=faults.flow.steps,
-        boiler=stored.StoredBoiler(
-            off_target=boiler.off_target,
-            ceiling_c=boiler.ceiling_c,
-            failed_at_c=boiler.failed_at_c,
-            too_hot=boiler.too_hot,
-            untested=boiler.untested,
-            jump_k2=lag.jump_k2,
-            left_k2=lag.left_k2,
-        ),
+        boiler=boiler,
+        no_flow_steps=no_flow_steps,
+        other_circuits=circuits,
+        hot_water=(hot_water.steps, hot_water.is_charging, hot_water.was_charging),
     )
 
 
 def load_faults(saved: stored.StoredObserver) -> FaultState:
-    boiler = saved.diagnosis.boiler
+    steps, is_charging, was_charging = saved.diagnosis.hot_water
     return FaultState(
         zones={index: _load_zone(zone) for index, zone in saved.diagnosis.zones.items()},
-        flow=NoFlowDetector(steps=saved.diagnosis.no_flow_steps),
+        circuits=defaultdict(CircuitFaults, {index: _load_circuit(*each) for index, each in _circuits(saved).items()}),
+        hot_water=HotWaterDetector(steps=steps, is_charging=is_charging, was_charging=was_charging),
         sensors=RoomSensors({i: _load_sensor(zone.sensor) for i, zone in saved.diagnosis.zones.items() if zone.sensor}),
-        boiler=SupplyShortfallDetector(
-            off_target=boiler.off_target,
-            ceiling_c=boiler.ceiling_c,
-            failed_at_c=boiler.failed_at_c,
-            too_hot=boiler.too_hot,
-            untested=boiler.untested,
-        ),
     )
+
+
+def load_supply_lags(saved: stored.StoredObserver) -> defaultdict[int, SupplyLag]:
+    lags = {index: SupplyLag(supply.jump_k2, supply.left_k2) for index, (supply, _) in _circuits(saved).items()}
+    return defaultdict(SupplyLag, lags)
+
+
+def _circuits(saved: stored.StoredObserver) -> dict[int, tuple[stored.StoredBoiler, int]]:
+    return {0: (saved.diagnosis.boiler, saved.diagnosis.no_flow_steps), **saved.diagnosis.other_circuits}
+
+
+def _store_circuit(circuit: CircuitFaults, lag: SupplyLag) -> tuple[stored.StoredBoiler, int]:
+    supply = stored.StoredBoiler(
+        off_target=circuit.supply.off_target,
+        ceiling_c=circuit.supply.ceiling_c,
+        failed_at_c=circuit.supply.failed_at_c,
+        too_hot=circuit.supply.too_hot,
+        untested=circuit.supply.untested,
+        jump_k2=lag.jump_k2,
+        left_k2=lag.left_k2,
+    )
+    return supply, circuit.flow.steps
+
+
+def _load_circuit(saved: stored.StoredBoiler, no_flow_steps: int) -> CircuitFaults:
+    supply = SupplyShortfallDetector(
+        off_target=saved.off_target,
+        ceiling_c=saved.ceiling_c,
+        failed_at_c=saved.failed_at_c,
+        too_hot=saved.too_hot,
+        untested=saved.untested,
+    )
+    return CircuitFaults(supply, NoFlowDetector(steps=no_flow_steps))
 
 
 def load_cold_rooms(saved: stored.StoredObserver) -> ColdRooms:

@@ -1,6 +1,7 @@
 """Keeps the filter's estimate up with the building, through gaps, restarts and its own mistakes."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Container
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -13,17 +14,20 @@ from service.control.inputs import CycleInputs
 from service.control.plan import Setpoints
 from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR, steps_between
 from service.core.types import Array
+from service.diagnostics.detectors import END_STOP
 from service.diagnostics.faults import CompletedStep, FaultState
+from service.estimation.bms_curve import BmsCurve
 from service.estimation.ekf import Ekf
-from service.estimation.estimate import Estimate, observation
+from service.estimation.estimate import Estimate, Observation, is_return_telling, observation
 from service.estimation.prediction_error import LEADS_H, PredictionErrors
 from service.estimation.supply_lag import SupplyLag
 from service.estimation.thermostat_delay import PARTS, ThermostatDelay, delayed
-from service.model.model import Model
+from service.model.model import Model, Rollout
 from service.model.signals import NO_HEAT_C, Actuation, Conditions
 from service.records import AlarmCondition, AlarmKind, Elapsed, Severity
 from service.runtime.backfill import Backfill, Past
 from service.runtime.forecast import Forecast
+from service.runtime.supplies import SupplyStep, learn_curves, supply_step
 from service.site.points.values import Values, by_zone
 
 MAX_UNSEEN_STEPS = 2 * STEPS_PER_HOUR  # after a longer gap with no logs, starting afresh is the better guess
@@ -32,6 +36,7 @@ WARM_UP_STATE_STEPS = 30_000  # large buildings replay less, to keep the deadlin
 LOST_K = 3.0  # most rooms this far from their prediction: it is not the building that we knew
 WRONG_K = 0.75
 _REAL_CHANGE_K = 0.3  # of a setpoint; a smaller one says nothing of a delay
+_NEAR_CAPACITY = 0.85
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +49,8 @@ class ObserverState:
     elapsed: Elapsed | None = None
     wrong_cycles: int = 0
     errors: PredictionErrors = field(default_factory=PredictionErrors)
-    supply_lag: SupplyLag = field(default_factory=SupplyLag)
+    supply_lags: defaultdict[int, SupplyLag] = field(default_factory=lambda: defaultdict(SupplyLag))
+    curves: dict[int, BmsCurve] = field(default_factory=dict)  # of the circuits that the BMS's own curve drives
     delay: ThermostatDelay = field(default_factory=ThermostatDelay)
     earlier_c: Array | None = None  # the rooms' setpoints in the step that ended at `time`
 
@@ -93,7 +99,7 @@ class Observer:
             state.errors.forget(zones)
 
     def conditions(self, state: ObserverState, faults: FaultState) -> list[AlarmCondition]:
-        explained = faults.explained_zones()
+        explained = faults.explained_zones(self._site)
         names, cure = list(self._site.zones), "calibrate the model, or check the sensor"
         return [
             AlarmCondition(
@@ -113,24 +119,58 @@ class Observer:
         assert prior is not None
         # A read-back shows what became of our write. The BMS's own schedule changes at a step's start.
         acted = {**before, **after} if holding else {**after, **before}
-        actuation = self._actuation(state, faults, acted, before, after, inputs.curve)
+        supply = supply_step(self._site, acted, before, after, inputs.curve.supply_c)
+        actuation = self._actuation(state, faults, acted, after, supply, inputs.curve)
         outside, ends_c = inputs.last_step, [values["outdoor_c"] for values in (before, after) if "outdoor_c" in values]
         if ends_c:
             outside = replace(outside, outdoor_c=np.array([sum(ends_c) / len(ends_c)]))
         actuation, radiator_rise_k = self._with_delay(state, prior, actuation, outside, inputs.measured.temperature_c)
         if windows := sorted(faults.open_windows()):
             prior = self._ekf.expect_sudden_gains(prior, windows)
-        estimate = state.estimate = _sound(
-            self._ekf.advance(prior, actuation, outside, 0, faults.believed(inputs.measured))
-        )
-        state.elapsed = self._elapsed(prior, actuation, outside, weather, measured=bool(ends_c))
+        estimate = state.estimate = self._advance(prior, actuation, outside, inputs.measured, supply, faults)
+        used = self.model.rollout(prior.state, self.model.inputs(actuation, outside, prior.gain_w))
+        state.elapsed = _elapsed(used, np.asarray(actuation.supply_c), outside, weather, bool(ends_c), faults)
         state.errors.advance(self.model, actuation, outside, inputs.measured.temperature_c)
         if _is_lost(estimate.surprise_k):
             state.estimate = None
             return None, ["The rooms are far from their prediction, so the filter starts afresh."]
-        opening = self.model.water(estimate.state, actuation, estimate.trim).opening
-        step = CompletedStep(before, acted, estimate, opening, radiator_rise_k, _supply_response(acted, before, after))
+        water = self.model.water(estimate.state, actuation, estimate.trim)
+        is_free = self._free_to_follow(supply, water.opening, used) & (not faults.hot_water.disturbed_step)
+        learn_curves(self._site, state.curves, supply, inputs.outdoor_c, is_free)
+        responses = {i: found for i in np.flatnonzero(is_free).tolist() if (found := supply.response(i))}
+        heating_c = np.where(np.isnan(supply.after_c), np.nan_to_num(supply.asked_c), supply.after_c) * supply.heat_on
+        step = CompletedStep(
+            before, acted, estimate, water.opening, radiator_rise_k, responses, heating_c, water.circuit_flow_kg_s
+        )
         return step, self._inflate_covariance(state, estimate, inputs, windows)
+
+    def _advance(
+        self,
+        prior: Estimate,
+        actuation: Actuation,
+        step: Conditions,
+        seen: Observation,
+        supply: SupplyStep,
+        faults: FaultState,
+    ) -> Estimate:
+        flows = (np.asarray(actuation.supply_c) > NO_HEAT_C) & (not faults.hot_water.disturbed_step)
+        seen = replace(
+            faults.believed(seen),
+            return_c=np.where(flows & is_return_telling(supply.before_c, supply.after_c), seen.return_c, np.nan),
+            flow_kg_s=np.where(flows, seen.flow_kg_s, np.nan),
+        )
+        if faults.hot_water.disturbed_step:
+            prior = self._ekf.expect_unknown_heat(prior)
+        return _sound(self._ekf.advance(prior, actuation, step, 0, seen))
+
+    def _free_to_follow(self, supply: SupplyStep, opening: Array, used: Rollout) -> np.ndarray:
+        """By circuit. Water that stands still cools, and a source at its capacity does all that it can."""
+        heat_w = used.source_heat_w[0]
+        is_full = heat_w > _NEAR_CAPACITY * (heat_w - used.overload_w[0])
+        circuits = self._site.plant_room.circuits
+        return supply.heat_on & np.array(
+            [opening[list(c.zones)].max() > END_STOP and not is_full[c.sources[-1]] for c in circuits]
+        )
 
     def _with_delay(
         self, state: ObserverState, prior: Estimate, actuation: Actuation, step: Conditions, measured_c: Array
@@ -150,34 +190,29 @@ class Observer:
         return actuation, model.radiator_excess_k(end) - model.radiator_excess_k(prior.state)
 
     def _actuation(
-        self, state: ObserverState, faults: FaultState, acted: Values, before: Values, after: Values, guess: Setpoints
+        self,
+        state: ObserverState,
+        faults: FaultState,
+        acted: Values,
+        after: Values,
+        supply: SupplyStep,
+        guess: Setpoints,
     ) -> Actuation:
-        """What happened, where it is known; else what was asked; else what the curve would have asked."""
-        supply_c = acted.get("supply_setpoint_c", guess.supply_c)
-        if "supply_c" in after:
-            supply_c = state.supply_lag.mean_supply_c(before.get("supply_c", after["supply_c"]), after["supply_c"])
+        """What happened, where it is known; else what was asked; else what the curve would have asked.
+
+        It is called once for each step, and also tells `faults` whether the hot-water tank was being charged.
+        """
+        tank, asked_c = self._site.hot_water, np.where(np.isnan(supply.asked_c), guess.supply_c, supply.asked_c)
+        faults.hot_water.update(tank, after.get("hot_water", np.nan), supply.asked_c, supply.before_c, supply.after_c)
+        supply_c, before_c = asked_c.copy(), np.where(np.isnan(supply.before_c), supply.after_c, supply.before_c)
+        for index in np.flatnonzero(np.isfinite(supply.after_c)).tolist():
+            supply_c[index] = state.supply_lags[index].mean_supply_c(before_c[index], supply.after_c[index])
+        flows = [supply.heat_on and not faults.circuits[index].flow.is_stopped for index in range(len(supply_c))]
         setpoint_c = by_zone(self._site, acted, "setpoint_c")
         return Actuation(
-            supply_c if acted.get("heat_enable", 1) >= 0.5 and not faults.flow.is_stopped else NO_HEAT_C,
+            np.where(flows, faults.hot_water.emitters_c(tank, asked_c, supply_c), NO_HEAT_C),
             np.where(np.isnan(setpoint_c), guess.setpoint_c, setpoint_c),
             faults.held_openings(),
-        )
-
-    def _elapsed(
-        self, prior: Estimate, actuation: Actuation, step: Conditions, forecast: Forecast, measured: bool
-    ) -> Elapsed:
-        used = self.model.step(prior.state, actuation, step, 0, prior.gain_w)
-        weather, known = forecast.series, forecast.past_is_known
-        return Elapsed(
-            outdoor_c=float(step.outdoor_c[0]),
-            outdoor_source="sensor" if measured else "weather" if known else "assumed",
-            ghi_w_m2=float(weather.ghi_w_m2[0]),
-            dni_w_m2=float(weather.dni_w_m2[0]),
-            dhi_w_m2=float(weather.dhi_w_m2[0]),
-            sun_known=known,
-            supply_c=float(actuation.supply_c),
-            heat_w=used.heat_w,
-            fuel_w=used.fuel_w,
         )
 
     def _inflate_covariance(
@@ -203,6 +238,7 @@ class Observer:
     def _resume(self, state: ObserverState, inputs: CycleInputs, faults: FaultState) -> list[str]:
         """After a start or a gap. If the clock went back, one step is the best guess at the time that passed."""
         state.errors.interrupt()
+        faults.hot_water.interrupt()
         state.earlier_c = None
         gap = steps_between(state.time, inputs.time) if state.time and state.estimate else None
         if gap is not None and gap < 0:
@@ -228,21 +264,35 @@ class Observer:
                 estimate, steps = None, 0
                 continue
             guess = curve_move(self._site, outdoor_c, past.bands[row:])
-            actuation = self._actuation(state, faults, before, before, after, guess)
+            supply = supply_step(self._site, before, before, after, guess.supply_c)
+            actuation = self._actuation(state, faults, before, after, supply, guess)
             estimate = estimate or self._ekf.start(seen, outdoor_c)
-            estimate = _sound(
-                self._ekf.advance(
-                    estimate, actuation, past.conditions, row, faults.believed(observation(self._site, after))
-                )
-            )
+            step = past.conditions[row : row + 1]
+            estimate = self._advance(estimate, actuation, step, observation(self._site, after), supply, faults)
             steps += 1
         return estimate, steps
 
 
-def _supply_response(acted: Values, before: Values, after: Values) -> tuple[float, float, float] | None:
-    if "supply_setpoint_c" in acted and "supply_c" in before and "supply_c" in after and acted.get("heat_enable", 1):
-        return acted["supply_setpoint_c"], before["supply_c"], after["supply_c"]
-    return None
+def _elapsed(
+    used: Rollout, supply_c: Array, step: Conditions, forecast: Forecast, measured: bool, faults: FaultState
+) -> Elapsed:
+    weather, known = forecast.series, forecast.past_is_known
+    return Elapsed(
+        outdoor_c=float(step.outdoor_c[0]),
+        outdoor_source="sensor" if measured else "weather" if known else "assumed",
+        ghi_w_m2=float(weather.ghi_w_m2[0]),
+        dni_w_m2=float(weather.dni_w_m2[0]),
+        dhi_w_m2=float(weather.dhi_w_m2[0]),
+        sun_known=known,
+        supply_c=float(supply_c[0]),
+        heat_w=float(used.heat_w[0]),
+        fuel_w=float(used.fuel_w[0]),
+        hot_water=faults.hot_water.disturbed_step,
+        circuit_supply_c=supply_c.tolist(),
+        circuit_heat_w=used.circuit_heat_w[0].tolist(),
+        source_heat_w=used.source_heat_w[0].tolist(),
+        bought_w=used.bought_w[0].tolist(),
+    )
 
 
 def _sound(estimate: Estimate) -> Estimate:

@@ -17,6 +17,8 @@ from service.model.model import Model
 from service.model.signals import Actuation
 from service.records import Actor, CycleRecord, ForecastRecord, Mode, PlanRecord, ZonePlan, ZoneRecord
 from service.runtime.forecast import Forecast
+from service.runtime.plant_record import circuit_plans, circuit_records, source_plans, source_records
+from service.runtime.prices import Prices
 from service.runtime.state import CycleState
 from service.runtime.supervisor import Decision
 from service.site.actuators import Actuators
@@ -48,7 +50,7 @@ class Action:
         if self.report.not_in_control:
             return self.report.not_in_control
         if self.mode.writes:
-            resting = "" if self.decision.setpoints.heat_on else " No heat is needed, so the boiler rests."
+            resting = "" if self.decision.setpoints.heat_on else " No heat is needed, so the heating rests."
             return self.decision.reason + resting
         if self.mode == Mode.SHADOW and self.decision.fallback:
             return f"{_HANDS_OFF[self.mode]} In control mode: {self.decision.reason}"
@@ -68,11 +70,19 @@ class Recorder:
         started: datetime,
         readings: Readings,
         weather: Forecast,
+        prices: Prices,
         inputs: CycleInputs,
         action: Action,
         state: CycleState,
     ) -> CycleRecord:
-        decision, estimate, supply = action.decision, state.observer.estimate, self.actuators.supplies[0].point
+        site, decision, estimate, elapsed = (
+            self.model.site,
+            action.decision,
+            state.observer.estimate,
+            state.observer.elapsed,
+        )
+        wanted = {} if action.mode == Mode.OFF else action.limited.values
+        circuits = circuit_records(site, inputs, wanted, action.in_force, elapsed)
         return CycleRecord(
             uid=uuid.uuid4().hex,
             time=inputs.time,
@@ -87,14 +97,14 @@ class Recorder:
             readings=readings.values,
             dropped=readings.dropped,
             overridden=readings.overridden,
-            wanted_supply_c=None if action.mode == Mode.OFF else action.limited.values[supply],
-            supply_setpoint_c=action.in_force.get(supply),
+            wanted_supply_c=circuits[0].wanted_supply_c,
+            supply_setpoint_c=circuits[0].supply_setpoint_c,
             heat_on=any(action.in_force.get(row.point, 1) >= 0.5 for row in self.actuators.switches),
             written=action.report.written,
             failed_writes=action.report.failed,
             released=action.report.released,
             limited=action.limited.limited,
-            elapsed=state.observer.elapsed,
+            elapsed=elapsed,
             state=estimate.state.round(4).tolist() if estimate else None,
             forecast=ForecastRecord(
                 weather.source,
@@ -102,16 +112,19 @@ class Recorder:
                 weather.series.outdoor_c[1:].round(2).tolist(),
                 weather.series.ghi_w_m2[1:].round().tolist(),
             ),
-            plan=_plan(self.model.site, decision.plan, inputs) if decision.plan else None,
+            plan=_plan(site, decision.plan, inputs, prices) if decision.plan else None,
             calibration=self.calibration,
+            circuits=circuits,
+            sources=source_records(site, prices, elapsed),
         )
 
     def _zones(self, inputs: CycleInputs, action: Action, state: CycleState) -> dict[str, ZoneRecord]:
         site, observer = self.model.site, state.observer
+        only_read = {name: value for name, value in inputs.values.items() if name not in self.actuators}
         columns = {
             "temperature_c": inputs.measured.temperature_c,
             "valve": inputs.measured.valve,
-            "setpoint_c": by_zone(site, action.in_force, "setpoint_c"),
+            "setpoint_c": by_zone(site, {**only_read, **action.in_force}, "setpoint_c"),
             **{f"error_{lead}h_k": errors_k.round(4) for lead, errors_k in observer.errors.errors_k.items()},
         }
         if action.mode != Mode.OFF:
@@ -123,6 +136,9 @@ class Recorder:
             )
             columns |= {"estimate_c": estimate.temperature_c.round(4), "gain_w": estimate.gain_w.round(1)}
             columns |= {"opening": water.opening.round(4), "flow_kg_s": water.flow_kg_s.round(6)}
+            shown_c = {zone: value for zone, value in enumerate(_known(columns["setpoint_c"])) if value is not None}
+            by_hand = [bool(zone.valve) and zone.has_sensor and not zone.controlled for zone in site.zones.values()]
+            columns["setting_c"] = np.where(by_hand, self.model.settings_c(estimate.trim, shown_c).round(2), np.nan)
         cells = {key: _known(column) for key, column in columns.items()}
         bands, windows = inputs.bands, state.faults.open_windows()
         return {
@@ -141,7 +157,7 @@ def _known(values: Array) -> list[float | None]:
     return [value if math.isfinite(value) else None for value in values.tolist()]
 
 
-def _plan(site: Site, plan: Plan, inputs: CycleInputs) -> PlanRecord:
+def _plan(site: Site, plan: Plan, inputs: CycleInputs, prices: Prices) -> PlanRecord:
     instants = len(plan.temperature_c)
     columns = zip(
         plan.temperature_c.T.round(2).tolist(),
@@ -157,5 +173,6 @@ def _plan(site: Site, plan: Plan, inputs: CycleInputs) -> PlanRecord:
         strict=True,
     )
     zones = {name: ZonePlan(*column) for name, column in zip(site.zones, columns, strict=True)}
-    supply_c, heat_w, fuel_w = plan.supply_c.round(2), plan.heat_w.round(), plan.fuel_w.round()
-    return PlanRecord(plan.start, supply_c.tolist(), heat_w.tolist(), fuel_w.tolist(), zones)
+    circuits, sources = circuit_plans(site, plan), source_plans(site, plan, prices)
+    heat_w, fuel_w = plan.heat_w.round().tolist(), plan.fuel_w.round().tolist()
+    return PlanRecord(plan.start, circuits[0].supply_c, heat_w, fuel_w, zones, circuits, sources)

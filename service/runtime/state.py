@@ -10,18 +10,19 @@ from typing import TypeVar
 import numpy as np
 
 from service.control.heat_switch import HeatSwitchState
+from service.control.peaks import Peak
 from service.control.plan import Plan
 from service.control.safety_rules import ColdRooms
 from service.core.types import Array
 from service.diagnostics.faults import FaultState
+from service.estimation.bms_curve import BmsCurve
 from service.estimation.estimate import Estimate
 from service.estimation.prediction_error import Prediction, PredictionErrors
-from service.estimation.supply_lag import SupplyLag
 from service.estimation.thermostat_delay import ThermostatDelay
 from service.model.signals import OFFSET_K, TRIMS
 from service.records import state as stored
 from service.records.state import StoredArray, StoredState
-from service.runtime.fault_state import load_cold_rooms, load_faults, store_faults
+from service.runtime.fault_state import load_cold_rooms, load_faults, load_supply_lags, store_faults
 from service.runtime.forecast import WeatherCache
 from service.runtime.observer import ObserverState
 from service.runtime.supervisor import SupervisorState
@@ -44,11 +45,20 @@ class CycleState:
     supervisor: SupervisorState = field(default_factory=SupervisorState)
     switch: HeatSwitchState = field(default_factory=HeatSwitchState)
     weather: WeatherCache = field(default_factory=WeatherCache)
+    peaks: dict[str, Peak] = field(default_factory=dict)  # by tariff
 
 
 def shape_of(site: Site, controller: str) -> str:
     zones = [(name, zone.valve and zone.valve.kind, len(zone.radiators)) for name, zone in site.zones.items()]
-    return hashlib.sha256(repr((controller, zones, [wall.between for wall in site.walls])).encode()).hexdigest()[:16]
+    parts: tuple[object, ...] = controller, zones, [wall.between for wall in site.walls]
+    plant = site.plant_room
+    # One circuit of radiators, on a setpoint and one source, has the shape that it had in every release.
+    floors = [
+        index for index, each in enumerate(e for zone in site.zones.values() for e in zone.radiators) if each.is_floor
+    ]
+    if (steering := [each.steering for each in plant.circuits]) != ["setpoint"] or len(plant.sources) > 1 or floors:
+        parts += (steering, plant.emitter_circuits, list(plant.sources), floors)
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 def from_stored(saved: StoredState, shape: str) -> CycleState:
@@ -58,6 +68,7 @@ def from_stored(saved: StoredState, shape: str) -> CycleState:
         state.switch = HeatSwitchState(heat_on=switch.heat_on, steps=switch.steps, below_minimum=switch.below_minimum)
     if weather := saved.weather:
         state.weather = WeatherCache(weather.start, weather.rows, weather.outdoor_c, weather.outdoor_time)
+    state.peaks = {name: Peak(each.period, each.mean_w, each.highest_w) for name, each in (saved.peaks or {}).items()}
     if saved.shape == shape:
         state.observer = _load(saved.belief, _load_observer) or state.observer
         state.faults = _load(saved.belief, load_faults) or state.faults
@@ -78,6 +89,7 @@ def to_stored(state: CycleState) -> StoredState:
         plans=stored.StoredSupervisor(plan, supervisor.good_plans_owed, supervisor.trouble),
         switch=stored.StoredHeatSwitch(switch.heat_on, switch.steps, switch.below_minimum),
         weather=stored.StoredWeather(weather.start, weather.rows, weather.outdoor_c, weather.outdoor_time),
+        peaks={name: stored.StoredPeak(each.period, each.mean_w, each.highest_w) for name, each in state.peaks.items()},
     )
 
 
@@ -105,14 +117,18 @@ def _store_observer(observer: ObserverState, faults: FaultState, cold: ColdRooms
         elapsed=observer.elapsed,
         wrong_cycles=observer.wrong_cycles,
         scores=stored.StoredPredictionErrors(running, due, errors.mean_square_k2),
-        diagnosis=store_faults(faults, cold, observer.supply_lag),
+        diagnosis=store_faults(faults, cold, observer.supply_lags),
         delay_errors_k2=observer.delay.errors_k2,
         earlier_setpoint_c=None if observer.earlier_c is None else pack(observer.earlier_c),
+        bms_curves={
+            i: stored.StoredBmsCurve(c.outdoor_c, c.mean_k, c.variance_k2, c.difference_k)
+            for i, c in observer.curves.items()
+        },
     )
 
 
 def _load_observer(saved: stored.StoredObserver) -> ObserverState:
-    scores, boiler = saved.scores, saved.diagnosis.boiler
+    scores = saved.scores
     running = [Prediction(p.state.array(), p.gain_w.array(), _load_trim(p), p.steps) for p in scores.running]
     due = {lead: errors_k.array() for lead, errors_k in scores.errors_k.items()}
     return ObserverState(
@@ -122,7 +138,8 @@ def _load_observer(saved: stored.StoredObserver) -> ObserverState:
         elapsed=saved.elapsed,
         wrong_cycles=saved.wrong_cycles,
         errors=PredictionErrors(running, due, scores.mean_square_k2),
-        supply_lag=SupplyLag(boiler.jump_k2, boiler.left_k2),
+        supply_lags=load_supply_lags(saved),
+        curves={i: BmsCurve(c.outdoor_c, c.mean_k, c.variance_k2, c.difference_k) for i, c in saved.bms_curves.items()},
         delay=ThermostatDelay(saved.delay_errors_k2),
         earlier_c=saved.earlier_setpoint_c.array() if saved.earlier_setpoint_c else None,
     )
@@ -138,6 +155,7 @@ def _store_estimate(estimate: Estimate) -> stored.StoredEstimate:
         covariance=pack(np.diag(covariance) if len(covariance) > MAX_FULL_COVARIANCE else covariance),
         surprise_k=pack(estimate.surprise_k),
         typical_surprise_k=pack(estimate.typical_surprise_k),
+        water_bias=pack(estimate.water_bias),
     )
 
 
@@ -150,6 +168,7 @@ def _load_estimate(saved: stored.StoredEstimate) -> Estimate:
         covariance=np.diag(covariance) if covariance.ndim == 1 else covariance,
         surprise_k=saved.surprise_k.array(),
         typical_surprise_k=saved.typical_surprise_k.array(),
+        water_bias=saved.water_bias.array() if saved.water_bias else np.zeros(0),
     )
 
 
@@ -172,6 +191,8 @@ def _store_plan(plan: Plan) -> stored.StoredPlan:
         heat_w=pack(plan.heat_w),
         fuel_w=pack(plan.fuel_w),
         supply_pull=pack(plan.supply_pull),
+        circuit_heat_w=pack(plan.circuit_heat_w),
+        bought_w=pack(plan.bought_w),
     )
 
 
@@ -184,7 +205,7 @@ def _load_plan(saved: stored.StoredPlan) -> Plan:
     return Plan(
         start=datetime.fromisoformat(saved.start.time),
         status=saved.status,
-        supply_c=saved.supply_c.array(),
+        supply_c=_columns(saved.supply_c),
         setpoint_c=saved.setpoint_c.array(),
         opening=saved.opening.array(),
         temperature_c=saved.temperature_c.array(),
@@ -192,4 +213,12 @@ def _load_plan(saved: stored.StoredPlan) -> Plan:
         heat_w=saved.heat_w.array(),
         fuel_w=saved.fuel_w.array(),
         supply_pull=saved.supply_pull.array(),
+        circuit_heat_w=_columns(saved.circuit_heat_w or saved.heat_w),
+        bought_w=_columns(saved.bought_w or saved.fuel_w),
     )
+
+
+def _columns(saved: StoredArray) -> Array:
+    """A release with only one circuit and source stored a plain vector."""
+    array = saved.array()
+    return array.reshape(len(array), -1)

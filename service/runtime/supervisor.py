@@ -7,6 +7,7 @@ import numpy as np
 
 from service.control.inputs import CycleInputs
 from service.control.learning import is_learning, learning_move
+from service.control.peaks import Peak
 from service.control.plan import Controller, Plan, PlanningError, Restrictions, Setpoints, Situation
 from service.control.safety_rules import VERY_COLD_K
 from service.core.timegrid import STEP_S, steps_between
@@ -50,12 +51,13 @@ class Decision:
 
 @dataclass(frozen=True)
 class Authority:
-    """What the writer can and cannot move."""
+    """What the writer can and cannot move, and what has already been paid for."""
 
     in_force: Values
-    held: Values  # by an operator at the BMS, or because our writes fail
+    held: Values  # by an operator at the BMS, or because our writes fail or we only read them
     lost: bool  # the BMS is taking over, and must not find some points still following a plan
     delay_share: dict[int, float]  # of a step, that passes before a zone's thermostat acts on a new setpoint
+    peaks: dict[str, Peak]
 
 
 @dataclass
@@ -69,7 +71,6 @@ class Supervisor:
     def __init__(self, site: Site, actuators: Actuators, controller: Controller) -> None:
         self._site, self._actuators, self._controller = site, actuators, controller
         self._controlled = np.array([zone.controlled for zone in site.zones.values()])
-        self._heated = np.array([bool(zone.radiators) for zone in site.zones.values()])
         self._sensors = sum(zone.has_sensor for zone in site.zones.values())
         self._last_bug = ""
 
@@ -111,7 +112,8 @@ class Supervisor:
     ) -> Situation:
         in_force = authority.in_force
         steps, known = self._controller.steps, [row for row in self._actuators.supplies if row.point in in_force]
-        supply_c = {row.index: min(in_force[row.point], limits.supply_max_c.get(row.index, np.inf)) for row in known}
+        supply_c = {row.index: in_force[row.point] + float(inputs.baseline_c[0, row.index]) for row in known}
+        supply_c = {index: min(each, limits.supply_max_c.get(index, np.inf)) for index, each in supply_c.items()}
         age = steps_between(state.plan.start, inputs.time) if state.plan else -1
         return Situation(
             time=inputs.time,
@@ -123,6 +125,9 @@ class Supervisor:
             previous=state.plan if state.plan and 0 <= age < len(state.plan.supply_c) else None,
             restrictions=limits,
             delay_share=authority.delay_share,
+            baseline_c=inputs.baseline_c,
+            price_per_kwh=inputs.price_per_kwh,
+            peaks=authority.peaks,
         )
 
     def _ask(self, situation: Situation) -> Plan:
@@ -153,8 +158,9 @@ class Supervisor:
         # The old plan does not know that a room has dropped under its band.
         cold = inputs.measured.temperature_c < inputs.bands.low_c[0] - _UNDER_BAND_K
         setpoint_c = np.where(cold, np.fmax(plan.setpoint_c[age], inputs.curve.setpoint_c), plan.setpoint_c[age])
-        supply_c = float(plan.supply_c[age])
-        move = Setpoints(max(supply_c, inputs.curve.supply_c) if (cold & self._heated).any() else supply_c, setpoint_c)
+        has_cold = [cold[list(circuit.zones)].any() for circuit in self._site.plant_room.circuits]
+        supply_c = np.where(has_cold, np.maximum(plan.supply_c[age], inputs.curve.supply_c), plan.supply_c[age])
+        move = Setpoints(supply_c, setpoint_c)
         return Decision(
             move, Actor.LAST_PLAN, f"The last good plan is being followed: {why}.", None, why, fallback=True
         )
@@ -180,13 +186,14 @@ def _first_move(plan: Plan, inputs: CycleInputs) -> Setpoints:
     """A cold room warms fast, and would overtake a setpoint just above it and shut a valve that is meant to be open."""
     catching_up = (plan.temperature_c[0] < inputs.bands.low_c[0] - VERY_COLD_K) & (plan.opening[0] > 1 - END_STOP)
     setpoint_c = np.where(catching_up, np.maximum(plan.setpoint_c[0], inputs.bands.low_c[0]), plan.setpoint_c[0])
-    return Setpoints(float(plan.supply_c[0]), setpoint_c)
+    return Setpoints(plan.supply_c[0].copy(), setpoint_c)
 
 
 def _test_the_faulty(move: Setpoints, restrictions: Restrictions, faults: FaultState, inputs: CycleInputs) -> Setpoints:
     """Keep asking a failed device for what is really wanted, or its recovery would never show."""
     for zone in {*restrictions.opening, *restrictions.setpoint_c}:
         move.setpoint_c[zone] = inputs.curve.setpoint_c[zone]
-    if faults.boiler.ceiling_c is not None and move.supply_c > faults.boiler.ceiling_c - 1:
-        return replace(move, supply_c=max(move.supply_c, faults.boiler.failed_at_c))
+    for index, watch in faults.circuits.items():
+        if watch.supply.ceiling_c is not None and move.supply_c[index] > watch.supply.ceiling_c - 1:
+            move.supply_c[index] = max(move.supply_c[index], watch.supply.failed_at_c)
     return move

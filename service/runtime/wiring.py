@@ -15,6 +15,7 @@ from service.runtime.backfill import Backfill
 from service.runtime.cycle import Cycle, ModelVersion
 from service.runtime.forecast import Forecaster
 from service.runtime.operator import CONTROLS_DOCUMENT, OperatorSettings
+from service.runtime.prices import PriceForecaster, open_price_books
 from service.runtime.runtime import Runtime
 from service.runtime.state import from_stored, shape_of
 from service.runtime.status import StatusStore
@@ -24,6 +25,7 @@ from service.site.schema import Site
 
 # Shares of the cycle's deadline. Reading and writing take up to a quarter each.
 _WEATHER_SHARE = 0.1
+_PRICES_SHARE = 0.05
 _STORAGE_SHARE = 0.05
 
 
@@ -65,7 +67,8 @@ def build_runtime(
     settings = OperatorSettings(site, clock, saver, document(CONTROLS_DOCUMENT), lambda: writer.why_not_writable, wake)
 
     forecaster = Forecaster(weather, runner("weather source", _WEATHER_SHARE))
+    prices = PriceForecaster(open_price_books(site, clock), runner("price source", _PRICES_SHARE))
     backfill = Backfill(site, client, forecaster, journal, runner("database", _STORAGE_SHARE))
     state = from_stored(saved, shape_of(site, controller))
-    cycle = Cycle(site, actuators, client, writer, forecaster, backfill, clock, state, controller, version)
+    cycle = Cycle(site, actuators, client, writer, forecaster, prices, backfill, clock, state, controller, version)
     return Runtime(site, clock, settings, cycle, writer, alarms, saver, StatusStore(clock, alarms), notify, version)

@@ -10,10 +10,12 @@ from service.core.clocks import ManualClock
 from service.core.errors import InputError
 from service.core.plugins import load_plugin
 from service.core.timegrid import STEPS_PER_DAY, local_midnight, steps_between
+from service.core.types import Array
 from service.model.parameters import Parameters
 from service.ports import Weather, WeatherError
 from service.records import Alarm, CycleRecord, Mode, PlanRecord
 from service.runtime.cycle import ModelVersion
+from service.runtime.prices import open_price_books
 from service.runtime.wiring import build_runtime
 from service.simulation.devices import Devices
 from service.simulation.faults import Fault, FaultyPlant
@@ -34,6 +36,7 @@ class Run:
     controller: ControllerName
     weather_label: str
     warm_up: int  # cycles before the scored ones
+    price_per_kwh: dict[str, Array] = field(default_factory=dict)  # as billed, by tariff and scored cycle
     records: list[CycleRecord] = field(default_factory=list)  # without their plans and forecasts
     truths: list[Truth] = field(default_factory=list)  # at each record's time, and one more at the end
     plans: list[PlanRecord] = field(default_factory=list)  # a sample
@@ -64,7 +67,10 @@ def simulate(
     begin, first, end = (local_midnight(start + timedelta(n), site.site.tz) for n in (-WARM_UP_DAYS, 0, days))
     _require_weather(weather, begin, steps_between(begin, end) + 1)
     clock, total = ManualClock(begin), steps_between(begin, end)
-    run = Run(site, controller or site.control.controller, weather.label, steps_between(begin, first))
+    prices = {
+        name: book.billed(first, steps_between(first, end)) for name, book in open_price_books(site, clock).items()
+    }
+    run = Run(site, controller or site.control.controller, weather.label, steps_between(begin, first), prices)
     building: Plant = load_plugin("plants", plant, "--plant")(
         PlantSetup(site, weather, clock, seed, None, devices or Devices())
     )

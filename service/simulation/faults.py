@@ -106,12 +106,9 @@ class FaultyPlant(Plant):
             for point in self._written.keys() - {"heartbeat"}:
                 del self._written[point]
                 self._plant.release(point)
-        if (
-            self._has("supply-lapses")
-            and "supply_setpoint_c" in self._written
-            and self._age("supply_setpoint_c") >= STEP
-        ):
-            self._plant.write("supply_setpoint_c", PANEL_SUPPLY_C)
+        for circuit in self._site.plant_room.circuits if self._has("supply-lapses") else ():
+            if (point := circuit.steering_point) in self._written and self._age(point) >= STEP:
+                self._plant.write(point, 0 if circuit.steering == "offset" else PANEL_SUPPLY_C)
         self._run_timer((local.hour, local.minute) == (TIMER_HOUR, 0))
         was_off, self._pump_is_off = self._pump_is_off, self._has("pump-off-at-night") and local.hour not in PUMP_HOURS
         if self._pump_is_off or was_off:
@@ -148,7 +145,8 @@ class FaultyPlant(Plant):
             case "heat_enable" if self._pump_is_off:
                 return self._ours(point, 1)
             case "supply_c" if self._pump_is_off:  # the boiler and its sensor stay hot
-                return self._plant.read(["supply_setpoint_c"])["supply_setpoint_c"].value or value
+                setpoint = point.removesuffix("supply_c") + "supply_setpoint_c"
+                return self._plant.read([setpoint])[setpoint].value or value
         return value
 
     def _refuse(self, point: str) -> None:

@@ -29,8 +29,10 @@ class PlantSetup:
 @dataclass(frozen=True)
 class Truth:
     temperature_c: dict[str, float]  # by zone
-    heat_kwh: float  # both since the plant started
-    fuel_kwh: float
+    heat_kwh: float  # for space heating since the plant started, as the rest
+    fuel_kwh: float  # all that was bought, of whatever kind
+    bought_kwh: dict[str, float] = field(default_factory=dict)  # by source, if the plant tells them apart
+    warm_return_kwh_k: dict[str, float] = field(default_factory=dict)  # heat × the return over its tariff's limit
 
 
 class Plant(Bms):

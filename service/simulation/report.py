@@ -27,11 +27,11 @@ def write_report(runs: Sequence[Run], plant: str, path: Path) -> None:
     report.paragraph(
         f"Simulated on the {plant} plant from {times[0]:%Y-%m-%d} to {times[-1]:%Y-%m-%d}, after {WARM_UP_DAYS} days "
         f"under the heating curve. Weather: {runs[0].weather_label}. Times are local. Violation adds up, over every "
-        "quarter hour and controlled zone, how far the true temperature lay outside the band."
+        "quarter hour and scored zone, how far the true temperature lay outside the band."
     )
     report.table(["", *(run.controller for run in runs)], score_rows([score(run) for run in runs]))
     report.heading("Supply and weather")
-    report.figure(_supply(runs, times), 560)
+    report.figure(_supply(runs, times), 300 + 260 * len(site.plant_room.circuits))
     for run in runs:
         zones = _shown_zones(run)
         report.heading(run.controller)
@@ -52,15 +52,35 @@ def _line(times: Sequence[Any], values: Sequence[float | None], name: str, colou
 
 
 def _supply(runs: Sequence[Run], times: list[datetime]) -> Figure:
-    titles = ("Supply setpoint, °C", "Outdoors, °C", "Global sun, W/m²")
-    figure = make_subplots(3, 1, shared_xaxes=True, subplot_titles=titles, row_heights=[3, 1, 1], vertical_spacing=0.08)
+    site, records = runs[0].site, runs[0].scored
+    circuits = site.plant_room.circuits
+    context: dict[str, Sequence[float | None]] = {
+        "Outdoors, °C": [record.readings.get("outdoor_c") for record in records],
+        "Global sun, W/m²": [record.elapsed.ghi_w_m2 if record.elapsed else None for record in records],
+    }
+    for name, per_kwh in runs[0].price_per_kwh.items():
+        if np.ptp(per_kwh):
+            context[f"{label(name)}, {site.control.currency} per kWh"] = per_kwh.tolist()
+    titles = [f"Supply setpoint{f' of {label(each.name)}' if each.prefix else ''}, °C" for each in circuits] + list(
+        context
+    )
+    heights = [3] * len(circuits) + [1] * len(context)
+    figure = make_subplots(
+        len(titles),
+        1,
+        shared_xaxes=True,
+        subplot_titles=titles,
+        row_heights=heights,
+        vertical_spacing=0.24 / len(titles),
+    )
     for run, colour in zip(runs, COLOURS, strict=False):
-        supply_c = [record.supply_setpoint_c for record in run.scored]
-        figure.add_trace(_line(times, supply_c, run.controller, colour, line={"shape": "hv"}), 1, 1)
-    outdoor_c = [record.readings.get("outdoor_c") for record in runs[0].scored]
-    sun_w_m2 = [record.elapsed.ghi_w_m2 if record.elapsed else None for record in runs[0].scored]
-    figure.add_trace(_line(times, outdoor_c, "outdoors", _GREY, showlegend=False), 2, 1)
-    figure.add_trace(_line(times, sun_w_m2, "sun", _GREY, showlegend=False), 3, 1)
+        for index in range(len(circuits)):
+            supply_c = [record.circuits[index].supply_setpoint_c for record in run.scored]
+            figure.add_trace(
+                _line(times, supply_c, run.controller, colour, line={"shape": "hv"}, showlegend=not index), index + 1, 1
+            )
+    for row, (title, values) in enumerate(context.items(), len(circuits) + 1):
+        figure.add_trace(_line(times, values, title, _GREY, showlegend=False), row, 1)
     return figure
 
 

@@ -1,4 +1,4 @@
-"""A run's figures, from the plant's true temperatures in the controlled zones."""
+"""A run's figures, from the plant's true temperatures in the scored zones."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 from service.control.paper import SLACK_WEIGHT, SUPPLY_WEIGHT
 from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR
 from service.core.types import Array
+from service.simulation.bill import bill
 from service.simulation.closed_loop import Run
 from service.site.mapping import zone_point
 from service.site.schema import Site
@@ -28,11 +29,15 @@ class Scores:
     valve_writes_per_day: float  # to the valve that got most
     fallback_cycles: int
     step_ms_median: float  # filter and plan
+    energy_cost: float | None  # as the next, None if the plant does not tell what each tariff bills
+    co2_kg: float | None
+    bought_kwh: dict[str, float]  # by tariff
 
 
 def scored_zones(site: Site) -> list[str]:
-    """The zones that take a setpoint or, in a building without any, those with radiators."""
-    return site.controlled_zones or [name for name, zone in site.zones.items() if zone.radiators]
+    """Those whose comfort the plan answers for or, in a building without any, those with radiators."""
+    counted = [name for name, zone in site.zones.items() if zone.is_watched or name in site.represented_zones]
+    return counted or [name for name, zone in site.zones.items() if zone.radiators]
 
 
 def misses_k(run: Run) -> tuple[Array, Array]:
@@ -46,10 +51,13 @@ def misses_k(run: Run) -> tuple[Array, Array]:
 def score(run: Run) -> Scores:
     cold_k, warm_k = misses_k(run)
     miss_k, records = cold_k + warm_k, run.scored
-    supply_c = np.array([record.supply_setpoint_c for record in records], dtype=float)
+    supply_c = np.array([[each.supply_setpoint_c for each in record.circuits] for record in records], dtype=float).max(
+        axis=1
+    )
     writes = Counter(point for record in records for point in record.written)
     valve_writes = max((writes[zone_point(zone, "setpoint_c")] for zone in run.site.controlled_zones), default=0)
     first, last = run.truths[run.warm_up], run.truths[-1]
+    billed = bill(run.site, records[0].time, run.truths[run.warm_up :], run.price_per_kwh)
     return Scores(
         violation_total_k=float(miss_k.sum()),
         violation_max_k=float(miss_k.max()),
@@ -64,6 +72,9 @@ def score(run: Run) -> Scores:
         valve_writes_per_day=valve_writes * STEPS_PER_DAY / len(records),
         fallback_cycles=sum(record.fallback for record in records),
         step_ms_median=float(np.median([r.timings_ms["estimate"] + r.timings_ms["plan"] for r in records])),
+        energy_cost=billed.cost if billed else None,
+        co2_kg=billed.co2_kg if billed else None,
+        bought_kwh=billed.bought_kwh if billed else {},
     )
 
 
@@ -78,6 +89,8 @@ COLUMNS = {
     "cost": ("Paper's cost", ",.0f"),
     "heat_kwh": ("Heat, kWh", ",.0f"),
     "fuel_kwh": ("Fuel, kWh", ",.0f"),
+    "energy_cost": ("Energy cost", ",.2f"),
+    "co2_kg": ("CO₂, kg", ",.0f"),
     "writes": ("Writes", ",d"),
     "valve_writes_per_day": ("  a day, busiest valve", ".0f"),
     "fallback_cycles": ("Fallback cycles", ",d"),
@@ -87,4 +100,7 @@ COLUMNS = {
 
 def score_rows(scores: list[Scores]) -> list[list[str]]:
     """A row for each score, a column for each run."""
-    return [[title, *(format(getattr(one, key), form) for one in scores)] for key, (title, form) in COLUMNS.items()]
+    return [
+        [title, *("" if getattr(one, key) is None else format(getattr(one, key), form) for one in scores)]
+        for key, (title, form) in COLUMNS.items()
+    ]

@@ -10,7 +10,8 @@ from service.site.mapping import zone_point
 
 
 def write_trace(run: Run, path: Path) -> None:
-    rows = [_row(run, record, index >= run.warm_up) for index, record in enumerate(run.records)]
+    others = sorted({name for record in run.records for name in record.readings} - {"heartbeat"})
+    rows = [_row(run, record, index >= run.warm_up, others) for index, record in enumerate(run.records)]
     try:
         with path.open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file)
@@ -20,9 +21,11 @@ def write_trace(run: Run, path: Path) -> None:
         raise InputError(f"--trace {path}: {error.strerror}; name a file that this user can write") from None
 
 
-def _row(run: Run, record: CycleRecord, scored: bool) -> dict[str, str | float | None]:
-    values = {name: record.readings.get(name) for name in ("outdoor_c", "supply_c")}
-    values["supply_setpoint_c"] = record.supply_setpoint_c
+def _row(run: Run, record: CycleRecord, scored: bool, others: list[str]) -> dict[str, str | float | None]:
+    values = {"outdoor_c": record.readings.get("outdoor_c")}
+    for circuit in run.site.plant_room.circuits:
+        values[circuit.point("supply_c")] = record.readings.get(circuit.point("supply_c"))
+    values |= record.steering_values(run.site)
     for name, zone in run.site.zones.items():
         seen = record.zones[name]
         if zone.controlled or zone.has_sensor:
@@ -32,6 +35,7 @@ def _row(run: Run, record: CycleRecord, scored: bool) -> dict[str, str | float |
             values[zone_point(name, "setpoint_c")] = seen.setpoint_c
     values["heat_enable"] = int(record.heat_on)
     values |= {name: record.readings.get(name) for name in ("heat_meter_kwh", "gas_meter_kwh")}
+    values |= {name: record.readings.get(name) for name in others if name not in values}
     rounded = {name: None if value is None else round(value, 4) for name, value in values.items()}
     return {"time": record.time.astimezone(run.site.site.tz).isoformat(), "scored": int(scored), **rounded}
 

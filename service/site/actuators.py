@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from service.core.timegrid import STEPS_PER_HOUR
+from service.site.circuits import Circuit
 from service.site.mapping import zone_point
 from service.site.points.specs import PointSpec, plant_specs
 from service.site.schema import Site
 
 FROST_MARGIN_K = 4.0
-FROST_SUPPLY_C = 50.0
+_ODD_OFFSET_K = 10.0  # beyond its range
 SUPPLY_CHANGE_PER_K2 = 2e-4  # for each zone, so that it keeps its weight in a building of any size
 OPENING_CHANGE = 0.05
 
@@ -20,9 +21,11 @@ Kind = Literal["supply", "room", "switch"]
 
 @dataclass(frozen=True)
 class Actuator:
+    """A supply's value is its temperature less a baseline: 0 for a setpoint, and otherwise the BMS's own curve."""
+
     point: str
     kind: Kind
-    index: int  # of its zone for a room, and otherwise of its circuit
+    index: int  # of its zone for a room, and of its circuit for a supply
     zones: tuple[int, ...]  # those that it heats. For each kind, a higher value is a warmer one
     low: float
     high: float
@@ -31,8 +34,9 @@ class Actuator:
     fall: float = math.inf
     move_weight: float = 0.0  # the plan's cost of a squared change: of the supply in K, or of a room's valve opening
     least_credible: float = -math.inf  # a point that only ever shows less is some other quantity, such as an offset
+    most_credible: float = math.inf
     safe: float | None = None  # written on release, where the protocol has no release
-    spec: PointSpec | None = None  # None if the site has no such point
+    spec: PointSpec | None = None  # None if the site has no such point to write
 
 
 class Actuators:
@@ -45,6 +49,9 @@ class Actuators:
     def __iter__(self) -> Iterator[Actuator]:
         return iter(self._rows.values())
 
+    def __contains__(self, point: str) -> bool:
+        return point in self._rows
+
     def __getitem__(self, point: str) -> Actuator:
         return self._rows[point]
 
@@ -56,21 +63,8 @@ def actuator_table(site: Site, specs: Mapping[str, PointSpec] | None = None) -> 
 
 
 def _rows(site: Site) -> Iterator[Actuator]:
-    boiler, control, operation = site.boiler, site.control, site.operation
-    every_zone = tuple(range(len(site.zones)))
-    yield Actuator(
-        "supply_setpoint_c",
-        "supply",
-        index=0,
-        zones=every_zone,
-        low=boiler.supply_min_c,
-        high=boiler.supply_max_c,
-        frost=FROST_SUPPLY_C,
-        rise=(boiler.max_rise_k_per_h or math.inf) / STEPS_PER_HOUR,
-        fall=(boiler.max_fall_k_per_h or math.inf) / STEPS_PER_HOUR,
-        move_weight=SUPPLY_CHANGE_PER_K2 * max(len(site.controlled_zones), 1),
-        least_credible=15.0,
-    )
+    control, operation, every_zone = site.control, site.operation, tuple(range(len(site.zones)))
+    yield from (_supply(site, circuit) for circuit in site.plant_room.circuits)
     for index, (name, zone) in enumerate(site.zones.items()):
         if zone.controlled:
             yield Actuator(
@@ -89,10 +83,32 @@ def _rows(site: Site) -> Iterator[Actuator]:
     yield Actuator("heat_enable", "switch", index=0, zones=every_zone, low=0.0, high=1.0, frost=1.0)
 
 
+def _supply(site: Site, circuit: Circuit) -> Actuator:
+    settings, unheated = circuit.settings, [i for i, zone in enumerate(site.zones.values()) if not zone.radiators]
+    row = Actuator(
+        circuit.steering_point,
+        "supply",
+        index=circuit.index,
+        zones=tuple(sorted([*circuit.zones, *unheated])),  # a room without a radiator lives on its neighbours' heat
+        low=circuit.supply_min_c,
+        high=circuit.supply_max_c,
+        frost=circuit.frost_c,
+        rise=(settings.max_rise_k_per_h or math.inf) / STEPS_PER_HOUR,
+        fall=(settings.max_fall_k_per_h or math.inf) / STEPS_PER_HOUR,
+        move_weight=SUPPLY_CHANGE_PER_K2 * max(len(circuit.watched_zones), 1),
+        least_credible=15.0,
+    )
+    if circuit.steering == "setpoint":
+        return row
+    low, high = settings.offset_k or (0.0, 0.0)
+    least, most = low - _ODD_OFFSET_K, high + _ODD_OFFSET_K
+    return replace(row, low=low, high=high, frost=high, least_credible=least, most_credible=most)
+
+
 def _on_device(row: Actuator, spec: PointSpec | None) -> Actuator:
     """The device's range outranks ours."""
-    if spec is None:
+    if spec is None or not spec.written:
         return row
     low, high = (min(max(limit, spec.low), spec.high) for limit in (row.low, row.high))
-    credible = min(row.least_credible, spec.low)
-    return replace(row, low=low, high=high, least_credible=credible, safe=spec.safe_value, spec=spec)
+    least, most = min(row.least_credible, spec.low), max(row.most_credible, spec.high)
+    return replace(row, low=low, high=high, least_credible=least, most_credible=most, safe=spec.safe_value, spec=spec)

@@ -9,11 +9,16 @@ from service.site.section import Section, refuse
 ControllerName = Literal["mpc", "paper", "no-valves", "nominal-flow", "curve"]
 
 
-class Curve(Section):
-    """The heating curve, which is also the fallback: supply = offset_c + slope × (20 − outdoor)."""
+class SupplyCurve(Section):
+    """A heating curve: supply = offset_c + slope × (20 − outdoor)."""
 
     slope: float = Field(1.2, ge=0, le=5, description="Kelvin of supply for each kelvin outdoors.")
     offset_c: float = Field(30, ge=0, le=110, description="Supply at 20 °C outdoors.")
+
+
+class Curve(SupplyCurve):
+    """The heating curve, which is also the fallback, with the room setpoints that go with it."""
+
     margin_k: float = Field(0.3, ge=0, le=3, description="Room setpoints lie this far over the lower bound.")
     preheat_h: float = Field(2, ge=0, le=24, description="Room setpoints rise this long before the band does.")
 
@@ -25,6 +30,8 @@ class Control(Section):
     comfort: float = Field(
         5, ge=0, le=10, description="Comfort against fuel: 0 accepts brief dips to save fuel, 10 keeps a wide margin."
     )
+    minimise: Literal["money", "co2"] = Field("money", description="What `mpc` saves, once the rooms are warm.")
+    currency: str = Field("EUR", pattern=r"^[A-Z]{3}$", description="The code of the tariffs' currency, for display.")
     horizon_h: float = Field(24, ge=1, le=48, description="How far `mpc` plans.")
     setpoint_min_c: float = Field(10, ge=0, le=30, description="Lowest room setpoint sent.")
     setpoint_max_c: float = Field(30, ge=15, le=45, description="Highest room setpoint sent.")

@@ -26,7 +26,9 @@ class Point(Section):
     address: Any = Field(None, description="In the adapter's own form; only the simulated plant needs none.")
     bms: str | None = Field(None, description="A name under [bms]; needed if there are several.")
     unit: str | None = Field(
-        None, description="°C, °F or K; fraction or %; kWh, Wh, MWh, MJ, GJ, therm or m³. Default: the first of each."
+        None,
+        description="°C, °F or K; fraction or %; kWh, Wh, MWh, MJ, GJ, therm or m³; m³/h, l/h, l/min, l/s or gpm. "
+        "Default: the first of each.",
     )
     scale: float = Field(1, ge=-1e9, le=1e9, description="The value in `unit` is the BMS's number × scale + offset.")
     offset: float = Field(0, ge=-1e12, le=1e12, description="See `scale`.")
@@ -42,7 +44,7 @@ class Point(Section):
     safe_value: float | None = Field(
         None,
         description="Written on release, where the protocol has no release. "
-        "Default: the highest supply, the occupied band's lower edge, and heat on.",
+        "Default: the circuit's safe supply, no offset, the occupied band's lower edge, and heat on.",
     )
     resend_s: float | None = Field(
         None, ge=30, le=86_400, description="Send the value again this often, for a device that forgets it."
@@ -63,19 +65,29 @@ class ZonePoints(Section):
 
     temperature_c: Point | None = Field(None, description="Room temperature.")
     valve: Point | None = Field(None, description="Valve opening, 0 to 1.")
-    setpoint_c: Point | None = Field(None, description="Room setpoint; written.")
+    setpoint_c: Point | None = Field(None, description="Room setpoint; written, unless `valve.access` says otherwise.")
 
 
-class PlantPoints(Section):
-    """The boiler's and the building's points."""
+class CircuitPoints(Section):
+    """A circuit's points."""
 
     supply_c: Point | None = Field(None, description="Measured supply temperature.")
-    supply_setpoint_c: Point | None = Field(None, description="Supply setpoint; written.")
+    supply_setpoint_c: Point | None = Field(None, description="Supply setpoint; written if it steers the circuit.")
+    supply_offset_k: Point | None = Field(None, description="Offset to the BMS's own curve; written.")
+    return_c: Point | None = Field(None, description="Measured return temperature.")
+    flow_m3_h: Point | None = Field(None, description="Measured flow.")
+
+
+class PlantPoints(CircuitPoints):
+    """The plant room's and the building's points, with those of the circuit if there is only one."""
+
     outdoor_c: Point | None = Field(None, description="Outdoor sensor.")
     heat_enable: Point | None = Field(None, description="1 for heat, 0 for none; written.")
     heartbeat: Point | None = Field(None, description="A counter for the BMS's watchdog; written.")
     heat_meter_kwh: Point | None = Field(None, description="Running total of a heat meter.")
     gas_meter_kwh: Point | None = Field(None, description="Running total of a gas meter, gross.")
+    electricity_meter_kwh: Point | None = Field(None, description="Running total of the heat pumps' meter.")
+    hot_water: Point | None = Field(None, description="1 while the hot-water tank is being charged.")
 
 
 def zone_point(zone: str, role: str) -> str:
@@ -88,5 +100,10 @@ def point_key(point: str) -> str:
     zone, _, role = point.rpartition(".")
     if not zone:
         return f"points.{role}"
-    key = zone if re.fullmatch(r"[A-Za-z0-9_-]+", zone) else json.dumps(zone, ensure_ascii=False)
-    return f"zones.{key}.points.{role}"
+    if role in CircuitPoints.model_fields:
+        return f"circuits.{toml_key(zone.removeprefix('circuits.'))}.points.{role}"
+    return f"zones.{toml_key(zone)}.points.{role}"
+
+
+def toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)

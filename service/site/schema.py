@@ -10,16 +10,20 @@ from pydantic import AfterValidator, Field, PrivateAttr, ValidationInfo, field_v
 from service.core.errors import suggest
 from service.site.bookings import Bookings, check_booked_zones
 from service.site.calibration import CalibrationSettings
+from service.site.circuits import CircuitSettings
 from service.site.comfort import Comfort, Schedule
 from service.site.control import Control
 from service.site.envelope import OUTSIDE, AirExchange, Boundary, Construction, Glazing, Physics, Wall
-from service.site.heating import Boiler, Pump
 from service.site.learning import Learning
 from service.site.mapping import SIMULATED, BmsSettings, PlantPoints
 from service.site.operation import Operation
+from service.site.plant_room import PlantRoom, PlantTables
+from service.site.pumps import Pump
 from service.site.section import Section, refuse
+from service.site.sources import Boiler, HotWater, Source
 from service.site.storage import StorageSettings
-from service.site.trends import Trends, check_trend_points
+from service.site.tariffs import Tariff
+from service.site.trends import Trends, check_trend_points, loggable_points
 from service.site.weather import WeatherSettings
 from service.site.web import WebSettings
 from service.site.zones import Zone
@@ -70,7 +74,11 @@ class Site(Section):
 
     site: Place
     boiler: Boiler = Boiler()
-    pump: Pump
+    pump: Pump | None = None
+    sources: dict[Name, Source] = Field({})
+    circuits: dict[Name, CircuitSettings] = Field({})
+    hot_water: HotWater | None = None
+    tariffs: dict[Name, Tariff] = Field({})
     comfort: Comfort
     constructions: dict[Name, Construction]
     glazings: dict[Name, Glazing] = Field({})
@@ -102,8 +110,25 @@ class Site(Section):
     def controlled_zones(self) -> list[str]:
         return [name for name, zone in self.zones.items() if zone.controlled]
 
+    @cached_property
+    def plant_room(self) -> PlantRoom:
+        boiler = self.boiler if "boiler" in self.model_fields_set else None
+        warm_c = {name: self.schedule_of(name).occupied_c[0] for name in self.zones}
+        return PlantTables(boiler, self.pump, self.sources, self.circuits, self.tariffs, self.zones, warm_c).resolve()
+
+    @cached_property
+    def represented_zones(self) -> list[str]:
+        """Heated rooms with neither our setpoint nor a sensor, for which like rooms on their circuit are measured."""
+        names, found = list(self.zones), set()
+        for group in self.plant_room.peer_groups:
+            found |= {names[index] for index in group}
+        return [name for name, zone in self.zones.items() if name in found and not zone.has_sensor]
+
     def schedule_of(self, zone: str) -> Schedule:
         return self.comfort.schedules[self.zones[zone].schedule or self.comfort.default]
+
+    def loggable_points(self) -> list[str]:
+        return loggable_points(list(self.zones), self.plant_room.circuits)
 
     @property
     def is_simulated(self) -> bool:
@@ -116,7 +141,8 @@ class Site(Section):
         self._check_walls()
         self._check_zones()
         self._check_air_exchanges()
-        check_trend_points(self.trends, list(self.zones))
+        self._check_floors()
+        check_trend_points(self.trends, self.loggable_points())
         check_booked_zones(self.bookings, list(self.zones))
         if not self.is_simulated and self.weather.source == "synthetic":
             raise refuse("weather.source", 'a real BMS cannot run on synthetic weather; set it to "open-meteo"')
@@ -132,7 +158,7 @@ class Site(Section):
             raise refuse(
                 "zones",
                 f"{len(self.zones)} zones and {states} states exceed the limit of {MAX_ZONES} and {MAX_STATES}; "
-                "merge like rooms, walls or radiators, or run one site for each pump",
+                "merge like rooms, walls or radiators, or run one site for each plant room",
             )
 
     def _check_walls(self) -> None:
@@ -157,6 +183,14 @@ class Site(Section):
                 raise refuse(f"zones.{name}", "no wall encloses this zone; add a [[walls]] entry that names it")
             if zone.schedule is not None:
                 _require(f"zones.{name}.schedule", "schedule", zone.schedule, list(self.comfort.schedules))
+
+    def _check_floors(self) -> None:
+        for name, zone in self.zones.items():
+            beyond = [space for wall in self.walls if name in wall.between for space in wall.between if space != name]
+            for number, emitter in enumerate(zone.radiators, 1):
+                if emitter.below is not None and emitter.below not in beyond:
+                    cure = f"no wall lies between this zone and {emitter.below!r}; {suggest(emitter.below, beyond)}"
+                    raise refuse(f"zones.{name}.radiators[{number}].below", cure)
 
     def _check_air_exchanges(self) -> None:
         for number, exchange in enumerate(self.air_exchanges, 1):

@@ -9,11 +9,13 @@ from zoneinfo import ZoneInfo
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
 from service.core.errors import suggest
-from service.site.mapping import zone_point
+from service.site.circuits import Circuit
+from service.site.mapping import CircuitPoints, zone_point
 from service.site.section import Section, SitePath, refuse
 from service.site.units import canonical_unit
 
-SITE_COLUMNS = ("supply_c", "supply_setpoint_c", "outdoor_c", "ghi_w_m2", "heat_enable", "heat_meter_kwh")
+SITE_COLUMNS = ("outdoor_c", "ghi_w_m2", "heat_enable", "heat_meter_kwh", "hot_water")
+CIRCUIT_COLUMNS = tuple(CircuitPoints.model_fields)
 ZONE_COLUMNS = ("temperature_c", "valve", "setpoint_c", "brightness_lux")
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])([01]?[0-9])(?::?([0-5][0-9]))?")
 
@@ -121,7 +123,9 @@ class Trends(TrendFormat):
     files: list[SitePath] = Field([], description="Files, folders or `*` patterns to read when `--data` is not given.")
     points: dict[str, TrendPoint] = Field(
         {},
-        description=f"By point: {', '.join(f'`{name}`' for name in SITE_COLUMNS)}, and `<zone>.` followed by "
+        description=f"By point: {', '.join(f'`{name}`' for name in SITE_COLUMNS)}; "
+        f"{', '.join(f'`{name}`' for name in CIRCUIT_COLUMNS)}, after `circuits.<name>.` if there are several; "
+        "and `<zone>.` followed by "
         f"{', '.join(f'`{name}`' for name in ZONE_COLUMNS)}. A column headed with a point's own name needs no entry.",
     )
 
@@ -135,6 +139,12 @@ class Trends(TrendFormat):
         for key, value in table.items():
             if isinstance(value, Mapping) and set(value) & set(ZONE_COLUMNS):
                 flat |= {zone_point(key, role): entry for role, entry in value.items()}
+            elif (
+                key == "circuits" and isinstance(value, Mapping) and all(isinstance(v, Mapping) for v in value.values())
+            ):
+                flat |= {
+                    f"{key}.{name}.{role}": entry for name, roles in value.items() for role, entry in roles.items()
+                }
             else:
                 flat[key] = value
         return flat
@@ -146,15 +156,17 @@ class Trends(TrendFormat):
         return own.model_copy(update={key: shared[key] for key in shared.keys() - own.model_fields_set})
 
 
-def loggable_points(zones: Sequence[str]) -> list[str]:
-    return [*SITE_COLUMNS, *(zone_point(zone, role) for zone in zones for role in ZONE_COLUMNS)]
+def loggable_points(zones: Sequence[str], circuits: Sequence[Circuit]) -> list[str]:
+    of_circuits = [circuit.point(role) for circuit in circuits for role in CIRCUIT_COLUMNS]
+    return [*of_circuits, *SITE_COLUMNS, *(zone_point(zone, role) for zone in zones for role in ZONE_COLUMNS)]
 
 
-def check_trend_points(trends: Trends, zones: Sequence[str]) -> None:
-    known = loggable_points(zones)
+def check_trend_points(trends: Trends, known: Sequence[str]) -> None:
     for point, entry in trends.points.items():
         if point not in known:
             raise refuse(f"trends.points.{point}", f"no such point; {suggest(point, known)}")
-        units = ("°C", "°F", "K") if point.endswith("_c") else ("%", "fraction") if point.endswith(".valve") else ()
+        units = (
+            ("°C", "°F", "K") if point.endswith(("_c", "_k")) else ("%", "fraction") if point.endswith(".valve") else ()
+        )
         if entry.unit not in (None, *units):
             raise refuse(f"trends.points.{point}.unit", f"use {' or '.join(units) or '`scale`'} for this point")

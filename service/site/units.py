@@ -1,17 +1,26 @@
-"""The units that a BMS may use, as straight lines to ours: °C, a fraction and kWh."""
+"""The units that a BMS may use, as straight lines to ours: °C, K, a fraction, kWh and m³/h."""
 
 from typing import Literal
 
 from service.core.errors import suggest
 
-Quantity = Literal["temperature", "fraction", "energy", "number"]
+Quantity = Literal["temperature", "difference", "fraction", "energy", "flow", "number"]
 
-OUR_UNIT: dict[Quantity, str] = {"temperature": "°C", "fraction": "", "energy": "kWh", "number": ""}
+OUR_UNIT: dict[Quantity, str] = {
+    "temperature": "°C",
+    "difference": "K",
+    "fraction": "",
+    "energy": "kWh",
+    "flow": "m³/h",
+    "number": "",
+}
 GAS_VOLUME = "m³"
 
 # ours = gain × theirs + shift
 _LINES: dict[Quantity, dict[str, tuple[float, float]]] = {
     "temperature": {"°C": (1, 0), "°F": (5 / 9, -160 / 9), "K": (1, -273.15)},
+    "difference": {"K": (1, 0), "°C": (1, 0), "°F": (5 / 9, 0)},
+    "flow": {"m³/h": (1, 0), "l/h": (0.001, 0), "l/min": (0.06, 0), "l/s": (3.6, 0), "gpm": (0.227125, 0)},
     "fraction": {"fraction": (1, 0), "%": (0.01, 0)},
     "energy": {
         "kWh": (1, 0),
@@ -29,6 +38,7 @@ _SPELLINGS = {
     **dict.fromkeys(("f", "degf", "fahrenheit", "ºf", "℉"), "°F"),
     "kelvin": "K",
     "percent": "%",
+    "m3/h": "m³/h",
     "m3": GAS_VOLUME,
     **{unit.lower(): unit for lines in _LINES.values() for unit in lines},
 }

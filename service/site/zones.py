@@ -1,12 +1,14 @@
 """Zones."""
 
+from functools import cached_property
 from typing import Self
 
 from pydantic import Field, model_validator
 
-from service.site.heating import Radiator, Valve
+from service.site.emitters import MOST_FLOOR_W_M2, Radiator
 from service.site.mapping import ZonePoints
 from service.site.section import Section, refuse
+from service.site.valves import Valve
 
 
 class Zone(Section):
@@ -19,7 +21,8 @@ class Zone(Section):
     occupied_gain_w_m2: float = Field(5, ge=0, le=500, description="People, lights and equipment, when occupied.")
     base_gain_w_m2: float = Field(0, ge=0, le=500, description="Gain that is always there.")
     valve: Valve | None = Field(None, description="Without one, radiators are always open.")
-    radiators: list[Radiator] = Field([], description="All in parallel on the one pump.")
+    radiators: list[Radiator] = Field([], description="Its emitters of every kind, in parallel on their circuit.")
+    circuit: str | None = Field(None, description="A name under [circuits]; needed if there are several.")
     sensor: bool | None = Field(
         None, description="Whether its temperature is measured. Default: if it takes a setpoint or maps the point."
     )
@@ -30,12 +33,32 @@ class Zone(Section):
     def _valve_has_a_radiator(self) -> Self:
         if self.valve and not self.radiators:
             raise refuse("radiators", "a zone with a valve needs a radiator; add one or remove the valve")
+        floors = [emitter for emitter in self.emitters if emitter.is_floor]
+        if sum(floor.area_m2 or 0 for floor in floors) > 1.001 * self.floor_area_m2:
+            raise refuse("radiators", "the heated floors are larger than floor_area_m2; check each area_m2")
+        if any(floor.nominal_w > MOST_FLOOR_W_M2 * (floor.area_m2 or 0) for floor in floors):
+            raise refuse("radiators", f"no floor gives over {MOST_FLOOR_W_M2} W/m²; check nominal_w and area_m2")
         return self
+
+    @cached_property
+    def emitters(self) -> list[Radiator]:
+        """`radiators`, with the defaults of their kinds."""
+        floors_w = sum(each.nominal_w for each in self.radiators if each.is_floor) or 1
+        return [each.completed(self.floor_area_m2 * each.nominal_w / floors_w) for each in self.radiators]
 
     @property
     def controlled(self) -> bool:
         """Whether it takes our setpoint."""
-        return self.valve is not None and self.valve.kind != "thermostatic"
+        return self.valve is not None and self.valve.is_written
+
+    @property
+    def shows_setpoint(self) -> bool:
+        return self.controlled or (self.valve is not None and self.valve.access == "read")
+
+    @property
+    def is_watched(self) -> bool:
+        """Whether its band is a promise: it takes our setpoint, or is heated and measured."""
+        return self.controlled or (self.has_sensor and bool(self.radiators))
 
     @property
     def thermostat_offset_k(self) -> float:

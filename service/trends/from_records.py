@@ -12,7 +12,6 @@ from service.core.timegrid import STEP_S
 from service.records.cycle import CycleRecord
 from service.site.mapping import zone_point
 from service.site.schema import Site
-from service.site.trends import loggable_points
 from service.trends.log import GHI, Series, TrendLog
 from service.trends.resample import to_grid
 
@@ -33,28 +32,31 @@ def log_from_cycles(site: Site, records: Iterable[CycleRecord]) -> TrendLog:
     values: dict[str, dict[float, float]] = defaultdict(dict)  # a repeated cycle replaces the one before
     for record in records:
         time_s = record.time.timestamp()
-        for point, value in _at_start(record).items():
+        for point, value in _at_start(site, record).items():
             if value is not None:
                 values[point][time_s] = value
         for point, value in _elapsed(record).items():
             values[point][time_s - STEP_S] = value
     if not values:
         raise InputError("no cycles are stored for this site; run the daemon first, or give trend logs with --data")
-    loggable = set(loggable_points(list(site.zones))) - {GHI}
+    loggable = set(site.loggable_points()) - {GHI}
     readings = {point: list(timed.items()) for point, timed in values.items() if point in loggable}
     log = _resample(site, readings, "the stored cycles")
     grid_s = log.start.timestamp() + STEP_S * np.arange(len(log))
     # What the daemon set or worked out is known step by step, and not at all in a missed cycle.
-    exact = [point for point in values if point not in loggable or point.endswith(("setpoint_c", "heat_enable"))]
+    exact = [
+        point for point in values if point not in loggable or point.endswith(("setpoint_c", "offset_k", "heat_enable"))
+    ]
     columns = {point: np.array([values[point].get(time_s, np.nan) for time_s in grid_s], float) for point in exact}
     return replace(log, columns=log.columns | columns)
 
 
-def _at_start(record: CycleRecord) -> dict[str, float | None]:
-    values: dict[str, float | None] = {
-        point: record.readings.get(point) for point in ("supply_c", "outdoor_c", "heat_meter_kwh")
-    }
-    values |= {"supply_setpoint_c": record.supply_setpoint_c, "heat_enable": record.heat_on}
+def _at_start(site: Site, record: CycleRecord) -> dict[str, float | None]:
+    values = {point: record.readings.get(point) for point in ("outdoor_c", "heat_meter_kwh", "hot_water")}
+    for circuit in site.plant_room.circuits:
+        if seen := record.circuit(site, circuit.index):
+            values |= {circuit.point(role): getattr(seen, role) for role in ("supply_c", "return_c", "flow_m3_h")}
+    values |= record.steering_values(site) | {"heat_enable": record.heat_on}
     for name, zone in record.zones.items():
         for role in ("temperature_c", "valve", "setpoint_c", "occupied", "window_open"):
             values[zone_point(name, role)] = getattr(zone, role)
@@ -71,7 +73,7 @@ def _elapsed(record: CycleRecord) -> dict[str, float]:
 
 
 def _resample(site: Site, samples: Mapping[str, Sequence[tuple[float, float]]], origin: str) -> TrendLog:
-    points = [point for point in loggable_points(list(site.zones)) if samples.get(point)]
+    points = [point for point in site.loggable_points() if samples.get(point)]
     if not any(point.endswith(".temperature_c") for point in points):
         raise InputError(f"no room temperature is in {origin} for this period; give trend logs with --data")
     series = [Series(point, origin, *np.array(samples[point], float).T) for point in points]

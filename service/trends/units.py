@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from service.site.units import unit_line
+from service.site.units import Quantity, unit_line
 from service.tabular.numbers import parse_number
 from service.tabular.sheet import plain
 from service.tabular.workbook import Cell
@@ -19,7 +19,7 @@ class LoggedQuantity:
 
     @property
     def is_temperature(self) -> bool:
-        return "°C" in self.units
+        return self.units[0] == "°C"
 
     @property
     def is_fraction(self) -> bool:
@@ -29,17 +29,29 @@ class LoggedQuantity:
         """Gain and shift from `unit` to ours."""
         if unit in (None, self.units[0]):
             return 1.0, 0.0
-        return unit_line("temperature" if self.is_temperature else "fraction" if self.is_fraction else "energy", unit)
+        return unit_line(_BY_OUR_UNIT[self.units[0]], unit)
 
 
 _TEMPERATURE = ("°C", "°F", "K")
 _ENERGY = ("kWh", "Wh", "MWh", "MJ", "GJ")
+_FLOW = ("m³/h", "l/h", "l/min", "l/s", "gpm")
+_BY_OUR_UNIT: dict[str, Quantity] = {
+    "°C": "temperature",
+    "K": "difference",
+    "fraction": "fraction",
+    "kWh": "energy",
+    "m³/h": "flow",
+}
 _QUANTITIES = {
     "temperature_c": LoggedQuantity(_TEMPERATURE, 0.01, 45),  # a dead sensor often reads exactly zero
     "outdoor_c": LoggedQuantity(_TEMPERATURE, -60, 55),
     "supply_c": LoggedQuantity(_TEMPERATURE, 0, 110),
     "setpoint_c": LoggedQuantity(_TEMPERATURE, 0, 45, commanded=True, averaged=True),
     "supply_setpoint_c": LoggedQuantity(_TEMPERATURE, 0, 110, commanded=True, averaged=True),
+    "supply_offset_k": LoggedQuantity(("K", "°C", "°F"), -50, 50, commanded=True, averaged=True),
+    "return_c": LoggedQuantity(_TEMPERATURE, 0, 110),
+    "flow_m3_h": LoggedQuantity(_FLOW, 0, 10_000),
+    "hot_water": LoggedQuantity(("fraction", "%"), 0, 1, commanded=True),
     "valve": LoggedQuantity(("fraction", "%"), -0.05, 1.05),
     "heat_enable": LoggedQuantity(("fraction", "%"), 0, 1, commanded=True, averaged=True),
     "heat_meter_kwh": LoggedQuantity(_ENERGY, 0, 1e12),
@@ -55,7 +67,9 @@ _SPELLINGS = {
     "W/m²": r"w[/ ]m\^?2",
     "lx": r"lx|lux",
     **{unit: unit.lower() for unit in _ENERGY},
-    "another unit": r"% ?r[hf]|[km]?w|mv|volts?|ma|[hk]?pa|m?bar|ppm|m3(/h)?|l/[sh]|[kj]w?/c?m2|klx",
+    "m³/h": r"m\^?3 ?/ ?hr?",
+    **{unit: unit for unit in _FLOW[1:]},
+    "another unit": r"% ?r[hf]|[km]?w|mv|volts?|ma|[hk]?pa|m?bar|ppm|m3|[kj]w?/c?m2|klx",
 }
 _STATES = dict.fromkeys(["on", "true", "open", "active", "yes", "ein", "an", "auf", "wahr", "aan", "waar"], 1.0)
 _STATES |= dict.fromkeys(

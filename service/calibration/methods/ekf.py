@@ -80,7 +80,7 @@ class EkfMethod:
         zones, readings = len(trial.model.layout.zones), self._objective.readings
         opening = np.where(np.isnan(readings), self._objective.outputs(trial.model, trial.courses), readings)
         heated = heating_share(opening[:, zones : 2 * zones])
-        share = np.column_stack([heated, heated, heated.mean(axis=1)])
+        share = np.column_stack([heated, heated, *[heated.mean(axis=1)] * (readings.shape[1] - 2 * zones)])
         return 1 - share, share
 
     def _record(self, trial: Trial, stage: str) -> None:

@@ -3,13 +3,14 @@
 from collections.abc import Iterable
 
 from service.core.errors import InputError, suggest
-from service.site.mapping import SIMULATED, Point, point_key, zone_point
-from service.site.points.specs import ROLES, PointSpec, mapped_points, mapped_specs
+from service.site.mapping import SIMULATED, CircuitPoints, Point, point_key, zone_point
+from service.site.points.specs import ROLES, PointSpec, is_written, mapped_points, mapped_specs
 from service.site.schema import Site
 from service.site.units import unit_line
 
 
 def check_points(site: Site) -> None:
+    _check_circuit_points(site)
     points = dict(mapped_points(site))
     for name, point in points.items():
         _check_connection(site, point_key(name), point)
@@ -28,12 +29,26 @@ def unmapped_sensors(site: Site) -> list[str]:
 def unmapped_setpoints(site: Site) -> list[str]:
     """What it must also map before it can control."""
     setpoints = [zone_point(name, "setpoint_c") for name in site.controlled_zones]
-    return _unmapped(site, ["supply_setpoint_c", *setpoints])
+    supplies = [circuit.steering_point for circuit in site.plant_room.circuits if circuit.steering != "watched"]
+    return _unmapped(site, [*supplies, *setpoints])
 
 
 def _unmapped(site: Site, needed: Iterable[str]) -> list[str]:
     mapped = dict(mapped_points(site))
     return [] if site.is_simulated else [point_key(name) for name in needed if name not in mapped]
+
+
+def _check_circuit_points(site: Site) -> None:
+    circuits = site.plant_room.circuits
+    for role in [role for role in CircuitPoints.model_fields if getattr(site.points, role)]:
+        if len(circuits) > 1:
+            raise _refusal(f"points.{role}", "there are several circuits; move it to [circuits.<name>.points]")
+        if getattr(circuits[0].settings.points, role):
+            raise _refusal(f"points.{role}", "it is mapped under the circuit too; remove one of the two")
+    mapped = dict(mapped_points(site))
+    for circuit in circuits:
+        if (name := circuit.point("supply_offset_k")) in mapped and circuit.steering != "offset":
+            raise _refusal(point_key(name), "this circuit is not steered by an offset; give it bms_curve and offset_k")
 
 
 def _check_connection(site: Site, key: str, point: Point) -> None:
@@ -56,13 +71,15 @@ def _check_role(site: Site, name: str, point: Point) -> None:
         raise _refusal(f"{key}.unit", str(error)) from None
     if point.kwh_per_m3 is not None and role != "gas_meter_kwh":
         raise _refusal(f"{key}.unit", "m³ is for the gas meter; give this meter's unit of energy")
-    if not ROLES[role].written:
+    if not is_written(site, name):
         for setting in sorted(point.model_fields_set & {"step", "safe_value", "read_back", "resend_s"}):
             raise _refusal(f"{key}.{setting}", "this point is never written; remove it")
     if role == "heartbeat" and point.resend_s:
         raise _refusal(f"{key}.resend_s", "the heartbeat is sent in every cycle; remove it")
-    if role in ("setpoint_c", "valve") and not site.zones[zone].controlled:
-        raise _refusal(key, "this zone's valve takes no setpoint; remove the point or change the valve's kind")
+    if role in ("setpoint_c", "valve") and site.zones[zone].valve is None:
+        raise _refusal(key, "this zone has no valve; remove the point or add the valve")
+    if role == "setpoint_c" and not site.zones[zone].shows_setpoint:
+        raise _refusal(key, 'this zone\'s valve takes no setpoint; remove the point, or set valve.access = "read"')
     if role == "temperature_c" and not site.zones[zone].has_sensor:
         raise _refusal(key, "the zone has sensor = false; remove one of the two")
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from service.site.mapping import PlantPoints, Point, zone_point
+from service.site.mapping import CircuitPoints, Point, zone_point
 from service.site.schema import Site
 from service.site.units import OUR_UNIT, Quantity, unit_line
 
@@ -18,20 +18,25 @@ _ROOM_SETPOINTS_C = (5.0, 35.0)
 class Role:
     quantity: Quantity
     plausible: tuple[float, float]
-    written: bool = False
+    is_command: bool = False  # we write it, or the BMS does
 
 
 ROLES = {
     "supply_c": Role("temperature", (1, 120)),
-    "supply_setpoint_c": Role("temperature", (0, 120), written=True),
+    "supply_setpoint_c": Role("temperature", (0, 120), is_command=True),
+    "supply_offset_k": Role("difference", (-50, 50), is_command=True),
+    "return_c": Role("temperature", (1, 120)),
+    "flow_m3_h": Role("flow", (0, 10_000)),
+    "hot_water": Role("number", (0, 1)),
     "outdoor_c": Role("temperature", (-60, 60)),
-    "heat_enable": Role("number", (0, 1), written=True),
-    "heartbeat": Role("number", (0, 65_535), written=True),
+    "heat_enable": Role("number", (0, 1), is_command=True),
+    "heartbeat": Role("number", (0, 65_535), is_command=True),
     "heat_meter_kwh": Role("energy", (0, math.inf)),
     "gas_meter_kwh": Role("energy", (0, math.inf)),
+    "electricity_meter_kwh": Role("energy", (0, math.inf)),
     "temperature_c": Role("temperature", (-10, 60)),
     "valve": Role("fraction", (0, 1)),
-    "setpoint_c": Role("temperature", (0, 50), written=True),
+    "setpoint_c": Role("temperature", (0, 50), is_command=True),
 }
 
 
@@ -41,6 +46,7 @@ class PointSpec:
 
     name: str
     role: str  # a key of ROLES
+    written: bool
     bms: str | None
     address: Any
     gain: float  # ours = gain × the BMS's number + shift
@@ -57,10 +63,6 @@ class PointSpec:
     @property
     def quantity(self) -> Quantity:
         return ROLES[self.role].quantity
-
-    @property
-    def written(self) -> bool:
-        return ROLES[self.role].written
 
     @property
     def plausible(self) -> tuple[float, float]:
@@ -96,6 +98,8 @@ class PointSpec:
 
 def mapped_points(site: Site) -> Iterator[tuple[str, Point]]:
     yield from ((role, point) for role, point in site.points if point)
+    for circuit in site.plant_room.circuits:
+        yield from ((circuit.point(role), point) for role, point in circuit.settings.points if point)
     for name, zone in site.zones.items():
         yield from ((zone_point(name, role), point) for role, point in zone.points if point)
 
@@ -113,27 +117,40 @@ def plant_specs(site: Site) -> dict[str, PointSpec]:
 
 
 def _plant_points(site: Site) -> Iterator[str]:
-    yield from PlantPoints.model_fields
+    for circuit in site.plant_room.circuits:
+        yield circuit.point("supply_c")
+        if circuit.steering != "watched":
+            yield circuit.steering_point
+        yield from (circuit.point("return_c"), circuit.point("flow_m3_h"))
+    yield from (role for role in type(site.points).model_fields if role not in CircuitPoints.model_fields)
     for name, zone in site.zones.items():
         if zone.has_sensor:
             yield zone_point(name, "temperature_c")
-        if zone.controlled and zone.valve and zone.valve.position_feedback:
+        if zone.valve and zone.valve.position_feedback and (zone.controlled or zone.points.valve):
             yield zone_point(name, "valve")
-        if zone.controlled:
+        if zone.shows_setpoint:
             yield zone_point(name, "setpoint_c")
 
 
-def _spec(site: Site, name: str, mapping: Point | None) -> PointSpec:
+def is_written(site: Site, name: str) -> bool:
     zone, _, role = name.rpartition(".")
+    if role in CircuitPoints.model_fields:
+        return any(name == each.steering_point and each.steering != "watched" for each in site.plant_room.circuits)
+    return ROLES[role].is_command and (not zone or site.zones[zone].controlled)
+
+
+def _spec(site: Site, name: str, mapping: Point | None) -> PointSpec:
+    role, written = name.rpartition(".")[2], is_written(site, name)
     point, kind = mapping or Point(), ROLES[role]
     gain, shift = unit_line(kind.quantity, point.unit)
     gain *= point.kwh_per_m3 or 1
-    low, high, safe_value = _default_limits(site, zone, role)
+    low, high, safe_value = _written_limits(site, name) if written else (*kind.plausible, None)
     step = point.step or _default_step(kind, mapping)
-    logged_on_change = kind.written or kind.quantity == "energy"
+    logged_on_change = kind.is_command or kind.quantity in ("energy", "number")
     return PointSpec(
         name=name,
         role=role,
+        written=written,
         bms=point.bms or next(iter(site.bms), None),
         address=point.address,
         gain=gain * point.scale,
@@ -152,15 +169,18 @@ def _spec(site: Site, name: str, mapping: Point | None) -> PointSpec:
 def _default_step(kind: Role, mapping: Point | None) -> float | None:
     if kind.quantity == "number":
         return 1.0
-    if kind.written and mapping and mapping.address is not None:
+    if kind.is_command and mapping and mapping.address is not None:
         return max(_FINEST_DEFAULT_STEP, abs(mapping.scale) if abs(mapping.scale) != 1 else 0)
     return None
 
 
-def _default_limits(site: Site, zone: str, role: str) -> tuple[float, float, float | None]:
+def _written_limits(site: Site, name: str) -> tuple[float, float, float | None]:
     """Lowest, highest and safe value. The safe ones err on the warm side."""
-    if role == "supply_setpoint_c":
-        return site.boiler.supply_min_c, site.boiler.supply_max_c, site.boiler.supply_max_c
+    zone, _, role = name.rpartition(".")
+    for circuit in site.plant_room.circuits:
+        if name == circuit.steering_point:
+            offset_k = circuit.settings.offset_k
+            return (*offset_k, 0.0) if offset_k else (circuit.supply_min_c, circuit.supply_max_c, circuit.safe_c)
     if role == "setpoint_c":
         return *_ROOM_SETPOINTS_C, site.schedule_of(zone).occupied_c[0] + site.zones[zone].thermostat_offset_k
     return *ROLES[role].plausible, 1.0 if role == "heat_enable" else None

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from service.core.errors import InputError, suggest
 from service.site.schema import Site
-from service.site.trends import TrendFormat, TrendPoint, loggable_points
+from service.site.trends import TrendFormat, TrendPoint
 from service.tabular.sheet import plain
 from service.trends.files.table import read_table
 from service.trends.log import Series, TrendLog, key_of
@@ -23,7 +23,7 @@ def read_trend_files(site: Site, paths: Sequence[Path] = ()) -> TrendLog:
     mapped = {point: site.trends.settings_for(point) for point in site.trends.points}
     unmapped = site.trends.settings_for("")
     # A column under a point's own name is read wherever it stands.
-    by_own_name = dict.fromkeys(loggable_points(list(site.zones)), unmapped)
+    by_own_name = dict.fromkeys(site.loggable_points(), unmapped)
     wanted = {path: _wanted_from(path, mapped) for path in files}
     # When every point names its file, the rest of a folder is not ours to read.
     choosy = any(wanted.values()) and all(entry.file for entry in mapped.values())
@@ -111,7 +111,7 @@ def _check_units_agree(series: list[Series]) -> None:
     """Beside a column in °F, a bare 40 outdoors or 100 in the supply could be either."""
     fahrenheit = next((one for one in series if one.unit == "°F"), None)
     for one in series if fahrenheit else ():
-        if one.unit is None and one.point in ("outdoor_c", "supply_c", "supply_setpoint_c"):
+        if one.unit is None and one.point.endswith(("outdoor_c", "supply_c", "supply_setpoint_c", "return_c")):
             raise InputError(
                 f"{one.origin}: it states no unit, and other temperatures are in °F; "
                 f'set {key_of(one.point)}.unit to "°F" or "°C"'

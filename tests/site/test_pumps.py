@@ -1,6 +1,6 @@
 import pytest
 
-from service.site.heating import Pump
+from service.site.pumps import Pump
 
 
 def test_datasheet_points_give_the_curve_that_they_lie_on():

@@ -1,0 +1,45 @@
+"""The temperatures between which `mpc` tries to keep each room."""
+
+import numpy as np
+
+from service.control.grid import Grid
+from service.control.plan import Situation
+from service.core.types import Array
+from service.model.model import Model
+
+MARGIN_K = 0.03
+MARGIN_PER_SURPRISE = 1.0
+UNMEASURED_ALLOWANCE_K = 1.5
+REPRESENTED_MARGIN_K = 0.2  # for a room that is known only through its like
+
+
+def aims(model: Model, situation: Situation, grid: Grid) -> tuple[Array, Array]:
+    """By interval and zone: the band, drawn in by a margin that grows with the filter's recent errors."""
+    site, count, held_c = model.site, grid.edges[-1] + 1, situation.restrictions.setpoint_c
+    low_c = np.maximum.reduceat(situation.bands.low_c[:count], grid.edges[1:], axis=0)
+    high_c = situation.bands.high_c[grid.edges[1:]].copy()
+    represented = np.isin(model.layout.zones, site.represented_zones)
+    surprise_k = np.where(model.layout.ideal, 0, situation.estimate.typical_surprise_k)
+    margin_k = np.where(represented, REPRESENTED_MARGIN_K, MARGIN_K + MARGIN_PER_SURPRISE * surprise_k)
+    margin_k = np.clip((high_c - low_c) / 3, 0, margin_k * site.control.comfort / 5)
+    # Where the band drops clear of itself, a wide margin would only lengthen a fall that is hard enough.
+    falls = low_c > np.vstack([high_c[1:], high_c[-1:]])
+    low_c = low_c + np.where(falls, np.minimum(margin_k, MARGIN_K), margin_k)
+    high_c = np.maximum(high_c - margin_k, low_c)
+    setting_c = model.settings_c(situation.estimate.trim, held_c)
+    for index, zone in enumerate(site.zones.values()):
+        if zone.controlled and index not in held_c:
+            continue
+        is_guessed = not (zone.is_watched or represented[index])
+        if is_guessed:  # it is protected, but a guess must not set the whole supply
+            low_c[:, index] -= UNMEASURED_ALLOWANCE_K
+        if valve := zone.valve:
+            # A thermostat that we cannot move throttles near its setting, and hotter water then does little.
+            if zone.controlled:
+                reach_c = held_c[index] - 0.5
+            elif is_guessed:
+                reach_c = valve.setpoint_c - valve.droop_k / 2
+            else:
+                reach_c = setting_c[index] - valve.droop_k / 4
+            low_c[:, index], high_c[:, index] = np.minimum(low_c[:, index], reach_c), np.inf
+    return low_c, high_c
