@@ -8,6 +8,7 @@ import typer
 
 from service.cli.common import err, out
 from service.commissioning.draft import Particulars, draft
+from service.commissioning.plant_room import PumpMode, parse_plant, with_circuits
 from service.commissioning.plausibility import plausibility_warnings
 from service.commissioning.presets import Use
 from service.commissioning.rooms import read_rooms
@@ -27,18 +28,38 @@ def init(
     use: Annotated[Use, typer.Option(help="Sets the hours and the gains.")] = "office",
     water: Annotated[str, typer.Option(help="Supply/return in °C on which the table's outputs hold.")] = "75/65",
     holidays: Annotated[str | None, typer.Option(help="Close on public holidays: a code like NL or DE-BY.")] = None,
+    source: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KIND[=KW]", help="boiler, heat-pump or district. Repeat it, the first to run first."),
+    ] = None,
+    rating: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A7/W35,COP,KW", help="A point of the heat pump's data sheet; repeat it."),
+    ] = None,
+    pump: Annotated[PumpMode, typer.Option(help="How the circuits' pumps run.")] = "fixed-speed",
+    bms_curve: Annotated[
+        str | None, typer.Option(metavar="OUTDOOR:SUPPLY,...", help="Steer by an offset to this curve of the BMS.")
+    ] = None,
+    hot_water: Annotated[
+        bool, typer.Option("--hot-water", help="The sources also charge a tank, with priority.")
+    ] = False,
     encoding: Annotated[str | None, typer.Option(help="Of the table, if it cannot be told.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the site file if it exists.")] = False,
 ) -> None:
     """Make a first site file from a table of rooms."""
     where = {"name": name or output.stem, "latitude": latitude, "longitude": longitude, "timezone": timezone}
-    particulars = Particulars(parse_section(Place, where), built, use, *_water_c(water), holidays)
+    plant = parse_plant(source or (), rating or (), pump, bms_curve, hot_water)
+    particulars = Particulars(parse_section(Place, where), built, use, *_water_c(water), holidays, plant)
     table, notes = read_rooms(rooms, encoding)
+    table, assumed = with_circuits(table)
     text, site = draft(table, particulars)
     if output.exists() and output.samefile(rooms):
         raise InputError(f"--output {output}: that is the table of rooms; name another file")
     _write(output, text, force)
-    for remark in (*(f"note: {note}" for note in notes), *(f"doubt: {doubt}" for doubt in plausibility_warnings(site))):
+    for remark in (
+        *(f"note: {note}" for note in notes + assumed),
+        *(f"doubt: {doubt}" for doubt in plausibility_warnings(site)),
+    ):
         err.print(remark, soft_wrap=True)
     radiators = sum(len(zone.radiators) for zone in site.zones.values())
     out.print(

@@ -28,7 +28,9 @@ def with_attic(rooms: list[Room]) -> list[Room]:
     under = [room for room in rooms if room.above == ATTIC]
     if not under or any(room.name == ATTIC for room in rooms):
         return rooms
-    bare = replace(under[0], outside_m={}, windows_m2={}, radiators_w=[], valve=None, neighbours_m={}, below=HEATED)
+    bare = replace(
+        under[0], outside_m={}, windows_m2={}, radiators_w=[], valve=None, sensor=None, neighbours_m={}, below=HEATED
+    )
     area_m2 = sum(room.area_m2 for room in under)
     return [*rooms, replace(bare, name=ATTIC, area_m2=area_m2, height_m=_ATTIC_HEIGHT_M, above=ROOF)]
 
@@ -43,6 +45,13 @@ def surfaces(rooms: list[Room]) -> list[Surface]:
     facades = [facade for room in rooms for facade in _facades(room)]
     rest = [surface for room in rooms for surface in _floor_and_roof(room, named, between_storeys)]
     return [*facades, *_partitions(named), *between_storeys, *rest]
+
+
+def space_below(room: Room, walls: list[Surface]) -> str | None:
+    """Beyond the largest part of its floor."""
+    floors = {w.between[0]: w.area_m2 for w in walls if w.between[1] == room.name and w.construction != "partition"}
+    floors |= {w.between[1]: w.area_m2 for w in walls if w.between == (room.name, room.below) and w.azimuth_deg is None}
+    return max(floors, key=floors.__getitem__, default=None)
 
 
 def _facades(room: Room) -> list[Surface]:

@@ -19,6 +19,12 @@ T = TypeVar("T")
 
 ROOF, ATTIC, GROUND, CELLAR, HEATED = "roof", "attic", "ground", "cellar", "heated"
 _VALVES = ("pi", "proportional", "on-off", "ideal", "thermostatic", "none")
+_EMITTERS = {
+    **{kind: kind for kind in ("radiator", "convector", "air-heater", "underfloor")},
+    **dict.fromkeys(("underfloor-heating", "floor-heating", "floor", "ufh"), "underfloor"),
+    **dict.fromkeys(("unit-heater", "fan-coil"), "air-heater"),
+}
+_YES, _NO = ("yes", "y", "x", "true", "1", "ja"), ("no", "n", "false", "0", "none", "nein", "nee")
 _COLUMNS = {
     "room": r"(?:room|zone)(?: name)?|name",
     "area": r"(?:floor )?area",
@@ -28,6 +34,8 @@ _COLUMNS = {
     "radiators": r"radiators?",
     "emitter": r"emitters?",
     "valve": r"valves?|thermostat",
+    "sensor": r"(?:room |temperature )?sensors?",
+    "circuit": r"(?:heating )?circuits?",
     "neighbours": r"neighbou?rs?",
     "above": r"above",
     "below": r"below",
@@ -45,11 +53,17 @@ class Room:
     outside_m: dict[float, float]  # both by azimuth
     windows_m2: dict[float, float]
     radiators_w: list[float]
-    convectors: bool
+    emitter: str  # the kind of its radiators
     valve: str | None
+    sensor: bool | None  # None: if it takes a setpoint
+    circuit: str
     neighbours_m: dict[str, float | None]
     above: str  # a room, or ROOF, ATTIC or HEATED
     below: str  # a room, or GROUND, CELLAR, OUTSIDE or HEATED
+
+    @property
+    def is_underfloor(self) -> bool:
+        return self.emitter == "underfloor"
 
 
 def read_rooms(path: Path, encoding: str | None = None) -> tuple[list[Room], list[str]]:
@@ -72,7 +86,8 @@ def read_rooms(path: Path, encoding: str | None = None) -> tuple[list[Room], lis
         for side in ("above", "below")
         if side not in reader.columns
     ]
-    return [reader.room(row, name, names) for row, name in zip(rows, names, strict=True)], notes
+    circuits: dict[str, str] = {}
+    return [reader.room(row, name, names, circuits) for row, name in zip(rows, names, strict=True)], notes
 
 
 def _column(heading: str) -> tuple[str, str] | None:
@@ -119,12 +134,13 @@ class _Reader:
             names[plain(name)] = name
         return list(names.values())
 
-    def room(self, row: Row, name: str, names: list[str]) -> Room:
+    def room(self, row: Row, name: str, names: list[str], circuits: dict[str, str]) -> Room:
         if any(row.texts[len(self.table.headings) :]):
             raise InputError(f"{self.table.sheet.place(row.line)}: more cells than headings; put + inside a list")
         others = [other for other in names if other != name]
         radiators = self._cell(row, "radiators", cells.radiators_w)
         valve = self._choice(row, "valve", [*_VALVES], "pi" if radiators else "none")
+        sensor = self._choice(row, "sensor", [*_YES, *_NO], "")
         return Room(
             name=name,
             place=self.table.sheet.place(row.line),
@@ -133,8 +149,10 @@ class _Reader:
             outside_m=self._cell(row, "outside walls", lambda text, unit: cells.by_direction(text, cells.LENGTH, unit)),
             windows_m2=self._cell(row, "windows", lambda text, unit: cells.by_direction(text, cells.AREA, unit)),
             radiators_w=radiators,
-            convectors=self._choice(row, "emitter", ["radiator", "convector"], "radiator") == "convector",
+            emitter=_EMITTERS[self._choice(row, "emitter", [*_EMITTERS], "radiator")],
             valve=None if valve == "none" else valve,
+            sensor=None if not sensor else sensor in _YES,
+            circuit=self._cell(row, "circuit", lambda text, _: _circuit_name(text, circuits)),
             neighbours_m=self._cell(row, "neighbours", lambda text, unit: cells.neighbours(text, others, unit)),
             above=self._choice(row, "above", [ROOF, ATTIC, HEATED, *others], HEATED),
             below=self._choice(row, "below", [GROUND, CELLAR, OUTSIDE, HEATED, *others], HEATED),
@@ -164,12 +182,21 @@ class _Reader:
         return self._cell(row, column, read)
 
 
-def _new_name(text: str, taken: dict[str, str]) -> str:
+def _name(text: str) -> str:
     name = " ".join(text.split())
-    if not name:
-        raise BadCell("empty; give the room a name")
     if len(name) > 100 or not name.isprintable():
         raise BadCell(f"{name!r} is too long or holds a hidden character; type it again, in up to 100 characters")
+    return name
+
+
+def _new_name(text: str, taken: dict[str, str]) -> str:
+    if not (name := _name(text)):
+        raise BadCell("empty; give the room a name")
     if plain(name) in taken or plain(name) in (OUTSIDE, ROOF, GROUND, HEATED):
         raise BadCell(f"the name {name!r} is taken; give each room its own")
     return name
+
+
+def _circuit_name(text: str, spellings: dict[str, str]) -> str:
+    """As it was first spelt."""
+    return "" if cells.is_nothing(text) else spellings.setdefault(plain(_name(text)), _name(text))
