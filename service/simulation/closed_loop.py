@@ -54,7 +54,7 @@ def simulate(
     days: int,
     *,
     controller: ControllerName | None = None,
-    plant: str = "exact",
+    plant: str | Callable[[PlantSetup], Plant] = "exact",
     seed: int = 0,
     devices: Devices | None = None,
     faults: Sequence[Fault] = (),
@@ -71,9 +71,8 @@ def simulate(
         name: book.billed(first, steps_between(first, end)) for name, book in open_price_books(site, clock).items()
     }
     run = Run(site, controller or site.control.controller, weather.label, steps_between(begin, first), prices)
-    building: Plant = load_plugin("plants", plant, "--plant")(
-        PlantSetup(site, weather, clock, seed, None, devices or Devices())
-    )
+    make = load_plugin("plants", plant, "--plant") if isinstance(plant, str) else plant
+    building: Plant = make(PlantSetup(site, weather, clock, seed, None, devices or Devices()))
     with closing(building):
         faulty = FaultyPlant(building, site, clock, faults, first) if faults else None
         client, version = client_over(site, faulty or building, clock), ModelVersion(parameters)

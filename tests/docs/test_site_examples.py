@@ -25,6 +25,15 @@ def as_site(part):
     office = tomllib.loads(OFFICE.read_text())
     if "points" in part.get("pump", {}):  # these take the place of its coefficients
         del office["pump"]
+    if {"sources", "circuits"} & part.keys():
+        del office["boiler"]
+    if "circuits" in part:
+        del office["pump"]
+    if any("circuit" in each for zone in part.get("zones", {}).values() for each in zone.get("radiators", [])):
+        office = merged(office, {"circuits": {"main": {}}, "zones": {name: {"circuit": "main"} for name in office["zones"]}})
+    if "sources" not in part and "electricity" in part.get("tariffs", {}):
+        office["sources"] = tomllib.loads((EXAMPLES / "heat-pump-office.toml").read_text())["sources"]
+        del office["boiler"]
     return merged(office, part) | {"walls": office["walls"] + part.get("walls", [])}
 
 
