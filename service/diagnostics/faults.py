@@ -43,6 +43,7 @@ class CompletedStep:
     estimate: Estimate  # at its end
     opening: Array  # that the filter then expects
     radiator_rise_k: Array  # by which it expected each zone's radiators to warm, against the air
+    air_share: Array  # of such a rise, which the air follows within the step
     # By circuit:
     supply_c: dict[int, tuple[float, float, float]]  # asked for, and measured at both ends, where it was free to follow
     heating_c: Array  # the supply, as far as it is known; 0 without heat
@@ -76,7 +77,11 @@ class FaultState:
             for circuit in site.plant_room.circuits:
                 self._watch_circuit(circuit, inputs, step, change_k)
             for index, sensor in self.sensors.zones.items():
-                sensor.note_surprise(float(step.estimate.surprise_k[index]), float(step.radiator_rise_k[index]))
+                sensor.note_surprise(
+                    float(step.estimate.surprise_k[index]),
+                    float(step.radiator_rise_k[index]),
+                    float(step.air_share[index]),
+                )
 
     def _watch_rooms(self, site: Site, inputs: CycleInputs) -> None:
         for index, zone in enumerate(site.zones.values()):

@@ -53,13 +53,14 @@ class RoomSensor:
             return False
         return min(abs(setpoint_c - self.setpoint_c), abs(setpoint_c - value_c)) <= max(_HELD_K, self.resolution_k)
 
-    def note_surprise(self, surprise_k: float, radiator_rise_k: float) -> None:
+    def note_surprise(self, surprise_k: float, radiator_rise_k: float, air_share: float) -> None:
+        """In a light room the air itself follows much of a radiator's rise, so a model's error can look like that."""
         if not math.isfinite(surprise_k):
             return
         if abs(radiator_rise_k) > _CLEAR_RISE_K:
             share = min(max(surprise_k / radiator_rise_k, -_LARGEST_SHARE), _LARGEST_SHARE)
             self.radiator_share += (share - self.radiator_share) / _RISES_REMEMBERED
-            self.feels_radiator = self.radiator_share > _FELT_SHARE / (2 if self.feels_radiator else 1)
+            self.feels_radiator = self.radiator_share > max(_FELT_SHARE, air_share) / (2 if self.feels_radiator else 1)
         # Frozen: it stands still while the model says again and again that the room must have moved.
         self.unexplained_k += surprise_k if self.still_steps else 0
         if self.still_steps >= _STILL_STEPS and abs(self.unexplained_k) > _UNEXPLAINED_K + self.resolution_k:

@@ -53,6 +53,12 @@ def _stage(equations: Equations, slow: ca.SX, fast: ca.SX, duration_s: ca.SX) ->
     return equations.rates_with(slow, circulation, exchange), means
 
 
+def emission_slopes_w_k(layout: Layout, p: Parameters) -> Array:
+    """By zone: how much more its emitters give for each kelvin, at their nominal output."""
+    slopes = p["radiator_exponent"] * p["radiator_nominal_w"] / [each.nominal_difference_k for each in layout.radiators]
+    return np.asarray(np.bincount(layout.radiator_zone, slopes, len(layout.zones)), dtype=float)
+
+
 def longest_substeps_s(site: Site, layout: Layout, p: Parameters, envelope_rate: float) -> tuple[float, Array]:
     """The longest safe substep with every valve held, and by zone with its thermostat acting.
 
@@ -68,8 +74,7 @@ def longest_substeps_s(site: Site, layout: Layout, p: Parameters, envelope_rate:
     stored_j_k = p["radiator_metal_j_k"] + p["radiator_water_j_k"]
     fills_s = stored_j_k / (2 * w_k_per_kv * np.minimum(p["kv_m3_h"], p["kv_fixed_m3_h"]))
     filling_s = float(np.min(fills_s[fills_s > _AT_ONCE_S], initial=np.inf))
-    difference_k = np.array([radiator.nominal_difference_k for radiator in layout.radiators])
-    emission_w_k = by_zone(p["radiator_exponent"] * p["radiator_nominal_w"] / difference_k)
+    emission_w_k = emission_slopes_w_k(layout, p)
     air_rate = envelope_rate + float(np.max(emission_w_k / p["zone_capacity_j_k"]))
     held_s = min(LONGEST_SUBSTEP_S, 0.7 / air_rate, max(4.5 * filling_s, _SHORTEST_FOR_WATER_S))
 

@@ -12,7 +12,7 @@ import numpy as np
 from service.control.curve import curve_move
 from service.control.inputs import CycleInputs
 from service.control.plan import Setpoints
-from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR, steps_between
+from service.core.timegrid import STEP_S, STEPS_PER_DAY, STEPS_PER_HOUR, steps_between
 from service.core.types import Array
 from service.diagnostics.detectors import END_STOP
 from service.diagnostics.faults import CompletedStep, FaultState
@@ -22,6 +22,7 @@ from service.estimation.estimate import Estimate, Observation, is_return_telling
 from service.estimation.prediction_error import LEADS_H, PredictionErrors
 from service.estimation.supply_lag import SupplyLag
 from service.estimation.thermostat_delay import PARTS, ThermostatDelay, delayed
+from service.model.integrator import emission_slopes_w_k
 from service.model.model import Model, Rollout
 from service.model.signals import NO_HEAT_C, Actuation, Conditions
 from service.records import AlarmCondition, AlarmKind, Elapsed, Severity
@@ -63,6 +64,8 @@ class Observer:
     def __init__(self, model: Model, backfill: Backfill) -> None:
         self.model = model
         self._site, self._ekf, self._backfill = model.site, Ekf(model, adapt=True), backfill
+        slopes_w_k = emission_slopes_w_k(model.layout, model.parameters)
+        self._air_share = slopes_w_k * STEP_S / 2 / model.parameters["zone_capacity_j_k"]
         self._warm_up_steps = min(WARM_UP_STEPS, WARM_UP_STATE_STEPS // model.layout.states)
 
     def update(
@@ -140,7 +143,15 @@ class Observer:
         responses = {i: found for i in np.flatnonzero(is_free).tolist() if (found := supply.response(i))}
         heating_c = np.where(np.isnan(supply.after_c), np.nan_to_num(supply.asked_c), supply.after_c) * supply.heat_on
         step = CompletedStep(
-            before, acted, estimate, water.opening, radiator_rise_k, responses, heating_c, water.circuit_flow_kg_s
+            before,
+            acted,
+            estimate,
+            water.opening,
+            radiator_rise_k,
+            self._air_share,
+            responses,
+            heating_c,
+            water.circuit_flow_kg_s,
         )
         return step, self._inflate_covariance(state, estimate, inputs, windows)
 
