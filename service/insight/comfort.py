@@ -3,6 +3,7 @@
 from typing import Literal
 
 from service.records import ZoneRecord
+from service.site.schema import Site
 from service.site.zones import Zone
 
 # Nobody feels less than this, and few room sensors are better.
@@ -11,9 +12,9 @@ TOLERANCE_K = 0.3
 Verdict = Literal["cold", "ok", "warm", "unknown"]
 
 
-def is_watched(zone: Zone) -> bool:
-    """Whether its band is a promise: the zone takes our setpoint, or is heated and measured."""
-    return zone.controlled or (zone.has_sensor and bool(zone.radiators))
+def protected_zones(site: Site) -> list[str]:
+    """The rooms whose comfort the plan answers for."""
+    return [name for name, zone in site.zones.items() if zone.is_watched or name in site.represented_zones]
 
 
 def temperature_of(zone: Zone, record: ZoneRecord) -> float | None:
@@ -28,3 +29,18 @@ def verdict(zone: Zone, record: ZoneRecord) -> Verdict:
     if round(record.low_c - temperature_c, 6) > TOLERANCE_K:
         return "cold"
     return "warm" if round(temperature_c - record.high_c, 6) > TOLERANCE_K else "ok"
+
+
+def is_set_too_low(zone: Zone, record: ZoneRecord) -> bool:
+    """Whether the room is cold now, and only turning up its thermostat can cure that."""
+    if record.window_open or verdict(zone, record) != "cold":
+        return False
+    return is_held_down(zone, record.setting_c, temperature_of(zone, record), record.low_c)
+
+
+def is_held_down(zone: Zone, setting_c: float | None, air_c: float | None, low_c: float) -> bool:
+    """Whether a thermostat that we cannot write keeps the room under its band. One that is wide open does not."""
+    if zone.valve is None or setting_c is None or air_c is None:
+        return False
+    reach_c = setting_c - zone.valve.droop_k / 4  # as far as the plan tries to take the room
+    return reach_c < low_c - TOLERANCE_K and air_c > setting_c - zone.valve.droop_k - TOLERANCE_K

@@ -8,12 +8,14 @@ import numpy as np
 from service.core.timegrid import STEP, STEPS_PER_DAY, steps_between
 from service.core.types import Array
 from service.insight.comfort import temperature_of
+from service.insight.period_plant import PeriodPlant
 from service.ports import WeatherSeries
-from service.records import CycleRecord, Mode
+from service.records import CycleRecord, Mode, ZoneRecord
 from service.site.bands import Bands, Calendar, Departure
 from service.site.schema import Site
+from service.site.zones import Zone
 
-METERS = ("heat_meter_kwh", "gas_meter_kwh")
+METERS = ("heat_meter_kwh", "gas_meter_kwh", "electricity_meter_kwh")
 
 
 class PeriodData:
@@ -34,8 +36,9 @@ class PeriodData:
         self.low_c, self.high_c, self.occupied, self.temperature_c, self.setpoint_c, self.gain_w = np.full(
             (6, count, zones), np.nan, np.float32
         )
-        self.error_1h_k, self.error_4h_k = np.full((2, count, zones), np.nan, np.float32)
-        self.supply_c, self.heat_w, self.fuel_w = np.full((3, count), np.nan)
+        self.error_1h_k, self.error_4h_k, self.setting_c = np.full((3, count, zones), np.nan, np.float32)
+        self.heat_w, self.fuel_w = np.full((2, count), np.nan)
+        self.plant = PeriodPlant(site, start, count)
         self.weather = np.full((4, count), np.nan)  # in the order of WeatherSeries
         self.meters_kwh = {name: np.full(count, np.nan) for name in METERS}
 
@@ -53,8 +56,9 @@ class PeriodData:
         for name, totals in self.meters_kwh.items():
             totals[row] = record.readings.get(name, np.nan)
         self._add_zones(row, record)
+        self.plant.add(row, record)
         if (past := record.elapsed) and row:
-            self.supply_c[row - 1], self.heat_w[row - 1], self.fuel_w[row - 1] = past.supply_c, past.heat_w, past.fuel_w
+            self.heat_w[row - 1], self.fuel_w[row - 1] = past.heat_w, past.fuel_w
             if past.outdoor_source != "assumed":
                 self.weather[:, row - 1] = past.outdoor_c, past.ghi_w_m2, past.dni_w_m2, past.dhi_w_m2
 
@@ -67,6 +71,7 @@ class PeriodData:
                 # An unknown setpoint must not read as a shut valve, which would pass for a saving.
                 self.setpoint_c[at] = seen.estimate_c if seen.setpoint_c is None else seen.setpoint_c
                 self.error_1h_k[at], self.error_4h_k[at] = seen.error_1h_k, seen.error_4h_k
+                self.setting_c[at] = _setting_c(zone, seen)
 
     def bands(self, row: int, count: int) -> Bands:
         """As they were recorded, and as the schedule has them where there is no record."""
@@ -93,3 +98,10 @@ class PeriodData:
         ):
             series[0, 1:] += change_k * (1 - np.minimum(ahead[1:], STEPS_PER_DAY) / STEPS_PER_DAY)
         return WeatherSeries(self.time(row), *series)
+
+
+def _setting_c(zone: Zone, seen: ZoneRecord) -> float | None:
+    """Of a thermostat that we do not write: as estimated, or else as it shows."""
+    if seen.setting_c is None and seen.setpoint_c is not None and zone.shows_setpoint and not zone.controlled:
+        return seen.setpoint_c - zone.thermostat_offset_k
+    return seen.setting_c

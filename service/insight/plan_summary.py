@@ -1,19 +1,22 @@
 """The plan in plain words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
 
 from service.core.timegrid import STEP, steps_between
-from service.insight.comfort import TOLERANCE_K
-from service.records import Actor, CycleRecord, Mode, PlanRecord, ZonePlan
+from service.insight.comfort import TOLERANCE_K, is_held_down, protected_zones
+from service.insight.price_shift import price_shift
+from service.records import Actor, CircuitRecord, CycleRecord, Mode, PlanRecord, ZonePlan
+from service.site.circuits import Circuit
 from service.site.schema import Site
 
 _NOTABLE_SUPPLY_K = 3
 _FLAT_K = 0.1  # a room this close to its lowest has not begun to warm
 _SHUT = 0.05
 _WIDE_OPEN = 0.9
+_CIRCUITS_TOLD = 4
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ class Preheat:
 @dataclass(frozen=True)
 class Explanation:
     text: str
-    leading_zone: str | None = None  # it sets the supply temperature
+    leading_zones: dict[str, str] = field(default_factory=dict)  # by circuit, the one that sets its supply, if any
     preheat: Preheat | None = None
 
 
@@ -36,15 +39,14 @@ def explain(site: Site, record: CycleRecord) -> Explanation:
     row = steps_between(plan.start, record.time) if plan else 0
     if plan is None or record.actor == Actor.CURVE or not 0 <= row < len(plan.supply_c):
         return Explanation(_without_plan(record))
-    zones = {name: plan.zones[name] for name in site.controlled_zones if name in plan.zones}
-    leader = max(plan.zones, key=lambda name: plan.zones[name].supply_pull)
-    leading_zone = leader if plan.zones[leader].supply_pull > 0 else None
+    zones = {name: plan.zones[name] for name in protected_zones(site) if name in plan.zones}
+    leaders = {each.name: name for each in site.plant_room.circuits if (name := _leader(site, plan, each))}
     preheats = filter(None, (_preheat(name, zone, plan.start, row) for name, zone in zones.items()))
     preheat = min(preheats, key=lambda one: one.start, default=None)
     words = _Words(site, record, plan, row)
-    parts = [words.supply(), words.leader(leading_zone), words.preheat(preheat), words.shortfall(zones)]
+    parts = [words.supplies(leaders), words.shift(), words.preheat(preheat), words.shortfall(zones)]
     lead_in = "If in control: " if record.mode == Mode.SHADOW else ""
-    return Explanation(lead_in + " ".join(filter(None, parts)), leading_zone, preheat)
+    return Explanation(lead_in + " ".join(filter(None, parts)), leaders, preheat)
 
 
 def _without_plan(record: CycleRecord) -> str:
@@ -52,11 +54,32 @@ def _without_plan(record: CycleRecord) -> str:
         return "No new plan could be made. The last good plan is followed for a while, and then the heating curve."
     if record.mode == Mode.SHADOW:
         return "The BMS runs the heating. No plan could be made, so control would fall back."
-    if record.actor != Actor.CURVE or record.wanted_supply_c is None:
+    if record.actor != Actor.CURVE:
         return "There is no plan. The BMS runs the heating by its own settings."
     if not record.heat_on:
         return "The heating curve asks for no heat now."
-    return f"The heating curve sets the supply to {record.wanted_supply_c:.0f} °C from the outdoor temperature alone."
+    ours = [each for each in record.circuits if each.steering == "setpoint" and each.wanted_supply_c is not None]
+    if not ours:
+        return "The BMS's own heating curve sets the supply from the outdoor temperature alone."
+    is_only = len(record.circuits) == 1
+    told = [f"{each.wanted_supply_c:.0f} °C" + ("" if is_only else f" ({each.name})") for each in ours]
+    text = f"The heating curve sets the supply to {_listed(told)} from the outdoor temperature alone."
+    return text + (" The other circuits follow the BMS's own curves." if len(ours) < len(record.circuits) else "")
+
+
+def _listed(parts: list[str]) -> str:
+    if len(parts) > _CIRCUITS_TOLD:
+        return ", ".join(parts[:_CIRCUITS_TOLD]) + " and so on"
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
+def _leader(site: Site, plan: PlanRecord, circuit: Circuit) -> str | None:
+    names = list(site.zones)
+    pulls = {
+        names[index]: plan.zones[names[index]].supply_pull for index in circuit.zones if names[index] in plan.zones
+    }
+    leader = max(pulls, key=pulls.__getitem__, default=None)
+    return leader if leader is not None and pulls[leader] > 0 and circuit.steering != "watched" else None
 
 
 def _preheat(name: str, zone: ZonePlan, start: datetime, row: int) -> Preheat | None:
@@ -79,23 +102,22 @@ class _Words:
     plan: PlanRecord
     row: int
 
-    def supply(self) -> str:
-        ahead = np.array(self.plan.supply_c[self.row :])
-        peak = int(ahead.argmax())
-        later = f"{ahead[peak]:.0f} °C {self._at(self.record.time + peak * STEP)}"
-        rises = ahead[peak] - ahead[0] >= _NOTABLE_SUPPLY_K
-        if not self.record.heat_on:
-            return "The boiler rests" + (f", and its supply rises to {later}." if rises else ".")
-        return f"Supply water at {ahead[0]:.0f} °C" + (f", rising to {later}." if rises else ".")
+    def supplies(self, leaders: dict[str, str]) -> str:
+        circuits = self.site.plant_room.circuits
+        if len(circuits) == 1:
+            return self._only_circuit(circuits[0], leaders.get(circuits[0].name))
+        told = sorted(circuits, key=lambda each: each.steering == "watched")[:_CIRCUITS_TOLD]
+        parts = [] if self.record.heat_on else [f"{self._resting()}."]
+        parts += [self._one_of_several(each, leaders.get(each.name)) for each in told]
+        parts += ["The other circuits are in the charts."] * (len(told) < len(circuits))
+        return " ".join(filter(None, parts))
 
-    def leader(self, name: str | None) -> str:
-        if "supply_setpoint_c" in self.record.overridden:
-            return "Someone has fixed the supply temperature at the BMS."
-        if name is None:
-            return "No zone needs hotter water in the next hours."
-        wide_open = max(self.plan.zones[name].opening[self.row : self.row + 24]) >= _WIDE_OPEN
-        why = "whose valve can open no further" if wide_open else "which needs the hottest water"
-        return f"The supply is set by {name}, {why}."
+    def shift(self) -> str:
+        shift = price_shift(self.site, self.plan, self.row)
+        if shift is None:
+            return ""
+        when = self._at(self.plan.start + shift.row * STEP)
+        return f"Heat is shifted to cheaper hours: it is cut back {when}, when the price of {shift.tariff} rises."
 
     def preheat(self, preheat: Preheat | None) -> str:
         if preheat is None:
@@ -109,10 +131,68 @@ class _Words:
         worst = max(misses, key=lambda name: misses[name].max(), default=None)
         if worst is None or misses[worst].max() <= TOLERANCE_K:
             return ""
-        moment = self.record.time + (int(misses[worst].argmax()) + 1) * STEP
-        return f"Even so, {worst} is expected to be {misses[worst].max():.1f} °C too cold {self._at(moment)}."
+        row, seen, planned = self.row + 1 + int(misses[worst].argmax()), self.record.zones.get(worst), zones[worst]
+        setting_c = seen.setting_c if seen else None
+        is_held = is_held_down(self.site.zones[worst], setting_c, planned.temperature_c[row], planned.low_c[row])
+        return (
+            f"Even so, {worst} is expected to be {misses[worst].max():.1f} °C too cold "
+            + self._at(self.plan.start + row * STEP)
+            + (", unless someone turns its thermostat up." if is_held else ".")
+        )
+
+    def _only_circuit(self, circuit: Circuit, leader: str | None) -> str:
+        now, later = self._course(circuit)
+        if not self.record.heat_on:
+            text = self._resting() + (f", and the supply rises to {later}." if later else ".")
+        else:
+            text = f"Supply water at {now}" + (f", rising to {later}." if later else ".")
+        if circuit.steering == "watched":
+            return f"{text} The BMS sets it by itself."
+        if circuit.steering_point in self.record.overridden:
+            fixed = "offset" if circuit.steering == "offset" else "supply temperature"
+            return f"{text} Someone has fixed the {fixed} at the BMS."
+        if leader is None:
+            return f"{text} No zone needs hotter water in the next hours."
+        wide_open = max(self.plan.zones[leader].opening[self.row : self.row + 24]) >= _WIDE_OPEN
+        why = "whose valve can open no further" if wide_open else "which needs the hottest water"
+        return f"{text} The supply is set by {leader}, {why}."
+
+    def _one_of_several(self, circuit: Circuit, leader: str | None) -> str:
+        now, later = self._course(circuit)
+        if circuit.steering == "watched":
+            why = ", set by the BMS"
+        elif circuit.steering_point in self.record.overridden:
+            why = ", fixed by someone at the BMS"
+        else:
+            why = f", set by {leader}" if leader and len(circuit.zones) > 1 else ""
+        if not self.record.heat_on:
+            return f"Circuit {circuit.name}: rising to {later}{why}." if later else ""
+        return f"Circuit {circuit.name}: {now}" + (f", rising to {later}" if later else "") + f"{why}."
+
+    def _course(self, circuit: Circuit) -> tuple[str, str | None]:
+        """The supply now, and its peak if that is notably higher."""
+        ahead = np.array(self.plan.circuits[circuit.index].supply_c[self.row :])
+        peak = int(ahead.argmax())
+        later = f"{ahead[peak]:.0f} °C {self._at(self.record.time + peak * STEP)}"
+        now = f"{ahead[0]:.0f} °C" + _against_the_curve(self.record.circuit(self.site, circuit.index))
+        return now, later if ahead[peak] - ahead[0] >= _NOTABLE_SUPPLY_K else None
+
+    def _resting(self) -> str:
+        kinds = [source.kind for source in self.site.plant_room.sources.values()]
+        name = {"boiler": "boiler", "heat-pump": "heat pump"}.get(kinds[0])
+        if name is None or len(set(kinds)) > 1:
+            return "The heating rests"
+        return f"The {name} rests" if len(kinds) == 1 else f"The {name}s rest"
 
     def _at(self, moment: datetime) -> str:
         local, today = moment.astimezone(self.site.site.tz), self.record.time.astimezone(self.site.site.tz).date()
         day = {0: "", 1: " tomorrow"}.get((local.date() - today).days, f" on {local:%A}")
         return f"at {local:%H:%M}{day}"
+
+
+def _against_the_curve(circuit: CircuitRecord | None) -> str:
+    if circuit is None or circuit.wanted_offset_k is None:
+        return ""
+    offset_k = round(circuit.wanted_offset_k)
+    place = f"{abs(offset_k)} °C {'over' if offset_k > 0 else 'under'}" if offset_k else "on"
+    return f" ({place} the BMS's curve)"

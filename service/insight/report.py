@@ -7,12 +7,17 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR, floor_to_step, steps_between
+from service.core.timegrid import STEPS_PER_HOUR, floor_to_step, steps_between
 from service.core.types import Array
-from service.insight.comfort import TOLERANCE_K, is_watched
+from service.insight.comfort import TOLERANCE_K
+from service.insight.meters import Metered, energy_kwh, metered
 from service.insight.period_data import PeriodData
-from service.insight.savings import Replay, Saving
+from service.insight.saving_figures import Saving
+from service.insight.savings import Replay
+from service.model.signals import NO_HEAT_C
 from service.records import Mode
+from service.site.circuits import Circuit
+from service.site.sources import SourceKind
 
 ReportPeriod = Literal["week", "month"]
 
@@ -23,6 +28,7 @@ _METER_HEADROOM = 3  # over the radiators' rated output; a meter may serve hot w
 class ZoneReport:
     zone: str
     watched: bool
+    represented: bool  # it has no sensor, and is protected through measured rooms like it
     measured: bool  # otherwise the figures rest on the model's estimate
     hours: float  # with a temperature
     occupied_in_band_share: float | None  # of the occupied time, within the tolerance
@@ -36,10 +42,23 @@ class ZoneReport:
 
 
 @dataclass(frozen=True)
-class Metered:
-    kwh: float
-    hours: float  # that its readings span
-    model_kwh: float | None  # the model's figure for those hours; None if it lacks many of them
+class CircuitReport:
+    name: str
+    heat_kwh: float  # the model's estimate
+    mean_supply_c: float | None  # weighted by that heat
+
+
+@dataclass(frozen=True)
+class SourceReport:
+    """The model's estimates for space heating. The cost leaves out peak and return charges."""
+
+    name: str
+    kind: SourceKind
+    heat_kwh: float
+    bought_kwh: float
+    cost: float
+    co2_kg: float
+    prices_known: bool  # or else some were guessed, or assumed for want of a tariff
 
 
 @dataclass(frozen=True)
@@ -52,9 +71,12 @@ class Report:
     rmse_1h_k: float | None
     rmse_4h_k: float | None
     heat_kwh: float  # the model's estimate of what was used, in every mode, as the fuel
-    fuel_kwh: float
+    fuel_kwh: float  # all that was bought, of whatever kind
+    circuits: list[CircuitReport]
+    sources: list[SourceReport]
     heat_meter: Metered | None
     gas_meter: Metered | None
+    electricity_meter: Metered | None
     replay_done: bool  # until then the two below are None
     saving: Saving | None  # in control mode
     shadow_saving: Saving | None  # what control would have done in shadow mode
@@ -73,7 +95,6 @@ def summarise(period: PeriodData, replay: Replay | None, now: datetime) -> Repor
     local = period.site.site.tz
     rows = int(np.clip(steps_between(period.start, floor_to_step(now)), 0, period.steps))
     heated = [(column, name) for column, (name, zone) in enumerate(period.site.zones.items()) if zone.radiators]
-    most_w = _METER_HEADROOM * sum(one.nominal_w for zone in period.site.zones.values() for one in zone.radiators)
     return Report(
         first_day=period.start.astimezone(local).date(),
         last_day=period.time(period.steps - 1).astimezone(local).date(),
@@ -82,10 +103,13 @@ def summarise(period: PeriodData, replay: Replay | None, now: datetime) -> Repor
         zones=[_zone_report(period, rows, column, name) for column, name in heated],
         rmse_1h_k=_rms(period.error_1h_k[:rows]),
         rmse_4h_k=_rms(period.error_4h_k[:rows]),
-        heat_kwh=_kwh(period.heat_w),
-        fuel_kwh=_kwh(period.fuel_w),
-        heat_meter=_metered(period.meters_kwh["heat_meter_kwh"], period.heat_w, most_w),
-        gas_meter=_metered(period.meters_kwh["gas_meter_kwh"], period.fuel_w, most_w),
+        heat_kwh=energy_kwh(period.heat_w),
+        fuel_kwh=energy_kwh(period.fuel_w),
+        circuits=[_circuit_report(period, circuit) for circuit in period.site.plant_room.circuits],
+        sources=[_source_report(period, index, name) for index, name in enumerate(period.site.plant_room.sources)],
+        heat_meter=_meter(period, "heat_meter_kwh", period.heat_w),
+        gas_meter=_meter(period, "gas_meter_kwh", period.plant.bought_by_kind_w("boiler")),
+        electricity_meter=_meter(period, "electricity_meter_kwh", period.plant.bought_by_kind_w("heat-pump")),
         replay_done=replay is not None,
         saving=replay.saving(Mode.CONTROL) if replay else None,
         shadow_saving=replay.saving(Mode.SHADOW) if replay else None,
@@ -110,7 +134,8 @@ def _zone_report(period: PeriodData, rows: int, column: int, name: str) -> ZoneR
     in_band = (np.maximum(cold_k, warm_k) <= TOLERANCE_K)[period.occupied[known, column] > 0]
     return ZoneReport(
         zone=name,
-        watched=is_watched(zone),
+        watched=zone.is_watched,
+        represented=name in period.site.represented_zones,
         measured=zone.has_sensor,
         hours=len(known) / STEPS_PER_HOUR,
         occupied_in_band_share=float(in_band.mean()) if len(in_band) else None,
@@ -129,36 +154,28 @@ def _rms(errors_k: NDArray[np.floating]) -> float | None:
     return float(np.sqrt(np.mean(known**2))) if known.size else None
 
 
-def _kwh(power_w: Array) -> float:
-    return float(np.nansum(power_w)) / STEPS_PER_HOUR / 1000
+def _meter(period: PeriodData, name: str, model_w: Array) -> Metered | None:
+    site = period.site
+    most_w = _METER_HEADROOM * sum(one.nominal_w for zone in site.zones.values() for one in zone.radiators)
+    most_w += site.hot_water.charge_w if site.hot_water else 0
+    return metered(period.meters_kwh[name], model_w, period.plant.hot_water, most_w)
 
 
-def _metered(totals_kwh: Array, model_w: Array, most_w: float) -> Metered | None:
-    rows = np.flatnonzero(~np.isnan(totals_kwh))
-    if len(rows) < 2:
-        return None
-    used_kwh = _used_kwh(list(zip(rows.tolist(), totals_kwh[rows].tolist(), strict=True)), most_w)
-    spanned_w = model_w[rows[0] : rows[-1]]
-    model_kwh = _kwh(spanned_w) if np.isnan(spanned_w).mean() < 0.02 else None
-    return Metered(used_kwh, len(spanned_w) / STEPS_PER_HOUR, model_kwh)
+def _circuit_report(period: PeriodData, circuit: Circuit) -> CircuitReport:
+    supply_c, heat_w = period.plant.supply_c[:, circuit.index], period.plant.circuit_heat_w[:, circuit.index]
+    heating = (supply_c > NO_HEAT_C) & (heat_w > 0)
+    mean_c = float(np.average(supply_c[heating], weights=heat_w[heating])) if heating.any() else None
+    return CircuitReport(circuit.name, energy_kwh(heat_w), mean_c)
 
 
-def _used_kwh(readings: list[tuple[int, float]], most_w: float) -> float:
-    """Sums a running total's rises, by row. It may drop to zero and come back, spike, roll over or be replaced.
-
-    Each reading continues the run of readings whose last one lies closest below it, if the rise is possible.
-    """
-    ends: list[tuple[int, float]] = []
-    used_kwh = 0.0
-    for row, total_kwh in readings:
-        # A meter may report once a day.
-        fits = [
-            end
-            for end in ends
-            if 0 <= total_kwh - end[1] <= most_w / 1000 * (row - end[0] + STEPS_PER_DAY) / STEPS_PER_HOUR
-        ]
-        if last := max(fits, key=lambda end: end[1], default=None):
-            ends.remove(last)
-            used_kwh += total_kwh - last[1]
-        ends = [*ends[-3:], (row, total_kwh)]
-    return used_kwh
+def _source_report(period: PeriodData, index: int, name: str) -> SourceReport:
+    plant, bought_w = period.plant, period.plant.bought_w[:, index]
+    return SourceReport(
+        name=name,
+        kind=period.site.plant_room.source(index).kind,
+        heat_kwh=energy_kwh(plant.source_heat_w[:, index]),
+        bought_kwh=energy_kwh(bought_w),
+        cost=energy_kwh(bought_w * plant.price_per_kwh[:, index]),
+        co2_kg=energy_kwh(bought_w * plant.co2_kg_per_kwh[index]),
+        prices_known=bool(plant.price_is_known[~np.isnan(bought_w), index].all()),
+    )

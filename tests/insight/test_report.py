@@ -1,11 +1,15 @@
+from dataclasses import replace
 from datetime import date
 
+import numpy as np
 import pytest
 
+from service.insight.meters import metered
 from service.insight.period_data import PeriodData
 from service.insight.report import days_of, summarise
 from service.records import Mode, ZoneRecord
 from tests.storage.samples import at, cycle
+from tests.web.buildings import mixed_day, released
 
 
 def report_on(site, records):
@@ -53,3 +57,43 @@ def test_meters_as_they_misbehave(office, totals, used):
 def test_periods():
     assert days_of("week", date(2026, 1, 4)) == (date(2025, 12, 29), date(2026, 1, 4))
     assert days_of("month", date(2024, 2, 10)) == (date(2024, 2, 1), date(2024, 2, 29))
+
+
+def report_over(site, records):
+    period = PeriodData(site, records[0].time, records[-1].time)
+    for record in records:
+        period.add(record)
+    return summarise(period, None, records[-1].time)
+
+
+def test_sources_circuits_and_meters_agree_with_the_plant():
+    site, records = mixed_day()
+    report = report_over(site, records)
+    pump, boiler = report.sources
+    assert sum(circuit.heat_kwh for circuit in report.circuits) == pytest.approx(report.heat_kwh, rel=1e-4)
+    assert pump.bought_kwh + boiler.bought_kwh == pytest.approx(report.fuel_kwh, rel=1e-4)
+    assert pump.cost == pytest.approx(sum(record.sources[0].cost_per_h for record in records[1:]) / 4, rel=1e-4)
+    assert (pump.co2_kg, pump.prices_known) == (pytest.approx(0.27 * pump.bought_kwh), True)
+    assert (report.electricity_meter.model_kwh, report.gas_meter.model_kwh) == (pump.bought_kwh, boiler.bought_kwh)
+    # A charge takes 4 kWh. During the morning's preheating, the model claims some of that for the rooms.
+    assert report_over(site, records[:30]).heat_meter.hot_water_kwh == pytest.approx(4, rel=0.03)
+    assert 5 < report.heat_meter.hot_water_kwh <= 8
+    assert report.heat_meter.kwh - report.heat_meter.hot_water_kwh == pytest.approx(report.heat_kwh, rel=0.05)
+    assert 28 < report.circuits[0].mean_supply_c < 35 < report.circuits[1].mean_supply_c
+
+
+@pytest.mark.parametrize(("every", "hot_water_kwh"), [(1, 10), (4, 10), (48, None)])
+def test_hot_water_is_what_the_meter_shows_over_the_model_unless_it_reports_too_seldom(every, hot_water_kwh):
+    charging = np.isin(np.arange(97), [21, 22])
+    model_w = np.where(charging, 2000.0, 8000.0)
+    totals_kwh = np.append(0, np.cumsum(model_w / 4000 + 5 * charging))[np.arange(97) // every * every]
+    found = metered(totals_kwh, model_w, charging, 50_000)
+    assert (found.kwh, found.model_kwh, found.hot_water_kwh) == (199, 189, hot_water_kwh)
+
+
+def test_records_of_the_first_release_count_as_the_boilers_at_an_assumed_price(office):
+    elapsed = replace(cycle(0).elapsed, heat_w=3600, fuel_w=4000)
+    report = report_over(office, [released(cycle(step, elapsed=elapsed)) for step in range(5)])
+    (boiler,), (circuit,) = report.sources, report.circuits
+    assert (boiler.bought_kwh, boiler.cost, boiler.prices_known) == (4, pytest.approx(0.44), False)
+    assert (circuit.heat_kwh, report.electricity_meter) == (3.6, None)
