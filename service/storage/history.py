@@ -16,7 +16,18 @@ from service.storage.rows import SiteRows
 DAY_S = 86_400
 RESOLUTIONS_S = (STEP_S, 3600, 21_600, DAY_S)
 _DOUBLE = np.dtype("<f8")
-ZONE_SERIES = ("temperature_c", "valve", "setpoint_c", "low_c", "high_c", "estimate_c", "opening", "flow_kg_s")
+ZONE_SERIES = (
+    "temperature_c",
+    "valve",
+    "setpoint_c",
+    "low_c",
+    "high_c",
+    "estimate_c",
+    "opening",
+    "flow_kg_s",
+    "setting_c",
+)
+SOURCE_SERIES = ("price_per_kwh", "heat_w", "bought_w", "cost_per_h", "co2_kg_per_h")
 _history, _series = tables.history, tables.series
 
 
@@ -29,14 +40,52 @@ class History:
 
 
 def series_of(record: CycleRecord) -> dict[str, float]:
-    derived = {"supply_setpoint_c": record.supply_setpoint_c}
-    if record.elapsed:
-        derived |= {"heat_w": record.elapsed.heat_w, "fuel_w": record.elapsed.fuel_w}
-        if record.elapsed.outdoor_source == "weather" and "outdoor_c" not in record.readings:
-            derived["outdoor_c"] = record.elapsed.outdoor_c
+    derived = _of_circuits(record) | _of_sources(record)
+    if past := record.elapsed:
+        derived |= {"heat_w": past.heat_w, "fuel_w": past.fuel_w, "hot_water": float(is_charging(record))}
+        if past.outdoor_source == "weather" and "outdoor_c" not in record.readings:
+            derived["outdoor_c"] = past.outdoor_c
     for name, zone in record.zones.items():
         derived |= {f"{name}.{quantity}": getattr(zone, quantity) for quantity in ZONE_SERIES}
     return record.readings | {name: value for name, value in derived.items() if value is not None}
+
+
+def is_charging(record: CycleRecord) -> bool:
+    """As the BMS shows it, or else as the supplies did in the quarter hour that has ended."""
+    return record.readings.get("hot_water", bool(record.elapsed and record.elapsed.hot_water)) >= 0.5
+
+
+def source_series(source: str, quantity: str) -> str:
+    """Where there are several sources."""
+    return f"sources.{source}.{quantity}"
+
+
+def _of_circuits(record: CycleRecord) -> dict[str, float | None]:
+    """Named like the points, whose readings give the rest."""
+    series: dict[str, float | None] = {}
+    for circuit in record.circuits:
+        prefix = f"circuits.{circuit.name}." if len(record.circuits) > 1 else ""
+        # What the BMS shows of its own setpoint outranks what we expect of it.
+        shown_c = None if circuit.steering == "setpoint" else record.readings.get(f"{prefix}supply_setpoint_c")
+        series[f"{prefix}supply_setpoint_c"] = circuit.supply_setpoint_c if shown_c is None else shown_c
+        series |= {f"{prefix}supply_offset_k": circuit.offset_k, f"{prefix}heat_w": circuit.heat_w}
+    return series
+
+
+def _of_sources(record: CycleRecord) -> dict[str, float | None]:
+    """An only source's figures are the building's. A price that was guessed is a gap."""
+    series: dict[str, float | None] = {}
+    for source in record.sources:
+        own = {quantity: getattr(source, quantity) for quantity in SOURCE_SERIES}
+        own["price_per_kwh"] = source.price_per_kwh if source.price_is_known else None
+        if len(record.sources) > 1:
+            series |= {source_series(source.name, quantity): value for quantity, value in own.items()}
+        else:
+            series["price_per_kwh"] = own["price_per_kwh"]
+    for quantity in ("cost_per_h", "co2_kg_per_h"):
+        parts = [getattr(source, quantity) for source in record.sources]
+        series[quantity] = sum(parts) if parts and None not in parts else None
+    return series
 
 
 def series_names(rows: SiteRows) -> list[str]:

@@ -12,10 +12,10 @@ from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
 from service.core.errors import InputError, suggest
-from service.site.mapping import PlantPoints, zone_point
+from service.site.mapping import CircuitPoints, PlantPoints, zone_point
 from service.site.schema import Site
-from service.storage import RESOLUTIONS_S, History
-from service.storage.history import ZONE_SERIES
+from service.storage import RESOLUTIONS_S, History, Store
+from service.storage.history import SOURCE_SERIES, ZONE_SERIES, source_series
 from service.web.access import Daemon, take_turn
 from service.web.errors import documented
 from service.web.fields import Moment
@@ -25,6 +25,7 @@ MAX_ROWS = 10_000
 MAX_VALUES = 200_000
 _ROWS_IN_A_CHART = 1500
 _DECIMALS = 4
+_OF_THE_BUILDING = (*PlantPoints.model_fields, "heat_w", "fuel_w", "price_per_kwh", "cost_per_h", "co2_kg_per_h")
 
 Resolution = Literal["15m", "1h", "6h", "1d"]
 _SECONDS: dict[Resolution, int] = dict(zip(("15m", "1h", "6h", "1d"), RESOLUTIONS_S, strict=True))
@@ -52,7 +53,8 @@ def history(
     end: Annotated[Moment | None, Query(description="Not included. Default: now.")] = None,
     resolution: Annotated[Resolution | None, Query(description="Default: the finest that suits a chart.")] = None,
     series: Annotated[
-        list[str] | None, Query(description="Like `supply_c` or `<zone>.valve`; may be repeated. Default: all.")
+        list[str] | None,
+        Query(description="Like `circuits.<name>.supply_c` or `<zone>.valve`; may be repeated. Default: all."),
     ] = None,
     limit: Annotated[int, Query(ge=1, le=MAX_ROWS, description="The most rows on a page.")] = MAX_ROWS,
     format: Literal["json", "csv"] = "json",
@@ -66,7 +68,7 @@ def history(
     rows = max(1, min(limit, MAX_VALUES // max(len(names), 1)))
     step_s = _SECONDS[resolution]
     page_end = min(end, datetime.fromtimestamp((start.timestamp() // step_s + rows) * step_s, UTC))
-    found = daemon.store.history(names, start, page_end, step_s)
+    found = _read(daemon.runtime.site, daemon.store, names, start, page_end, step_s)
     following = page_end if page_end < end else None
     reply = _as_csv(found, daemon.runtime.site) if format == "csv" else _as_json(found, resolution, following)
     if following:
@@ -84,11 +86,25 @@ def _names(site: Site, recorded: list[str], wanted: list[str] | None) -> list[st
     if not wanted:
         return recorded
     of_zones = (zone_point(zone, quantity) for zone in site.zones for quantity in ZONE_SERIES)
-    known = dict.fromkeys([*recorded, *PlantPoints.model_fields, "heat_w", "fuel_w", *of_zones])
+    plant = site.plant_room
+    of_circuits = (each.point(role) for each in plant.circuits for role in (*CircuitPoints.model_fields, "heat_w"))
+    of_sources = (source_series(name, one) for name in plant.sources for one in SOURCE_SERIES if len(plant.sources) > 1)
+    known = dict.fromkeys([*recorded, *_OF_THE_BUILDING, *of_circuits, *of_sources, *of_zones])
     for name in wanted:
         if name not in known:
             raise InputError(f"series: none is named {name[:120]!r}; {suggest(name[:120], known)}")
     return list(dict.fromkeys(wanted))
+
+
+def _read(site: Site, store: Store, names: list[str], start: datetime, end: datetime, step_s: int) -> History:
+    """With several circuits, a bare name like `supply_c` goes on as the first circuit's."""
+    first = site.plant_room.circuits[0]
+    heirs = {name: first.point(name) for name in names if first.prefix and name in CircuitPoints.model_fields}
+    found = store.history(list(dict.fromkeys([*names, *heirs.values()])), start, end, step_s)
+    series = {name: found.series[name] for name in names}
+    for name, heir in heirs.items():
+        series[name] = np.where(np.isnan(series[name]), found.series[heir], series[name])
+    return History(found.time_s, series)
 
 
 def _as_json(found: History, resolution: Resolution, following: datetime | None) -> Response:

@@ -37,7 +37,7 @@ def _calibration(daemon: Daemon) -> str | None:
     return record.calibration if record else None
 
 
-@router.get("/report", summary="Comfort, modes, prediction error, heat, fuel and saving", response_model=Report)
+@router.get("/report", summary="Comfort, modes, prediction error, energy, cost and saving", response_model=Report)
 async def report(
     daemon: Daemon,
     period: ReportPeriod = "week",

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Depends, HTTPException, Path, Query
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict
 
-from service.records import Actor, Alarm, CycleRecord, Mode
+from service.records import Actor, Alarm, CircuitRecord, CycleRecord, Mode, SourceRecord
 from service.web.access import Daemon, operator, take_turn
 from service.web.errors import documented
 from service.web.fields import BeforeId, Limit, Page, page_of
@@ -31,6 +31,8 @@ class CycleSummary(BaseModel):
     solver_status: str | None
     wanted_supply_c: float | None
     supply_setpoint_c: float | None
+    circuits: list[CircuitRecord]
+    sources: list[SourceRecord]
     heat_on: bool
     written: dict[str, float]
     failed_writes: dict[str, str]

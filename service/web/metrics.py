@@ -1,16 +1,18 @@
 """Prometheus metrics. They come from memory, so a scrape works while the database is down."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from importlib.metadata import version
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.core import CounterMetricFamily, Metric
 
 from service.core.timegrid import STEP_S
 from service.records import Actor, CycleRecord, Journal, Mode, Severity, ZoneRecord
 from service.runtime.runtime import Runtime
 from service.storage.history import series_of
+from service.web.gauges import gauge, gauges
+from service.web.plant_metrics import PlantTotals, plant_metrics
 
 _VERSION = version("hydronic")
 _DURATIONS_S = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300)
@@ -18,8 +20,8 @@ _DURATIONS_S = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 3
 _SITE_GAUGES: dict[str, tuple[str, Callable[[CycleRecord], float | None]]] = {
     "fallback": ("1 if a plan was due and there is no fresh one.", lambda r: r.fallback),
     "outdoor_temperature_celsius": ("From the sensor, or else the weather.", lambda r: series_of(r).get("outdoor_c")),
-    "supply_temperature_celsius": ("Measured supply temperature.", lambda r: r.readings.get("supply_c")),
-    "supply_setpoint_celsius": ("Supply setpoint in force.", lambda r: r.supply_setpoint_c),
+    "supply_temperature_celsius": ("Measured supply of the first circuit.", lambda r: r.circuits[0].supply_c),
+    "supply_setpoint_celsius": ("Supply setpoint in force in the first circuit.", lambda r: r.supply_setpoint_c),
     "dropped_readings": ("Points whose reading the last cycle dropped.", lambda r: len(r.dropped)),
 }
 
@@ -29,6 +31,7 @@ _ZONE_GAUGES: dict[str, tuple[str, Callable[[ZoneRecord], float | None]]] = {
     "band_low_celsius": ("Lower edge of the comfort band.", lambda z: z.low_c),
     "band_high_celsius": ("Upper edge of the comfort band.", lambda z: z.high_c),
     "setpoint_celsius": ("Setpoint in force.", lambda z: z.setpoint_c),
+    "estimated_setting_celsius": ("Where a thermostat that we cannot write seems to be set.", lambda z: z.setting_c),
     "occupied": ("1 while the zone is in use.", lambda z: z.occupied),
     "valve_opening_ratio": ("Measured or else estimated opening.", lambda z: z.opening if z.valve is None else z.valve),
     "flow_grams_per_second": ("Estimated water flow.", lambda z: z.flow_kg_s and z.flow_kg_s * 1000),
@@ -58,7 +61,8 @@ class _Totals:
         self._writes = counter("writes", "Setpoints that the BMS took, without the heartbeat.")
         self._failed_writes = counter("failed_writes", "Setpoints that the BMS did not take.")
         self._heat = counter("estimated_heat_joules", "Heat given to the building, by the model.")
-        self._fuel = counter("estimated_fuel_joules", "Fuel burnt, by the model.")
+        self._fuel = counter("estimated_fuel_joules", "Energy bought, of whatever kind, by the model.")
+        self._plant = PlantTotals(registry)
         self._duration = Histogram(
             "hydronic_cycle_duration_seconds", "Time that a cycle took.", buckets=_DURATIONS_S, registry=registry
         )
@@ -74,6 +78,7 @@ class _Totals:
             self._duration.observe(record.timings_ms["total"] / 1000)
         if self._last is None or self._last.time != record.time:  # a repeated quarter hour counts once
             self._missed.inc(record.missed_cycles)
+            self._plant.count(record)
             if record.elapsed:
                 self._heat.inc(max(0, record.elapsed.heat_w) * STEP_S)
                 self._fuel.inc(max(0, record.elapsed.fuel_w) * STEP_S)
@@ -88,7 +93,7 @@ class _SiteCollector:
 
     def collect(self) -> Iterator[Metric]:
         record = self._runtime.status.record
-        cycle = _cycle_metrics(record) if record else ()
+        cycle = (*_cycle_metrics(record), *plant_metrics(self._runtime.site, record)) if record else ()
         for metric in (*self._own.collect(), *self._daemon_metrics(), *self._storage_metrics(), *cycle):
             metric.samples = [
                 sample._replace(labels={"site": self._runtime.site.site.key, **sample.labels})
@@ -99,40 +104,27 @@ class _SiteCollector:
 
     def _daemon_metrics(self) -> Iterator[Metric]:
         mode, severities = self._runtime.settings.mode, [alarm.severity for alarm in self._runtime.alarms.active]
-        yield _gauges("build_info", "The release that runs.", ["version"], [(_VERSION, 1)])
-        yield _gauge("ready", "1 while /readyz answers 200.", self._runtime.status.why_not_ready() is None)
-        yield _gauges("mode", "1 for the mode that is set.", ["mode"], ((m.value, m == mode) for m in Mode))
-        yield _gauges("alarms", "Open alarms.", ["severity"], ((s.value, severities.count(s)) for s in Severity))
-        yield _gauge("last_cycle_timestamp_seconds", "When the last cycle ended.", self._totals.last_cycle_s)
+        yield gauges("build_info", "The release that runs.", ["version"], [(_VERSION, 1)])
+        yield gauge("ready", "1 while /readyz answers 200.", self._runtime.status.why_not_ready() is None)
+        yield gauges("mode", "1 for the mode that is set.", ["mode"], ((m.value, m == mode) for m in Mode))
+        yield gauges("alarms", "Open alarms.", ["severity"], ((s.value, severities.count(s)) for s in Severity))
+        yield gauge("last_cycle_timestamp_seconds", "When the last cycle ended.", self._totals.last_cycle_s)
 
     def _storage_metrics(self) -> Iterator[Metric]:
         health = self._journal.health()
-        yield _gauge("database_up", "1 while the database takes records.", health.problem is None)
-        yield _gauge("spooled_records", "Records that wait for the database.", health.spooled)
+        yield gauge("database_up", "1 while the database takes records.", health.problem is None)
+        yield gauge("spooled_records", "Records that wait for the database.", health.spooled)
         yield CounterMetricFamily("hydronic_lost_records", "Records that never reached the database.", health.lost)
 
 
 def _cycle_metrics(record: CycleRecord) -> Iterator[Metric]:
     zones = record.zones.items()
-    yield _gauges("actor", "1 for whose setpoints are sent.", ["actor"], ((a.value, a == record.actor) for a in Actor))
+    yield gauges("actor", "1 for whose setpoints are sent.", ["actor"], ((a.value, a == record.actor) for a in Actor))
     stages = ((stage, ms / 1000) for stage, ms in record.timings_ms.items() if stage != "total")
-    yield _gauges("stage_duration_seconds", "Time that each stage of the last cycle took.", ["stage"], stages)
+    yield gauges("stage_duration_seconds", "Time that each stage of the last cycle took.", ["stage"], stages)
     for name, (meaning, of_record) in _SITE_GAUGES.items():
-        yield _gauge(name, meaning, of_record(record))
+        yield gauge(name, meaning, of_record(record))
     for name, (meaning, of_zone) in _ZONE_GAUGES.items():
-        yield _gauges(f"zone_{name}", meaning, ["zone"], ((key, of_zone(zone)) for key, zone in zones))
+        yield gauges(f"zone_{name}", meaning, ["zone"], ((key, of_zone(zone)) for key, zone in zones))
     errors = (row for key, zone in zones for row in ((key, "1h", zone.error_1h_k), (key, "4h", zone.error_4h_k)))
-    yield _gauges("zone_prediction_error_celsius", "Measured less predicted temperature.", ["zone", "lead"], errors)
-
-
-def _gauge(name: str, meaning: str, value: float | None) -> Metric:
-    return _gauges(name, meaning, [], [(value,)])
-
-
-def _gauges(name: str, meaning: str, labels: list[str], rows: Iterable[tuple]) -> Metric:
-    """A row is the labels' values and then the number. An unknown number has no series."""
-    family = GaugeMetricFamily(f"hydronic_{name}", meaning, labels=labels)
-    for *values, number in rows:
-        if number is not None:
-            family.add_metric(values, float(number))
-    return family
+    yield gauges("zone_prediction_error_celsius", "Measured less predicted temperature.", ["zone", "lead"], errors)

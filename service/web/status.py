@@ -1,18 +1,17 @@
-"""Routes for the present: status, zones and plan. They read memory alone."""
+"""The route for the building at a glance. It reads memory alone."""
 
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Literal
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from service.core.errors import InputError, suggest
-from service.core.timegrid import STEP, STEP_S, steps_between
-from service.insight.comfort import TOLERANCE_K, Verdict, is_watched, temperature_of, verdict
-from service.insight.plan_summary import Preheat, explain
-from service.records import Actor, CycleRecord, Mode, ZonePlan, ZoneRecord
-from service.site.mapping import zone_point
+from service.core.timegrid import STEP
+from service.insight.comfort import verdict
+from service.insight.plan_summary import explain
+from service.records import Actor, CircuitRecord, CycleRecord, Mode, SourceRecord
 from service.site.schema import Site
+from service.storage.history import is_charging
 from service.web.access import Daemon
 
 router = APIRouter(tags=["Present"])
@@ -40,8 +39,11 @@ class LastCycle(BaseModel):
     fallback: bool
     solver_status: str | None
     outdoor_c: float | None
-    supply_c: float | None
-    supply_setpoint_c: float | None
+    supply_c: float | None = Field(description="Of the first circuit.")
+    supply_setpoint_c: float | None = Field(description="Of the first circuit.")
+    circuits: list[CircuitRecord]
+    sources: list[SourceRecord]
+    hot_water: bool = Field(description="A tank is being charged or, if the BMS does not show that, just seemed to be.")
     heat_on: bool
     overridden: list[str] = Field(description="Points that someone at the BMS has taken over.")
     weather: WeatherSource | None
@@ -85,7 +87,7 @@ async def status(daemon: Daemon) -> Status:
 def _comfort(site: Site, record: CycleRecord | None) -> Comfort:
     comfort = Comfort()
     for name, zone in site.zones.items():
-        if is_watched(zone):
+        if zone.is_watched:
             seen = record.zones.get(name) if record else None
             getattr(comfort, verdict(zone, seen) if seen else "unknown").append(name)
     return comfort
@@ -102,101 +104,13 @@ def _last_cycle(site: Site, record: CycleRecord) -> LastCycle:
         fallback=record.fallback,
         solver_status=record.solver_status,
         outdoor_c=record.readings.get("outdoor_c", from_weather),
-        supply_c=record.readings.get("supply_c"),
+        supply_c=record.circuits[0].supply_c,
         supply_setpoint_c=record.supply_setpoint_c,
+        circuits=record.circuits,
+        sources=record.sources,
+        hot_water=is_charging(record),
         heat_on=record.heat_on,
         overridden=record.overridden,
         weather=WeatherSource(label=forecast.label, source=forecast.source) if forecast else None,
         plan=explain(site, record).text,
     )
-
-
-class Zone(BaseModel):
-    name: str
-    controlled: bool = Field(description="It takes our setpoint.")
-    heated: bool = Field(description="It has a radiator.")
-    has_sensor: bool
-    watched: bool = Field(description="It counts in the status: it is controlled, or heated and measured.")
-    comfort: Verdict = Field("unknown", description=f"`cold` and `warm` are over {TOLERANCE_K} K outside the band.")
-    temperature_c: float | None = Field(None, description="Measured; the model's estimate if it has no sensor.")
-    estimate_c: float | None = None
-    low_c: float | None = None
-    high_c: float | None = None
-    occupied: bool | None = None
-    setpoint_c: float | None = None
-    valve: float | None = Field(None, description="Opening, 0 to 1: measured, or else estimated.")
-    flow_kg_s: float | None = Field(None, description="Estimated.")
-    window_open: bool = False
-    overridden: bool = Field(False, description="Someone at the BMS has taken over its setpoint.")
-
-
-class Zones(BaseModel):
-    time: datetime | None
-    items: list[Zone]
-
-
-@router.get("/zones", summary="Every zone at the last cycle")
-async def zones(daemon: Daemon) -> Zones:
-    site, record = daemon.runtime.site, daemon.runtime.status.record
-    seen, overridden = (record.zones, record.overridden) if record else ({}, [])
-    items = [_zone(site, name, seen.get(name), overridden) for name in site.zones]
-    return Zones(time=record.time if record else None, items=items)
-
-
-def _zone(site: Site, name: str, seen: ZoneRecord | None, overridden: list[str]) -> Zone:
-    zone = site.zones[name]
-    item = Zone(
-        name=name,
-        controlled=zone.controlled,
-        heated=bool(zone.radiators),
-        has_sensor=zone.has_sensor,
-        watched=is_watched(zone),
-    )
-    if seen is None:
-        return item
-    copied = ("estimate_c", "low_c", "high_c", "occupied", "setpoint_c", "flow_kg_s", "window_open")
-    derived = {
-        "comfort": verdict(zone, seen),
-        "temperature_c": temperature_of(zone, seen),
-        "valve": (seen.opening if seen.valve is None else seen.valve) if zone.valve else None,
-        "overridden": zone_point(name, "setpoint_c") in overridden,
-    }
-    return item.model_copy(update={key: getattr(seen, key) for key in copied} | derived)
-
-
-class Plan(BaseModel):
-    """Lists hold an entry for each step from `start`, and are empty while there is no plan."""
-
-    text: str = "No cycle has run yet."
-    leading_zone: str | None = Field(None, description="The zone that sets the supply temperature.")
-    preheat: Preheat | None = Field(None, description="The next preheating, and the zone where it starts.")
-    start: datetime | None = None
-    step_s: int = STEP_S
-    supply_c: list[float] = []
-    heat_w: list[float] = []
-    fuel_w: list[float] = []
-    outdoor_c: list[float | None] = []
-    ghi_w_m2: list[float | None] = []
-    zones: dict[str, ZonePlan] = Field({}, description="Temperatures and bands have one more entry, for the end.")
-
-
-@router.get("/plan", summary="The newest plan, and the reason for it")
-async def plan(
-    daemon: Daemon, zone: Annotated[list[str] | None, Query(description="Only these zones; may be repeated.")] = None
-) -> Plan:
-    site, record = daemon.runtime.site, daemon.runtime.status.record
-    for name in zone or ():
-        if name not in site.zones:
-            raise InputError(f"zone: no zone is named {name[:100]!r}; {suggest(name[:100], site.zones)}")
-    if record is None:
-        return Plan()
-    reply = Plan(**vars(explain(site, record)))
-    if planned := record.plan:
-        reply.start, reply.supply_c = planned.start, planned.supply_c
-        reply.heat_w, reply.fuel_w = planned.heat_w, planned.fuel_w
-        reply.zones = {name: one for name, one in planned.zones.items() if not zone or name in zone}
-        if record.forecast:
-            past, steps = [None] * steps_between(planned.start, record.time), len(planned.supply_c)
-            reply.outdoor_c = [*past, *record.forecast.outdoor_c][:steps]
-            reply.ghi_w_m2 = [*past, *record.forecast.ghi_w_m2][:steps]
-    return reply

@@ -3,7 +3,9 @@ import pandas as pd
 from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
+from service.records import CircuitRecord, SourceRecord
 from service.storage import RESOLUTIONS_S, Change
+from service.storage.history import series_of
 from tests.storage.samples import at, cycle, write_cycles
 
 
@@ -38,3 +40,40 @@ def test_history_outlives_an_edit_of_the_building(store):
 def test_a_meter_keeps_every_digit(store):
     store.write([Change(cycle(0, readings={"gas_meter_kwh": 123_456_789.123}))])
     assert store.history(None, at(0), at(1), 900).series["gas_meter_kwh"][0] == 123_456_789.123
+
+
+AIR = SourceRecord("air", "heat-pump", "electricity", -0.02, True, 3000, 1000, -0.02, 0.27)
+GAS = SourceRecord("gas", "boiler", "gas", 0.11, False, 1800, 2000, 0.22, 0.36)
+
+
+def plant_series(**changes):
+    series = series_of(cycle(0, zones=[], **changes))
+    return {name: value for name, value in series.items() if name not in ("heat_w", "fuel_w", "hot_water")}
+
+
+def test_an_only_circuit_and_source_have_bare_names():
+    only = CircuitRecord("flats", "offset", supply_setpoint_c=50, offset_k=-5, heat_w=3000)
+    assert plant_series(readings={}, circuits=[only], sources=[AIR]) == {
+        "supply_setpoint_c": 50,
+        "supply_offset_k": -5,
+        "price_per_kwh": -0.02,
+        "cost_per_h": -0.02,
+        "co2_kg_per_h": 0.27,
+    }
+
+
+def test_several_go_by_name_and_no_guess_passes_for_a_reading_or_a_price():
+    circuits = [
+        CircuitRecord("a.b", supply_setpoint_c=40, heat_w=9),
+        CircuitRecord("c", "watched", supply_setpoint_c=60),
+    ]
+    series = plant_series(readings={"circuits.c.supply_setpoint_c": 57.0}, circuits=circuits, sources=[AIR, GAS])
+    assert {name: value for name, value in series.items() if not name.startswith("sources.")} == {
+        "circuits.a.b.supply_setpoint_c": 40,
+        "circuits.a.b.heat_w": 9,
+        "circuits.c.supply_setpoint_c": 57,
+        "cost_per_h": 0.2,
+        "co2_kg_per_h": 0.63,
+    }
+    assert (series["sources.air.price_per_kwh"], series["sources.gas.bought_w"]) == (-0.02, 2000)
+    assert "sources.gas.price_per_kwh" not in series

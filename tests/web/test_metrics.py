@@ -12,6 +12,7 @@ from service.site.load import load_site
 from service.web.metrics import metrics_registry
 from tests.servers import require
 from tests.storage.samples import START, alarm, cycle
+from tests.web.buildings import mixed_in_control
 from tests.web.serving import publish, runtime_of
 
 SITE = 'The "Old" \\ Mill'
@@ -59,11 +60,11 @@ def test_every_series_names_its_site_and_names_stay_text(runtime, registry):
     families = text_string_to_metric_families(generate_latest(registry).decode())
     labels = [sample.labels for family in families for sample in family.samples]
     assert {found["site"] for found in labels} == {SITE}
-    assert {found.get("zone") for found in labels} == {None, 'a"} 1 \\'}
+    assert {found.get("zone") for found in labels} - set(runtime.site.zones) == {None, 'a"} 1 \\'}
 
 
 def test_promtool_finds_no_fault_with_the_names(runtime, registry):
-    publish(runtime, cycle(0, timings_ms={"plan": 1, "total": 2}), [])
+    publish(runtime, mixed_in_control()[1][-1], [])
     command = [require("promtool"), "check", "metrics"]
     checked = subprocess.run(command, input=generate_latest(registry), capture_output=True)
     assert checked.returncode == 0, checked.stderr
