@@ -13,7 +13,9 @@ from service.core.resources import OFFICE
 from service.core.timegrid import STEP
 from service.records import Actor, Mode, Severity
 from service.site.load import load_site
+from service.site.schema import Site
 from tests.servers import require
+from tests.web.buildings import CURVE, cycles_of, mixed_day, released
 from tests.web.serving import GUARDED, OPERATOR, VIEWER, alarm, day_in_control, listening, publish
 
 pytestmark = pytest.mark.slow
@@ -153,7 +155,8 @@ def test_two_hundred_zones(browser, tmp_path):
     names = [MARKUP, "x" * 100, *(f"Office {number}" for number in range(198))]
     office, last = load_site(OFFICE), day_in_control()[1][-1]
     walls = [office.walls[0].model_copy(update={"between": (name, "outside")}) for name in names]
-    site = office.model_copy(update={"zones": dict.fromkeys(names, office.zones["room-2"]), "walls": walls})
+    tables = {key: getattr(office, key) for key in office.model_fields_set}
+    site = Site(**tables | {"zones": dict.fromkeys(names, office.zones["room-2"]), "walls": walls, "air_exchanges": []})
     zones = dict.fromkeys(names, last.zones["room-2"]) | {"Office 150": replace(last.zones["room-2"], temperature_c=18)}
     plan = replace(last.plan, zones=dict.fromkeys(names, last.plan.zones["room-2"]))
     records = [replace(last, uid=str(ago), time=last.time - ago * STEP, zones=zones, plan=plan) for ago in (2, 1, 0)]
@@ -164,6 +167,49 @@ def test_two_hundred_zones(browser, tmp_path):
         page.get_by_label("Find a zone").fill("office 19")
         expect(page.locator("article")).to_have_count(9)
         expect(page.locator("article path.air").first).to_have_attribute("d", re.compile("^M"))
+
+
+def test_a_plant_room_with_a_charge_a_low_head_and_a_saving_in_money(browser, tmp_path):
+    site, records = mixed_day()
+    last = replace(records[-1], elapsed=replace(records[-1].elapsed, hot_water=True))
+    records = [*(replace(record, mode=Mode.CONTROL) for record in records[:-1]), last]
+    with listening(site, records, tmp_path) as daemon, visiting(browser, daemon) as page:
+        verdicts = ["up-2 is too cold", "The heating curve", "1 thermostat set too low", re.compile(r"About 0\s%")]
+        expect(page.locator(".verdict")).to_have_text(verdicts)
+        expect(page.locator("#glance")).to_contain_text("Cost this week")
+        expect(page.get_by_role("article", name="up-2")).to_contain_text(re.compile(r"thermostat\s≈\s20.*turn it up"))
+        titles = ["Supply: floor", "Supply: radiators", "Heat pump", "Boiler", "Price of electricity", "Outdoors"]
+        expect(page.locator("#plant h3")).to_have_text([*titles, "Share of the water"])
+        expect(page.locator("#plant")).to_contain_text("The tank is being charged")
+        radiators = page.get_by_role("group", name="Supply: radiators")
+        expect(radiators).to_contain_text("Now set to the BMS's own curve")
+        radiators.locator("figure").press("ArrowLeft")
+        expect(radiators).to_contain_text(f"Supply {records[-1].circuits[1].supply_c:.1f}")
+        expect(page.locator("#report")).to_contain_text("Taken off the meters as hot water")
+        check_layout(page, "plant-room")
+
+
+def test_flats_on_district_heat_have_no_boiler_and_no_estimate_passes_for_a_reading(browser, tmp_path):
+    site, records = cycles_of("flats", 2, CURVE)
+    cold = replace(records[-1].zones["flat-30"], estimate_c=19.0)
+    records = [records[0], replace(records[-1], zones=records[-1].zones | {"flat-30": cold})]
+    with listening(site, records, tmp_path) as daemon, visiting(browser, daemon) as page:
+        expect(page.locator(".verdict").first).to_have_text("flat-30 is probably too cold")
+        expect(page.locator("article").first).to_contain_text(re.compile(r"flat-30.*≈\s19.0.*Estimate: no sensor"))
+        expect(page.locator("article").nth(1)).to_contain_text("Measured")
+        check_layout(page, "flats")
+        assert not re.search(r"boiler|gas|fuel", page.inner_text("main"), re.IGNORECASE)
+
+
+def test_names_in_the_plant_room_stay_text_and_old_records_show(browser, tmp_path):
+    site, records, _ = day_in_control()
+    last = records[-1]
+    source = replace(last.sources[0], name=MARKUP, tariff="y" * 100, price_is_known=True)
+    with listening(site, [*map(released, records[-4:])], tmp_path) as daemon, visiting(browser, daemon) as page:
+        expect(page.locator("#plant h3")).to_have_text(["Supply water", "Outdoors", "Share of the water"])
+        publish(daemon.runtime, replace(last, sources=[source]), [])
+        expect(page.locator("#plant h3").nth(1)).to_have_text(f"Boiler: {MARKUP}")
+        check_layout(page, "names")
 
 
 def test_the_api_reference(browser, office, tmp_path):

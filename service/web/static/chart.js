@@ -2,6 +2,8 @@
 //
 // A chart is {key, label, from, to, now, height, lines}. A line is {name, pen, format, past, ahead}, where past and
 // ahead are lists of [time, value]. With pen "band" they are [time, low, high]; pen "valve" goes in a strip below.
+// A line with `stairs` holds each value until the next. A chart of anything but temperatures gives its `unit`, and the
+// `least` span of its scale, which then takes in zero.
 
 import { h, show } from "./dom.js";
 import { DAY, HOUR, clock, dayOfMonth, fromWall, moment, month, number, wall, weekday } from "./format.js";
@@ -35,7 +37,10 @@ const share = (spec, time) => (time - spec.from) / (spec.to - spec.from);
 function contents(spec) {
   const strip = spec.lines.find((line) => line.pen === "valve");
   const plotted = spec.lines.filter((line) => line !== strip);
-  const scale = scaleFor(plotted.flatMap(pointsOf).flatMap(([, ...values]) => values));
+  const scale = scaleFor(
+    plotted.flatMap(pointsOf).flatMap(([, ...values]) => values),
+    spec.least,
+  );
   const bottom = spec.height + (strip ? STRIP + 6 : 0);
   const y = (value) => (spec.height * (scale.high - value)) / (scale.high - scale.low);
   const x = (time) => `${(100 * share(spec, time)).toFixed(2)}%`;
@@ -52,7 +57,7 @@ function contents(spec) {
     ),
     scale.ticks.map((value) => [
       h("line.rule", { x1: 0, x2: "100%", y1: y(value), y2: y(value) }),
-      h("text", { x: -5, y: y(value) + 4, "text-anchor": "end" }, `${number(value)}°`),
+      h("text", { x: -5, y: y(value) + 4, "text-anchor": "end" }, number(value, scale.decimals) + (spec.unit ?? "°")),
     ]),
     timeTicks(spec).map(([time, label]) => [
       upright("rule", time),
@@ -96,7 +101,11 @@ function paths(spec, line, y) {
   const stairs = (run, column) =>
     run.flatMap((point, i) => [point, run[i + 1] ?? point].map(([time]) => xy(time, point[column] ?? 0)));
   const outline = (run) =>
-    isArea(line) ? [...stairs(run, 1), ...stairs(run, 2).reverse()] : [run[0], ...run].map((point) => xy(...point));
+    isArea(line)
+      ? [...stairs(run, 1), ...stairs(run, 2).reverse()]
+      : line.stairs
+        ? stairs(run, 1)
+        : [run[0], ...run].map((point) => xy(...point));
   const path = (points, extra) =>
     h(`path.${line.pen}${isArea(line) ? ".area" : ""}${extra}`, {
       d: unbroken(points)
@@ -116,15 +125,24 @@ function unbroken(points) {
   return runs.filter((run) => run.length);
 }
 
-function scaleFor(values) {
+function scaleFor(values, least) {
   const known = values.filter((value) => value != null);
   if (!known.length) return { low: 0, high: 1, ticks: [] };
+  if (least) return fromZero(Math.min(0, ...known), Math.max(least, ...known));
   const low = Math.floor(Math.min(...known) - 0.3);
   const high = Math.ceil(Math.max(...known) + 0.3);
   const step = [1, 2, 5, 10, 20, 50].find((size) => (high - low) / size <= 5) ?? 100;
   const ticks = [];
   for (let tick = Math.ceil(low / step) * step; tick <= high; tick += step) ticks.push(tick);
   return { low, high, ticks };
+}
+
+function fromZero(lowest, highest) {
+  const decade = 10 ** Math.floor(Math.log10((highest - lowest) / 4));
+  const step = [1, 2, 5, 10].map((size) => size * decade).find((size) => (highest - lowest) / size <= 4);
+  const [first, last] = [Math.floor(lowest / step), Math.ceil(highest / step)];
+  const ticks = Array.from({ length: last - first + 1 }, (_, index) => (first + index) * step);
+  return { low: ticks[0], high: ticks.at(-1), ticks, decimals: Math.max(0, -Math.floor(Math.log10(step) + 1e-9)) };
 }
 
 function timeTicks({ from, to }) {

@@ -41,6 +41,11 @@ const withUnit = (value, decimals, unit) => (value == null ? "–" : `${number(v
 export const celsius = (value, decimals = 1) => withUnit(value, decimals, "°C");
 export const percent = (share, decimals = 0) => withUnit(share == null ? null : share * 100, decimals, "%");
 export const kwh = (value) => withUnit(value, 0, "kWh");
+export const kw = (watts) => withUnit(watts == null ? null : watts / 1000, 1, "kW");
+export const kg = (value, decimals = 0) => withUnit(value, decimals, "kg");
+// The site file names no currency.
+export const money = (value) => number(value, 2);
+export const price = (value) => number(value, 3);
 export const hours = (value) => `${+value.toFixed(2)}\u00a0h`;
 export const band = (low, high) => `${+low.toFixed(2)}–${+high.toFixed(2)}\u00a0°C`;
 export const count = (amount, noun) => `${amount} ${noun}${amount === 1 ? "" : "s"}`;

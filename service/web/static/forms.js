@@ -52,7 +52,7 @@ export function changeMode({ status, readiness }) {
 }
 
 export function setBand({ zones }, name) {
-  const settable = zones.filter((zone) => zone.controlled);
+  const settable = zones.filter((zone) => zone.watched || zone.represented);
   const prepare = (fields) => {
     const zone = settable.find((one) => one.name === name) ?? settable[0];
     show(

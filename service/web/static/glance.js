@@ -1,13 +1,20 @@
 // The top of the page: the five answers, and whatever needs someone.
 
 import { button, h } from "./dom.js";
-import { celsius, count, keepUnits, kwh, moment, percent, sentence, some } from "./format.js";
+import { celsius, count, keepUnits, moment, sentence, some } from "./format.js";
+import { comfortCaveat, isMixed, otherMeasures, savingAmount, savingVerdict, subject } from "./saving.js";
 
 const MODES = { control: "control", curve: "heating curve", shadow: "shadow", off: "off" };
 const SEVERITIES = { critical: ["bad", "Urgent"], warning: ["warn", "Look into it"], notice: ["plain", "Notice"] };
 const ALARMS_SHOWN = 5;
 
 export const isStale = (state) => Boolean(state.offline) || (state.status.stale && state.status.cycle != null);
+
+/** Whether the plan answers for its comfort. */
+export const isProtected = (zone) => zone.watched || zone.represented;
+export const reading = (zone) =>
+  (zone.has_sensor || zone.temperature_c == null ? "" : "≈\u00a0") + celsius(zone.temperature_c);
+const names = (zones) => some(zones.map((zone) => zone.name));
 
 export function header({ status, caller, signedIn }) {
   return [
@@ -52,30 +59,42 @@ export function glance(state) {
     answer("Comfort", comfort(state)),
     answer("In charge", inCharge(state), button("Change mode", "mode", null, { class: "link" })),
     answer("Needs you", needs(state)),
-    answer(`Fuel ${state.recent?.label ?? "this week"}`, saved(state.recent?.report)),
+    answer(
+      `${subject(state.recent?.report.sources ?? state.status.cycle?.sources)} ${state.recent?.label ?? "this week"}`,
+      saved(state.recent?.report),
+    ),
     h("div.card.answer.wide", h("h2", "What happens next"), h("p.sentence", keepUnits(next))),
   ];
 }
 
 function comfort(state) {
-  const { ok, cold, warm, unknown } = state.status.comfort;
   if (!state.status.cycle) return ["plain", "No readings yet", "The first ones arrive in a moment."];
   if (isStale(state)) return ["bad", "Not known", "There are no recent readings."];
-  const reading = (name) => `${name} ${celsius(state.zones.find((zone) => zone.name === name)?.temperature_c)}`;
-  const blind = state.zones.filter((zone) => zone.heated && !zone.watched).map((zone) => zone.name);
+  const zones = state.zones.filter(isProtected);
+  const [ok, cold, warm, unknown] = ["ok", "cold", "warm", "unknown"].map((verdict) =>
+    zones.filter((zone) => zone.comfort === verdict),
+  );
+  const readings = (list) => some(list.map((zone) => `${zone.name} ${reading(zone)}`));
+  const blind = state.zones.filter((zone) => zone.heated && !isProtected(zone));
+  const estimated = zones.filter((zone) => !zone.has_sensor).length;
   const notes = [
-    warm.length > 0 && `Too warm: ${some(warm.map(reading))}.`,
+    warm.length > 0 && `Too warm: ${readings(warm)}.`,
     exceptionsNote(state),
-    blind.length > 0 && `No sensor in ${some(blind)}.`,
+    estimated > 0 && `${count(estimated, "zone")} without a sensor ${estimated === 1 ? "is" : "are"} estimated.`,
+    blind.length > 0 && `No sensor in ${names(blind)}.`,
   ]
     .filter(Boolean)
     .join(" ");
-  const unread = unknown.length > 0 && `No reading from ${some(unknown)}.`;
+  const unread = unknown.length > 0 && `No reading from ${names(unknown)}.`;
   if (cold.length) {
+    const measured = cold.filter((zone) => zone.has_sensor);
+    const [told, how] = measured.length ? [measured, "too cold"] : [cold, "probably too cold"];
+    const guessed = cold.filter((zone) => !told.includes(zone));
     return [
       "cold",
-      cold.length === 1 ? `${cold[0]} is too cold` : `${cold.length} zones are too cold`,
-      `${some(cold.map(reading))}.`,
+      told.length === 1 ? `${told[0].name} is ${how}` : `${told.length} zones are ${how}`,
+      `${readings(told)}.`,
+      guessed.length > 0 && `Probably also ${names(guessed)}.`,
       unread,
       notes,
     ];
@@ -84,7 +103,7 @@ function comfort(state) {
   if (unread || !fine)
     return ["warn", fine ? `${fine} of ${fine + unknown.length} zones are warm` : "Not known", unread, notes];
   const inBand = `${ok.length} of ${count(fine, "zone")} in their band.`;
-  return ["good", blind.length ? "All measured zones are warm" : "Everyone is warm", `${inBand} ${notes}`];
+  return ["good", blind.length || estimated ? "All measured zones are warm" : "Everyone is warm", `${inBand} ${notes}`];
 }
 
 /** A closure left on by mistake lowers the bands, and would otherwise pass for a warm building. */
@@ -118,9 +137,11 @@ function inCharge(state) {
   return [taken ? "warn" : cycle.actor === "controller" ? "good" : "plain", verdict, usual, taken];
 }
 
-const pointName = (point) =>
-  ({ supply_setpoint_c: "the supply temperature", heat_enable: "the boiler" })[point] ??
-  point.replace(/\.setpoint_c$/, "");
+function pointName(point) {
+  const [, circuit, role] = point.match(/^(?:circuits\.(.+)\.)?supply_(setpoint_c|offset_k)$/) ?? [];
+  if (role) return `the supply ${role === "offset_k" ? "offset" : "temperature"}${circuit ? ` of ${circuit}` : ""}`;
+  return point === "heat_enable" ? "the heating's switch" : point.replace(/\.setpoint_c$/, "");
+}
 
 const byUrgency = (alarms) => {
   const rank = (alarm) => Object.keys(SEVERITIES).indexOf(alarm.severity) * 2 + Boolean(alarm.acknowledged);
@@ -131,6 +152,9 @@ function needs(state) {
   if (isStale(state)) return ["bad", "Yes: no fresh data", "Ask whoever looks after the controller."];
   const alarms = byUrgency(state.alarms.filter((alarm) => alarm.severity !== "notice"));
   const notices = state.alarms.length - alarms.length;
+  const low = state.zones.filter((zone) => zone.set_too_low);
+  const turnUp = low.length > 0 && `Someone must turn up the thermostat in ${names(low)}.`;
+  if (!alarms.length && turnUp) return ["warn", `${count(low.length, "thermostat")} set too low`, turnUp];
   if (!alarms.length)
     return ["good", "Nothing", notices ? `${count(notices, "notice")} below.` : "There are no alarms."];
   const unseen = alarms.filter((alarm) => !alarm.acknowledged).length;
@@ -138,24 +162,8 @@ function needs(state) {
     SEVERITIES[alarms[0].severity][0],
     count(alarms.length, "alarm"),
     unseen ? `${unseen} not yet acknowledged.` : "Acknowledged, but not over.",
+    turnUp,
   ];
-}
-
-export function savingVerdict(saving, shadow) {
-  if (saving.fuel_share == null) return "Hardly any heating";
-  const amount = percent(Math.abs(saving.fuel_share));
-  if (shadow) return saving.fuel_kwh >= 0 ? `Control would save ${amount}` : `Control would use ${amount} more`;
-  return saving.fuel_kwh >= 0 ? `About ${amount} saved` : `About ${amount} more used`;
-}
-
-/** A saving that was bought with colder rooms says so, and so does extra fuel that bought warmer ones. */
-export function comfortCaveat({ controller, curve, hours }) {
-  const cold = (side) => side.too_cold_kh + side.others_too_cold_kh;
-  const colder = cold(controller) - cold(curve);
-  if (Math.abs(colder) < Math.max(hours / 24, 0.1 * cold(curve))) return "";
-  if (colder < 0) return "The curve would have left rooms colder.";
-  const which = controller.too_cold_kh > curve.too_cold_kh ? "Some rooms" : "Rooms that it cannot set";
-  return `${which} were colder than under the curve.`;
 }
 
 function saved(report) {
@@ -163,8 +171,10 @@ function saved(report) {
   if (!report?.replay_done) return ["plain", "Working it out…"];
   const saving = report.saving ?? report.shadow_saving;
   if (!saving) return ["plain", "No estimate yet", "It takes a day in control or shadow mode."];
-  const basis = `${kwh(Math.abs(saving.fuel_kwh))}: a model estimate, against the heating curve.`;
-  return ["plain", savingVerdict(saving, !report.saving), `${basis} ${comfortCaveat(saving)}`];
+  const { sources } = report;
+  const basis = `${savingAmount(saving, sources)}: a model estimate, against the heating curve.`;
+  const others = (saving.prices_known || isMixed(sources)) && otherMeasures(saving, sources);
+  return ["plain", savingVerdict(saving, !report.saving, sources), `${basis} ${comfortCaveat(saving)}`, others];
 }
 
 export function attention(state) {

@@ -1,12 +1,14 @@
 // The page's state: fetches it, draws it, and acts on what is pressed.
 
 import { downloadCsv, get, getOptional, keepToken, keptToken, query, request, takeTokenFromLink } from "./api.js";
-import * as building from "./building.js";
 import { button, byId, h, show } from "./dom.js";
 import { sentence, useTimeZone } from "./format.js";
 import * as forms from "./forms.js";
 import * as top from "./glance.js";
+import * as plant from "./plant.js";
 import * as reports from "./report.js";
+import { RANGES } from "./timeline.js";
+import * as rooms from "./zones.js";
 
 const POLL_MS = 4000;
 const INSIGHT_EVERY_MS = 12_000;
@@ -24,14 +26,14 @@ function draw() {
   if (!state.status) return;
   document.title = `${state.status.site}: heating`;
   document.body.classList.toggle("stale", top.isStale(state));
-  byId("search").hidden = state.zones.length <= building.ZONES_ON_A_PAGE;
+  byId("search").hidden = state.zones.length <= rooms.ZONES_ON_A_PAGE;
   const parts = {
     header: top.header,
     glance: top.glance,
     attention: top.attention,
-    ranges: building.ranges,
-    zones: building.zones,
-    plant: building.plant,
+    ranges: rooms.ranges,
+    zones: rooms.zones,
+    plant: plant.plant,
     periods: reports.periods,
     report: reports.report,
     upkeep: reports.upkeep,
@@ -72,16 +74,17 @@ async function fetchPresent() {
   }
 }
 
-const chartStart = () => new Date(Date.parse(state.status.now) - building.RANGES[state.range].back).toISOString();
+const chartStart = () => new Date(Date.parse(state.status.now) - RANGES[state.range].back).toISOString();
 
 async function fetchCharts() {
-  const zones = building.zonesShown(state);
+  const zones = rooms.zonesShown(state);
   const span = [
     ["start", chartStart()],
-    ["resolution", building.RANGES[state.range].resolution],
+    ["resolution", RANGES[state.range].resolution],
   ];
+  const series = [...plant.seriesFor(state), ...rooms.seriesFor(zones)];
   const [history, plan] = await Promise.all([
-    getOptional(`history?${query([...span, ...building.seriesFor(zones).map((name) => ["series", name])])}`),
+    getOptional(`history?${query([...span, ...series.map((name) => ["series", name])])}`),
     getOptional(`plan?${query((zones.length ? zones : state.zones.slice(0, 1)).map((zone) => ["zone", zone.name]))}`),
   ]);
   return { history, plan };
@@ -168,7 +171,7 @@ const actions = {
   period: (period) => change({ period, reportDay: null, report: null }, "report", fetchReport),
   reportDay: (reportDay) => change({ reportDay, report: null }, "report", fetchReport),
   expand: (key) => (state.expanded.delete(key) || state.expanded.add(key), draw()),
-  download: () => downloadCsv({ start: chartStart(), resolution: building.RANGES[state.range].resolution }),
+  download: () => downloadCsv({ start: chartStart(), resolution: RANGES[state.range].resolution }),
 };
 
 document.addEventListener("click", async (event) => {

@@ -11,14 +11,26 @@ import {
   hours,
   isoDay,
   keepUnits,
+  kg,
   kwh,
   moment,
+  money,
   month,
   number,
   percent,
   wall,
 } from "./format.js";
-import { comfortCaveat, more, readiness, savingVerdict, waiting } from "./glance.js";
+import { isProtected, more, readiness, waiting } from "./glance.js";
+import {
+  allTooCold,
+  boughtName,
+  comfortCaveat,
+  isMixed,
+  otherMeasures,
+  savingAmount,
+  savingVerdict,
+  subject,
+} from "./saving.js";
 
 const TIMES = {
   control: "Control",
@@ -72,18 +84,19 @@ export function report(state) {
     return h("div.card", h("p.muted", `There are no readings from this ${state.period}.`));
   return h(
     "div.cards",
-    h("div.card.double", h("h3", "Fuel, beside the heating curve"), savings(found)),
+    h("div.card.double", h("h3", `${subject(found.sources)}, beside the heating curve`), savings(found)),
+    running(found),
     usage(found),
     comfort(state),
   );
 }
 
-function savings({ replay_done: done, saving, shadow_saving: shadow }) {
+function savings({ replay_done: done, saving, shadow_saving: shadow, sources }) {
   if (!done) return waiting(null);
   if (!saving && !shadow) return h("p.muted", "There is no estimate: it takes a day in control or shadow mode.");
   return [
-    saving && comparison(saving, false),
-    shadow && comparison(shadow, true),
+    saving && comparison(saving, false, sources),
+    shadow && comparison(shadow, true, sources),
     h(
       "p.muted",
       "A model estimate, not a measurement: both columns come from the same model, on the same weather and gains. ",
@@ -92,42 +105,48 @@ function savings({ replay_done: done, saving, shadow_saving: shadow }) {
   ];
 }
 
-function comparison(saving, isShadow) {
-  const row = (label, key, format) => [label, format(saving.controller[key]), format(saving.curve[key])];
+function comparison(saving, isShadow, sources) {
+  const row = (label, figure, format) => [label, format(figure(saving.controller)), format(figure(saving.curve))];
+  const rowsBy = (key, label) => {
+    const names = Object.keys(saving.curve[key]);
+    return names.length > 1 ? names.map((name) => row(`${label} ${name}`, (side) => side[key][name], kwh)) : [];
+  };
   const tenths = (value) => number(value, 1);
+  const unprotected = (side) => allTooCold(side) - side.protected_too_cold_kh;
+  const storedKwh = Math.abs(saving.stored_fuel_kwh);
   const stored =
-    Math.abs(saving.stored_fuel_kwh) >= 0.5 &&
-    ` That allows for ${kwh(Math.abs(saving.stored_fuel_kwh))} still stored in the building's mass.`;
+    storedKwh >= 0.5 &&
+    ` That allows for ${isMixed(sources) ? "the heat" : kwh(storedKwh)} still stored in the building's mass.`;
   return [
     h(
       "p",
-      h("b", savingVerdict(saving, isShadow)),
-      `: ${kwh(Math.abs(saving.fuel_kwh))} in ${hours(saving.hours)} of ${isShadow ? "shadow mode" : "control"}.`,
+      h("b", savingVerdict(saving, isShadow, sources)),
+      `: ${savingAmount(saving, sources)} in ${hours(saving.hours)} of ${isShadow ? "shadow mode" : "control"}.`,
       stored,
-      " ",
+      ` ${otherMeasures(saving, sources)} `,
       comfortCaveat(saving),
     ),
     table(
       "table",
       ["Replayed", isShadow ? "If in control" : "Controller", "Heating curve"],
       [
-        row("Fuel", "fuel_kwh", kwh),
-        row("Heat", "heat_kwh", kwh),
-        row("Too cold, degree-hours", "too_cold_kh", tenths),
-        row("Too warm, degree-hours", "too_warm_kh", tenths),
-        saving.controller.others_too_cold_kh + saving.curve.others_too_cold_kh > 0 &&
-          row("Too cold in zones that it cannot set", "others_too_cold_kh", tenths),
+        !isMixed(sources) && row(subject(sources), (side) => side.fuel_kwh, kwh),
+        ...rowsBy("bought_kwh", "Bought by"),
+        row("Heat", (side) => side.heat_kwh, kwh),
+        ...rowsBy("circuit_heat_kwh", "Heat to"),
+        (saving.prices_known || isMixed(sources)) && row("Cost", (side) => side.cost, money),
+        saving.curve.peak_cost > 0 && row("Share of the peak charge", (side) => side.peak_cost, money),
+        row("Too cold, degree-hours", (side) => side.protected_too_cold_kh, tenths),
+        row("Too warm, degree-hours", (side) => side.protected_too_warm_kh, tenths),
+        unprotected(saving.controller) + unprotected(saving.curve) > 0.01 &&
+          row("Too cold in other zones, which have no sensor", unprotected, tenths),
       ].filter(Boolean),
     ),
   ];
 }
 
-function usage(found) {
+function running(found) {
   const times = Object.entries(TIMES).filter(([key]) => found.hours[key] > 0);
-  const meter = (label, read) =>
-    read && [[label, h("span.muted", ` in ${hours(read.hours)}`)], kwh(read.kwh), kwh(read.model_kwh)];
-  const meters = [meter("Fuel", found.gas_meter), meter("Heat", found.heat_meter)];
-  const rows = [meters[0] ?? ["Fuel", "–", kwh(found.fuel_kwh)], meters[1] ?? ["Heat", "–", kwh(found.heat_kwh)]];
   const error =
     found.rmse_1h_k == null
       ? "Not scored yet."
@@ -139,15 +158,73 @@ function usage(found) {
       "",
       times.map(([key, label]) => [label, found.hours[key], hours(found.hours[key])]),
     ),
-    h("h3.later", "Used in all"),
-    table("table", ["Energy", "Meter", "Model"], rows),
+    h("h3.later", "Used for heating"),
+    meters(found),
     h("h3.later", "Predictions"),
     h("p.muted", error),
   );
 }
 
+function meters(found) {
+  const bought = (kind) => found.sources.filter((source) => source.kind === kind);
+  const sum = (sources) => sources.reduce((total, source) => total + source.bought_kwh, 0);
+  const kinds = [
+    ["boiler", found.gas_meter],
+    ["heat-pump", found.electricity_meter],
+  ].filter(([kind, meter]) => meter || bought(kind).length);
+  const all = [
+    ...kinds.map(([kind, meter]) => [boughtName(kind), meter, sum(bought(kind))]),
+    ["Heat", found.heat_meter, found.heat_kwh],
+  ];
+  const row = ([label, meter, modelled]) =>
+    meter
+      ? [
+          [label, h("span.muted", ` in\u00a0${hours(meter.hours)}`)],
+          (meter.hot_water_kwh ? "≈\u00a0" : "") + kwh(meter.kwh - (meter.hot_water_kwh ?? 0)),
+          kwh(meter.model_kwh),
+        ]
+      : [label, "–", kwh(modelled)];
+  const tank = all
+    .filter(([, meter]) => meter?.hot_water_kwh)
+    .map(([label, meter]) => `${kwh(meter.hot_water_kwh)} of the ${kwh(meter.kwh)} of ${label.toLowerCase()}`);
+  return [
+    table("table", ["Energy", "Meter", "Model"], all.map(row)),
+    tank.length > 0 && h("p.muted", `Taken off the meters as hot water, by estimate: ${tank.join(", and ")}.`),
+    all.some(([, meter]) => meter && meter.hot_water_kwh == null) &&
+      h("p.muted", "A meter reports too seldom to tell hot water apart, so its figure includes that."),
+  ];
+}
+
+/** A lone boiler with no tariff on one circuit has been told of in full. */
+function usage({ sources, circuits }) {
+  const isPlain = sources.length === 1 && sources[0].kind === "boiler" && !sources[0].prices_known;
+  if (isPlain && circuits.length === 1) return null;
+  const source = (one) => [
+    one.name,
+    kwh(one.heat_kwh),
+    kwh(one.bought_kwh),
+    [money(one.cost), !one.prices_known && "*"],
+    kg(one.co2_kg),
+  ];
+  const circuit = (one) => [one.name, kwh(one.heat_kwh), celsius(one.mean_supply_c)];
+  return h(
+    "div.card.wide",
+    h("h3", "By source and circuit"),
+    h(
+      "div.beside",
+      table("table", ["Source", "Heat", "Bought", "Cost", "CO₂"], sources.map(source)),
+      table("table", ["Circuit", "Heat", "Mean supply"], circuits.map(circuit)),
+    ),
+    h(
+      "p.muted",
+      "Model estimates, without hot water and without any charge for the peak or a warm return.",
+      sources.some((one) => !one.prices_known) && " * Some prices were assumed.",
+    ),
+  );
+}
+
 function comfort(state) {
-  const all = [...state.report.zones].sort((a, b) => b.watched - a.watched || b.too_cold_kh - a.too_cold_kh);
+  const all = [...state.report.zones].sort((a, b) => isProtected(b) - isProtected(a) || b.too_cold_kh - a.too_cold_kh);
   const outside = (time, amount) => `${hours(time)} (${number(amount, 1)})`;
   // Rounded down: a zone that was out of its band never shows 100 %.
   const share = (value) => percent(value == null ? null : Math.floor(value * 100 + 1e-9) / 100);
@@ -167,7 +244,7 @@ function comfort(state) {
   return h(
     "div.card.wide",
     h("h3", "Comfort, coldest zone first"),
-    table("table", headings, (state.expanded.has("comfort") ? all : all.slice(0, ROWS_SHOWN)).map(row)),
+    table("table.comfort", headings, (state.expanded.has("comfort") ? all : all.slice(0, ROWS_SHOWN)).map(row)),
     more(state, "comfort", all.length, ROWS_SHOWN),
     h("p.muted", "Hours count from 0.3 °C outside the band. In brackets: degree-hours, counted from its very edge."),
   );
@@ -209,7 +286,7 @@ function balancing(state) {
   return h(
     "div.card",
     h("h3", "Balancing"),
-    h("p", keepUnits(advice.text)),
+    advice.circuits.map((circuit) => h("p", keepUnits(circuit.text))),
     h(
       "ul.list.muted",
       shown.map((zone) => h("li", keepUnits(zone.text))),
