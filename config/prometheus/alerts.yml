@@ -29,6 +29,29 @@ groups:
         annotations:
           summary: "{{ $labels.zone }} in {{ $labels.site }} is in use and over 1 K below its band."
 
+      - alert: HydronicSupplyLow
+        # Only where the setpoint is a real one: under the BMS's own curve it is our guess. Water also cools while it
+        # stands still or the heating rests, so a room on the circuit must be cold. A tank's charge ends sooner.
+        expr: >-
+          hydronic_circuit_supply_setpoint_celsius - hydronic_circuit_supply_temperature_celsius > 10
+          and on (site, circuit) hydronic_circuit_info{steering="setpoint"}
+          and on (site, circuit) (
+            hydronic_circuit_zone_info
+            and on (site, zone) hydronic_zone_band_low_celsius - hydronic_zone_temperature_celsius > 0.5
+          )
+        for: 2h
+        labels: { severity: warning }
+        annotations:
+          summary: "Circuit {{ $labels.circuit }} in {{ $labels.site }} is over 10 K under its setpoint, and a room is cold."
+
+      - alert: HydronicPricesGuessed
+        # A source without a tariff never has a known price.
+        expr: hydronic_source_price_known == 0 and max_over_time(hydronic_source_price_known[7d]) == 1
+        for: 3h
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.source }} in {{ $labels.site }} runs on guessed prices. Check their file or service."
+
       - alert: HydronicNotReady
         expr: hydronic_ready == 0
         for: 45m

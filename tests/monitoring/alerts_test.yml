@@ -136,3 +136,56 @@ tests:
         exp_alerts:
           - exp_labels: { site: a, severity: warning }
             exp_annotations: { summary: "a is losing records. Mend the database, or raise storage.spool_mb." }
+
+  - interval: 5m
+    input_series:
+      - { series: 'hydronic_circuit_info{site="a", circuit="failed", steering="setpoint"}', values: 1x40 }
+      - { series: 'hydronic_circuit_zone_info{site="a", circuit="failed", zone="in failed"}', values: 1x40 }
+      - { series: 'hydronic_circuit_supply_setpoint_celsius{site="a", circuit="failed"}', values: 60x40 }
+      - { series: 'hydronic_circuit_supply_temperature_celsius{site="a", circuit="failed"}', values: 40x40 }
+      - { series: 'hydronic_zone_band_low_celsius{site="a", zone="in failed"}', values: 21x40 }
+      - { series: 'hydronic_zone_temperature_celsius{site="a", zone="in failed"}', values: 19x40 }
+      - { series: 'hydronic_circuit_info{site="a", circuit="standing", steering="setpoint"}', values: 1x40 }
+      - { series: 'hydronic_circuit_zone_info{site="a", circuit="standing", zone="in standing"}', values: 1x40 }
+      - { series: 'hydronic_circuit_supply_setpoint_celsius{site="a", circuit="standing"}', values: 60x40 }
+      - { series: 'hydronic_circuit_supply_temperature_celsius{site="a", circuit="standing"}', values: 40x40 }
+      - { series: 'hydronic_zone_band_low_celsius{site="a", zone="in standing"}', values: 21x40 }
+      - { series: 'hydronic_zone_temperature_celsius{site="a", zone="in standing"}', values: 22x40 }
+      - { series: 'hydronic_circuit_info{site="a", circuit="charging", steering="setpoint"}', values: 1x40 }
+      - { series: 'hydronic_circuit_zone_info{site="a", circuit="charging", zone="in charging"}', values: 1x40 }
+      - { series: 'hydronic_circuit_supply_setpoint_celsius{site="a", circuit="charging"}', values: 60x40 }
+      - { series: 'hydronic_circuit_supply_temperature_celsius{site="a", circuit="charging"}', values: 30x18 59x21 }
+      - { series: 'hydronic_zone_band_low_celsius{site="a", zone="in charging"}', values: 21x40 }
+      - { series: 'hydronic_zone_temperature_celsius{site="a", zone="in charging"}', values: 19x40 }
+      - { series: 'hydronic_circuit_info{site="a", circuit="offset", steering="offset"}', values: 1x40 }
+      - { series: 'hydronic_circuit_zone_info{site="a", circuit="offset", zone="in offset"}', values: 1x40 }
+      - { series: 'hydronic_circuit_supply_setpoint_celsius{site="a", circuit="offset"}', values: 60x40 }
+      - { series: 'hydronic_circuit_supply_temperature_celsius{site="a", circuit="offset"}', values: 40x40 }
+      - { series: 'hydronic_zone_band_low_celsius{site="a", zone="in offset"}', values: 21x40 }
+      - { series: 'hydronic_zone_temperature_celsius{site="a", zone="in offset"}', values: 19x40 }
+      - { series: 'hydronic_circuit_info{site="a", circuit="watched", steering="watched"}', values: 1x40 }
+      - { series: 'hydronic_circuit_zone_info{site="a", circuit="watched", zone="in watched"}', values: 1x40 }
+      - { series: 'hydronic_circuit_supply_setpoint_celsius{site="a", circuit="watched"}', values: 60x40 }
+      - { series: 'hydronic_circuit_supply_temperature_celsius{site="a", circuit="watched"}', values: 40x40 }
+      - { series: 'hydronic_zone_band_low_celsius{site="a", zone="in watched"}', values: 21x40 }
+      - { series: 'hydronic_zone_temperature_celsius{site="a", zone="in watched"}', values: 19x40 }
+    alert_rule_test:
+      - { alertname: HydronicSupplyLow, eval_time: 115m }
+      - alertname: HydronicSupplyLow
+        eval_time: 130m
+        exp_alerts:
+          - exp_labels: { site: a, circuit: failed, severity: warning }
+            exp_annotations: { summary: "Circuit failed in a is over 10 K under its setpoint, and a room is cold." }
+
+  - interval: 5m
+    input_series:
+      - { series: 'hydronic_source_price_known{site="a", source="air"}', values: 1 0x50 }
+      - { series: 'hydronic_source_price_known{site="a", source="late"}', values: 1 0x20 1x30 }
+      - { series: 'hydronic_source_price_known{site="a", source="no tariff"}', values: 0x51 }
+    alert_rule_test:
+      - { alertname: HydronicPricesGuessed, eval_time: 170m }
+      - alertname: HydronicPricesGuessed
+        eval_time: 200m
+        exp_alerts:
+          - exp_labels: { site: a, source: air, severity: warning }
+            exp_annotations: { summary: "air in a runs on guessed prices. Check their file or service." }

@@ -6,7 +6,10 @@ from pathlib import Path
 import pytest
 import yaml
 
+from service.web.tokens import Tokens
 from tests.servers import HYDRONIC, answer, free_port, require, running, wait_until
+from tests.web.buildings import mixed_day
+from tests.web.serving import listening
 
 ROOT = Path(__file__).resolve().parents[2]
 CONFIG = ROOT / "config" / "prometheus"
@@ -31,45 +34,54 @@ def test_panels_use_the_provisioned_data_source():
 
 @pytest.fixture
 def prometheus(tmp_path):
-    """Asks the API of a server that scrapes the demo with the shipped settings, only faster."""
+    """Asks a server that scrapes the demo and a site with a plant room, with the shipped settings, only faster."""
     program, demo_port, address = require("prometheus"), free_port(), f"127.0.0.1:{free_port()}"
     settings = yaml.safe_load((CONFIG / "prometheus.yml").read_text())
     settings["global"] = {"scrape_interval": "1s", "evaluation_interval": "1s"}
     settings["rule_files"] = [str(CONFIG / name) for name in settings["rule_files"]]
     settings["scrape_configs"][0]["authorization"]["credentials_file"] = "token"
-    settings["scrape_configs"][0]["static_configs"][0]["targets"] = [f"127.0.0.1:{demo_port}"]
-    (tmp_path / "prometheus.yml").write_text(yaml.safe_dump(settings))
+    site, records = mixed_day()
 
     def ask(path, **parameters):
         reply = answer(f"http://{address}/api/v1/{path}", params=parameters)
         return reply and reply.json()["data"]
 
     with running([HYDRONIC, "demo", "--port", demo_port], stdout=subprocess.PIPE, text=True) as demo:
-        (tmp_path / "token").write_text(next(line.split()[-1] for line in demo.stdout if "token:" in line))
+        token = next(line.split()[-1] for line in demo.stdout if "token:" in line)
+        (tmp_path / "token").write_text(token)
         flags = ["--config.file=prometheus.yml", "--storage.tsdb.path=data", f"--web.listen-address={address}"]
-        with running([program, *flags], cwd=tmp_path):
-            wait_until(lambda: (ask("query", query="increase(hydronic_cycles_total[1h]) > 2") or {}).get("result"))
-            yield ask
+        with listening(site, records[-1:], tmp_path / "other", Tokens(None, token)) as other:
+            targets = [f"127.0.0.1:{demo_port}", other.url.removeprefix("http://")]
+            settings["scrape_configs"][0]["static_configs"][0]["targets"] = targets
+            (tmp_path / "prometheus.yml").write_text(yaml.safe_dump(settings))
+            with running([program, *flags], cwd=tmp_path):
+                wait_until(lambda: (ask("query", query="increase(hydronic_cycles_total[1h]) > 2") or {}).get("result"))
+                yield ask
 
 
-def queries(dashboard, ask):
-    """With each variable at its first value, as Grafana opens it."""
-    variables = {"__range": "2d"}
+def queries(dashboard, ask, site):
+    """With each other variable at its first value, as Grafana opens it."""
+    variables = {"__range": "2d", "site": site}
 
     def filled(query):
         return re.sub(r"\$(\w+)", lambda match: variables[match[1]], query)
 
     for variable in dashboard["templating"]["list"]:
         selector, label = re.fullmatch(r"label_values\((.*), (\w+)\)", variable["query"]).groups()
-        variables[variable["name"]] = ask(f"label/{label}/values", **{"match[]": filled(selector)})[0]
+        values = ask(f"label/{label}/values", **{"match[]": filled(selector)})
+        assert variables.setdefault(variable["name"], values[0]) in values
     return [(filled(target["expr"]), target["legendFormat"]) for p in dashboard["panels"] for target in p["targets"]]
 
 
 @pytest.mark.slow
-def test_the_demo_gives_data_to_every_panel_and_rule_and_the_manual_names_it_all(prometheus):
+def test_two_sites_give_data_to_every_panel_and_rule_and_the_manual_names_it_all(prometheus, office):
     assert set(DASHBOARDS) == {"building", "controller", "fleet"}
-    for query, legend in (each for dashboard in DASHBOARDS.values() for each in queries(dashboard, prometheus)):
-        found = (prometheus("query", query=query) or {}).get("result")
+    demo, other = (
+        [each for dashboard in DASHBOARDS.values() for each in queries(dashboard, prometheus, site)]
+        for site in (office.site.key, mixed_day()[0].site.key)
+    )
+    for (query, legend), (same_for_the_other, _) in zip(demo, other, strict=True):
+        found = prometheus("query", query=query)["result"] or prometheus("query", query=same_for_the_other)["result"]
         assert found, query
         assert all(series["value"][1] != "NaN" for series in found), query
         assert set(re.findall(r"{{(\w+)}}", legend)) <= set(found[0]["metric"]), query
