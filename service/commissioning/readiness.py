@@ -10,6 +10,7 @@ from service.calibration.result import Calibration
 from service.calibration.versions import active_calibration
 from service.core.timegrid import STEPS_PER_DAY
 from service.records import CycleRecord
+from service.site.circuits import Circuit
 from service.site.schema import Site
 from service.storage.store import Store
 
@@ -122,6 +123,11 @@ def _sensors(site: Site, records: Sequence[CycleRecord]) -> Finding:
     }
     if not read:
         return Finding("sensors", False, "No room temperature is measured. Map at least one.")
+    names = list(site.zones)
+    for circuit in site.plant_room.circuits:
+        if circuit.steering != "watched" and not any(names[index] in read for index in circuit.zones):
+            text = f"No room on the circuit {circuit.name} is measured, so its supply would rest on the model alone."
+            return Finding("sensors", False, f'{text} Map one, or set its access = "read".')
     worst = min(read, key=read.__getitem__)
     if read[worst] >= _LEAST_READ:
         return Finding("sensors", True, f"Every room's sensor gave a reading in at least {_LEAST_READ:.0%} of cycles.")
@@ -130,13 +136,24 @@ def _sensors(site: Site, records: Sequence[CycleRecord]) -> Finding:
 
 
 def _heating(site: Site, records: Sequence[CycleRecord]) -> Finding:
-    least_w = _HEATING_W_M2 * sum(zone.floor_area_m2 for zone in site.zones.values() if zone.radiators)
-    share = fmean(record.elapsed is not None and record.elapsed.heat_w > least_w for record in records)
-    text = f"The radiators gave heat in {share:.0%} of cycles (at least {_LEAST_HEATED:.0%})."
-    passed = share >= _LEAST_HEATED
+    """Each circuit that would be steered must have been put to the test."""
+    circuits = site.plant_room.circuits
+    steered = [each for each in circuits if each.steering != "watched"] or circuits
+    shares = {each.name: _heated_share(site, each, records) for each in steered}
+    least = min(shares, key=shares.__getitem__)
+    who = f"the least used circuit, {least}," if len(circuits) > 1 else "the heating"
+    text = f"By the model, {who} gave heat in {shares[least]:.0%} of cycles (at least {_LEAST_HEATED:.0%})."
+    passed = shares[least] >= _LEAST_HEATED
     return Finding(
         "heating", passed, text + ("" if passed else " Such days hardly test the model. Wait for colder ones.")
     )
+
+
+def _heated_share(site: Site, circuit: Circuit, records: Sequence[CycleRecord]) -> float:
+    zones = list(site.zones.values())
+    least_w = _HEATING_W_M2 * sum(zones[index].floor_area_m2 for index in circuit.zones)
+    seen = (record.circuit(site, circuit.index) for record in records)
+    return fmean(each is not None and (each.heat_w or 0) > least_w for each in seen)
 
 
 def _rms(values: Iterable[float]) -> float:

@@ -6,9 +6,10 @@ import pytest
 from service.calibration.result import Calibration, Errors, ValidationErrors
 from service.commissioning.readiness import judge, readiness
 from service.core.timegrid import STEP
-from service.records import Actor, CycleRecord, Elapsed, Mode, ZoneRecord
+from service.records import Actor, CircuitRecord, CycleRecord, Elapsed, Mode, ZoneRecord
 from service.storage.changes import Change
 from service.storage.store import open_store
+from tests.web.buildings import example
 
 START = datetime(2022, 1, 10, tzinfo=UTC)
 HEATED = Elapsed(2, "sensor", 0, 0, 0, True, 45, 4000, 4200)
@@ -84,7 +85,7 @@ def test_a_poor_record_is_not_enough(office, flaw, topic, reason):
 
 
 def test_a_week_without_heating_proves_nothing(office):
-    summer = [replace(record, elapsed=replace(HEATED, heat_w=0)) for record in shadow_record(office)]
+    summer = [replace(record, elapsed=replace(HEATED, heat_w=0), circuits=[]) for record in shadow_record(office)]
     assert list(failures(judge(office, calibration(), summer))) == ["heating"]
 
 
@@ -92,3 +93,20 @@ def test_days_under_an_earlier_calibration_do_not_count(office):
     records = shadow_record(office)
     records[-96:] = [replace(record, calibration="2") for record in records[-96:]]
     assert "1.0 of the last 7 days" in failures(judge(office, calibration(), records))["shadow record"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "gym_w", "expected"),
+    [
+        ([], 5000, {}),
+        ([], 0, {"heating": "gym, gave heat in 0%"}),
+        (["circuits.gym.access=read"], 0, {}),
+        (["zones.gym.valve={kind='thermostatic'}", "zones.gym.sensor=false"], 5000, {"sensors": "on the circuit gym"}),
+    ],
+)
+def test_every_steered_circuit_must_be_measured_and_have_heated(settings, gym_w, expected):
+    site, heat_w = example("school", *settings), {"north": 5000, "south": 5000, "gym": gym_w}
+    zones, circuits = dict.fromkeys(site.zones, GOOD_ZONE), [CircuitRecord(n, heat_w=w) for n, w in heat_w.items()]
+    records = [replace(record, zones=zones, circuits=circuits) for record in shadow_record(site)]
+    found = failures(judge(site, calibration(), records))
+    assert list(found) == list(expected) and all(words in found[topic] for topic, words in expected.items())
