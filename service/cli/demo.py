@@ -2,7 +2,8 @@
 
 import secrets
 from contextlib import ExitStack
-from datetime import UTC, datetime
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated
@@ -13,8 +14,9 @@ from apscheduler.triggers.interval import IntervalTrigger
 from service.bms.client import BmsClient
 from service.cli.common import PortOption
 from service.core.clocks import ManualClock
-from service.core.resources import OFFICE
-from service.core.timegrid import STEP, STEPS_PER_DAY, STEPS_PER_HOUR
+from service.core.errors import InputError, suggest
+from service.core.resources import EXAMPLES
+from service.core.timegrid import STEP, STEPS_PER_HOUR
 from service.daemon.app import Resources, open_building, open_daemon, open_resources
 from service.daemon.process import prepare_process
 from service.ports import Weather
@@ -25,46 +27,65 @@ from service.site.load import load_site
 from service.storage import Change
 from service.web.tokens import load_tokens
 
-SECONDS_PER_CYCLE = 1.5
 LIVE_FROM = datetime(2026, 1, 14, 8, tzinfo=UTC)  # a Wednesday morning
-HISTORY_STEPS = 3 * STEPS_PER_DAY
-CONTROLLED_STEPS = 4 * STEPS_PER_HOUR  # the last of them, which hold the morning's preheating
 _SETTINGS = ("bms.demo.adapter=simulated", "bms.demo.plant=realistic")
 
 
+@dataclass(frozen=True)
+class Pace:
+    """A building with slow cycles gets a shorter history and a slower clock."""
+
+    history_h: int
+    controlled_h: int  # the last of them; the rest are on the heating curve, which is quick
+    seconds_per_cycle: float
+
+
+BUILDINGS = {
+    "office": Pace(72, 4, 1.5),
+    "school": Pace(18, 3, 4),
+    "flats": Pace(12, 1, 4),
+    "heat-pump-office": Pace(48, 6, 1.5),
+}
+
+
 def demo(
+    building: Annotated[str, typer.Option(metavar="NAME", help=f"One of {', '.join(BUILDINGS)}.")] = "office",
     port: PortOption = None,
     data_dir: Annotated[
-        Path | None, typer.Option(help="Keep the history here, and resume from it. Default: a temporary folder.")
+        Path | None,
+        typer.Option(help="Keep each building's history here, and resume from it. Default: a temporary folder."),
     ] = None,
 ) -> None:
-    """Run the daemon on a simulated office, with synthetic weather and a fast clock."""
+    """Run the daemon on a simulated building, with synthetic weather and a fast clock."""
+    if building not in BUILDINGS:
+        raise InputError(f"--building: none is named {building[:100]!r}; {suggest(building[:100], BUILDINGS)}")
     prepare_process()
-    site = load_site(OFFICE, _SETTINGS)
+    # Rows and files go by the site's name, so buildings that share a folder stay apart.
+    site, pace = load_site(EXAMPLES / f"{building}.toml", _SETTINGS), BUILDINGS[building]
     tokens = load_tokens(site.web, spare_operator=secrets.token_urlsafe(24))
     with ExitStack() as stack:
         data_dir = data_dir or Path(stack.enter_context(TemporaryDirectory(prefix="hydronic-demo-")))
         resources = stack.enter_context(open_resources(site, data_dir, port))
         outputs = read_state(resources.journal.load_document(STATE_DOCUMENT)).outputs
         stopped_at = outputs.time if outputs else None
-        clock = ManualClock(stopped_at + STEP if stopped_at else LIVE_FROM - HISTORY_STEPS * STEP)
+        clock = ManualClock(stopped_at + STEP if stopped_at else LIVE_FROM - timedelta(hours=pace.history_h))
         client, weather = stack.enter_context(open_building(resources, clock))
         if not stopped_at:
-            _make_history(resources, client, weather, clock)
+            _make_history(resources, client, weather, clock, pace)
         daemon = stack.enter_context(open_daemon(resources, client, weather, clock, tokens))
         print(f"The demo runs at {resources.address}")
         print(f"Operator token: {tokens.operator}")
         print(f"Signed in: {resources.address}/#token={tokens.operator}")
-        print(f"A quarter hour passes every {SECONDS_PER_CYCLE:g} s. Ctrl-C stops it.", flush=True)
-        daemon.serve(IntervalTrigger(seconds=SECONDS_PER_CYCLE, timezone=UTC), clock.advance)
+        print(f"A quarter hour passes every {pace.seconds_per_cycle:g} s. Ctrl-C stops it.", flush=True)
+        daemon.serve(IntervalTrigger(seconds=pace.seconds_per_cycle, timezone=UTC), clock.advance)
 
 
-def _make_history(resources: Resources, client: BmsClient, weather: Weather, clock: ManualClock) -> None:
+def _make_history(resources: Resources, client: BmsClient, weather: Weather, clock: ManualClock, pace: Pace) -> None:
     """Real cycles at full speed, saved in one go."""
     alarms: list[Alarm] = []
     runtime, changes = build_runtime(resources.site, client, weather, clock, locks=[], notify=alarms.extend), []
-    for left in range(HISTORY_STEPS, 0, -1):
-        runtime.settings.set_mode(Mode.CURVE if left > CONTROLLED_STEPS else Mode.CONTROL)
+    for left in range(pace.history_h * STEPS_PER_HOUR, 0, -1):
+        runtime.settings.set_mode(Mode.CURVE if left > pace.controlled_h * STEPS_PER_HOUR else Mode.CONTROL)
         changes.append(Change(runtime.run_cycle(), tuple(alarms)))
         alarms.clear()
         clock.advance()
