@@ -69,6 +69,7 @@ class SourceRecord:
     bought_w: float | None = None
     cost_per_h: float | None = None
     co2_kg_per_h: float | None = None
+    price_label: str = ""  # where the prices come from, with the credit that their terms ask for
 
 
 @dataclass(frozen=True)

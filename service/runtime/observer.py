@@ -131,7 +131,7 @@ class Observer:
         if windows := sorted(faults.open_windows()):
             prior = self._ekf.expect_sudden_gains(prior, windows)
         estimate = state.estimate = self._advance(prior, actuation, outside, inputs.measured, supply, faults)
-        used = self.model.rollout(prior.state, self.model.inputs(actuation, outside, prior.gain_w))
+        used = self.model.rollout(prior.state, self.model.inputs(actuation, outside, prior.gain_w, prior.trim))
         state.elapsed = _elapsed(used, np.asarray(actuation.supply_c), outside, weather, bool(ends_c), faults)
         state.errors.advance(self.model, actuation, outside, inputs.measured.temperature_c)
         if _is_lost(estimate.surprise_k):

@@ -47,6 +47,7 @@ def source_records(site: Site, prices: Prices, elapsed: Elapsed | None) -> list[
             purchase.name,
             price_per_kwh=round(float(series.per_kwh[1]), 5),
             price_is_known=bool(series.known[1]) and purchase.tariff.states_price,
+            price_label=prices.labels[purchase.name],
             heat_w=_entry(elapsed.source_heat_w, index) if elapsed else None,
             bought_w=bought_w,
             cost_per_h=None if bought_w is None else round(float(series.per_kwh[0]) * bought_w / 1000, 5),

@@ -18,6 +18,7 @@ class Prices:
     """By tariff. Entry 0 is the quarter hour that has just ended."""
 
     series: dict[str, PriceSeries]
+    labels: dict[str, str]
 
     def ahead(self) -> dict[str, Array]:
         return {name: series.per_kwh[1:] for name, series in self.series.items()}
@@ -44,9 +45,10 @@ class PriceForecaster:
     def forecast(self, time: datetime, steps: int) -> Prices:
         start, books = time - STEP, self._books
         try:
-            return Prices(self._runner.call(partial(_fetch, books, start, steps + 1)))
+            series = self._runner.call(partial(_fetch, books, start, steps + 1))
         except TimeoutError:
-            return Prices({name: book.cached(start, steps + 1) for name, book in books.items()})
+            series = {name: book.cached(start, steps + 1) for name, book in books.items()}
+        return Prices(series, {name: book.label for name, book in books.items()})
 
 
 def _fetch(books: dict[str, PriceBook], start: datetime, steps: int) -> dict[str, PriceSeries]:

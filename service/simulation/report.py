@@ -60,7 +60,7 @@ def _supply(runs: Sequence[Run], times: list[datetime]) -> Figure:
     }
     for name, per_kwh in runs[0].price_per_kwh.items():
         if np.ptp(per_kwh):
-            context[f"{label(name)}, {site.control.currency} per kWh"] = per_kwh.tolist()
+            context[f"Price of {label(name)}, for each kWh"] = per_kwh.tolist()
     titles = [f"Supply setpoint{f' of {label(each.name)}' if each.prefix else ''}, °C" for each in circuits] + list(
         context
     )

@@ -31,7 +31,6 @@ class Control(Section):
         5, ge=0, le=10, description="Comfort against fuel: 0 accepts brief dips to save fuel, 10 keeps a wide margin."
     )
     minimise: Literal["money", "co2"] = Field("money", description="What `mpc` saves, once the rooms are warm.")
-    currency: str = Field("EUR", pattern=r"^[A-Z]{3}$", description="The code of the tariffs' currency, for display.")
     horizon_h: float = Field(24, ge=1, le=48, description="How far `mpc` plans.")
     setpoint_min_c: float = Field(10, ge=0, le=30, description="Lowest room setpoint sent.")
     setpoint_max_c: float = Field(30, ge=15, le=45, description="Highest room setpoint sent.")

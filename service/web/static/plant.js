@@ -152,7 +152,7 @@ function priceCard(state, source, { axis, past, ahead }) {
   const prices = lines.flatMap((one) => one.past.map(([, value]) => value?.toFixed(4))).filter(Boolean);
   return (
     new Set(prices).size > 1 &&
-    card(`Price of ${source.tariff}`, price(source.price_per_kwh), [["For each kWh. ", guessed(source)]], {
+    card(`Price of ${source.tariff}`, price(source.price_per_kwh), [["For each kWh. ", guessed(source)], source.price_label], {
       key: `price ${source.tariff}`,
       lines,
       unit: "",
