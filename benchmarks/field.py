@@ -51,7 +51,7 @@ class CurveTrials:
         self.bands = Calendar(site).bands(begin, self.scored.stop + STEPS_PER_DAY)
         self.outside = conditions(site, scenario.weather(site).series(begin, self.scored.stop), self.bands.occupied)
         self.building = RealisticBuilding(site, SEED, parse_devices(devices))
-        self.building.start(self.bands.low_c[0], self.outside.outdoor_c[0], 45)
+        self.building.start(self.bands.low_c[0], self.outside.outdoor_c[0], np.array([45.0]))
         self._run(site, range(self.scored.start))
         self.warmed_up = copy.deepcopy(self.building.memory)
 

@@ -75,10 +75,11 @@ def _cost(problem, at, moves):
     cold = costs.COLD_PER_K2 * (cold_k**2 - ca.fmax(cold_k - costs.COLD_KNEE_K, 0) ** 2)
     warm_weight = np.tile(objective.warm_weight, (len(grid), 1))
     warm = ca.DM(warm_weight) * costs.WARM_KNEE_K**2 * ca.log(1 + (warm_k / costs.WARM_KNEE_K) ** 2)
+    weight = np.repeat(objective.energy.bought_weight[: grid.edges[-1]], count, axis=0)
     steps = moves - ca.vertcat(np.nan_to_num(objective.move_now)[None], moves[:-1, :])
     return (
         ca.sum(objective.care * (cold + warm))
-        + objective.per_fuel_w * ca.sum(means[1, :]) / count
+        + objective.per_fuel_w * ca.dot(weight, means[model.mean_slices["bought_w"], :].T) / count
         + ca.dot(objective.supply_weight[:, 0], (moves[:, 0] - costs.SUPPLY_BASE_C) ** 2)
         + ca.sum(objective.step_weight * steps**2)
     )

@@ -43,7 +43,7 @@ class FaultyBms(Bms):
         self.operator = {}  # point -> value, outranking ours
         self.stuck = {}  # zone -> opening
         self.windows = {}  # zone -> air changes an hour
-        self.supply_cap_c = np.inf
+        self.supply_cap_c = np.inf  # for all circuits, or an array by circuit
         self.log = {}  # point -> samples
         self.writes, self.attempts, self.held = [], [], {}
         self._beat_at = None
@@ -128,7 +128,7 @@ class FaultyBms(Bms):
 
         building._run = faulty_run
         building.advance = lambda step, supply_c, *rest: advance(
-            step, supply_c and min(supply_c, self.supply_cap_c), *rest
+            step, None if supply_c is None else np.minimum(supply_c, self.supply_cap_c), *rest
         )
 
 
@@ -186,11 +186,24 @@ class ListJournal:
 
 
 class Rig:
-    def __init__(self, *settings, start=MONDAY_MORNING, journal=None, threaded=False, seed=None, quick=True, **bms):
-        """With a seed the plant is the realistic one. `bms` are FaultyBms's options."""
-        self.site = load_site(OFFICE, [*([QUICK] if quick else []), *settings])
+    def __init__(
+        self,
+        *settings,
+        file=OFFICE,
+        truly=(),
+        start=MONDAY_MORNING,
+        journal=None,
+        threaded=False,
+        seed=None,
+        quick=True,
+        **bms,
+    ):
+        """`truly` are settings of the plant alone. With a seed it is the realistic one. `bms` are for FaultyBms."""
+        settings = [*([QUICK] if quick else []), *settings]
+        self.site = load_site(file, settings)
+        true_site = load_site(file, [*settings, *truly]) if truly else self.site
         self.clock, self.journal, self._threaded = ManualClock(start), journal, threaded
-        setup = PlantSetup(self.site, open_weather(self.site, self.clock), self.clock, seed or 0)
+        setup = PlantSetup(true_site, open_weather(self.site, self.clock), self.clock, seed or 0)
         self.plant = exact_plant(setup) if seed is None else realistic_plant(setup)
         self.bms, self.weather = FaultyBms(self.plant, self.site, self.clock, **bms), FaultyWeather(self.plant.forecast)
         self.events = []  # alarms, as they start and end
@@ -236,6 +249,10 @@ class Rig:
 
     def alarms(self, kind):
         return [alarm for alarm in self.runtime.alarms.active if alarm.kind == kind]
+
+    def named(self):
+        """The kind and subject of every alarm that has been raised."""
+        return {(alarm.kind, alarm.subject) for alarm in self.events}
 
     def true_c(self, zone):
         return self.plant.truth().temperature_c[zone]

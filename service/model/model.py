@@ -85,7 +85,7 @@ class Model:
         after, means = integrator.substep(equations, duration_s)
         self.substep = Compiled([*equations.arguments, duration_s], [after, ca.densify(ca.vertcat(*means.values()))])
         edges = np.cumsum([0, *(each.numel() for each in means.values())]).tolist()
-        self._means = dict(zip(means, map(slice, edges, edges[1:]), strict=True))
+        self.mean_slices = dict(zip(means, map(slice, edges, edges[1:]), strict=True))
         circulation = equations.circulation(equations.state)
         flows = circulation.flow_kg_s
         self._water = Compiled(
@@ -180,7 +180,7 @@ class Model:
                 now[...], parts[index, part] = after, mean
             states[index + 1] = now
         means = parts.sum(axis=1) / count
-        return Rollout(states, **{name: means[:, columns] for name, columns in self._means.items()})
+        return Rollout(states, **{name: means[:, columns] for name, columns in self.mean_slices.items()})
 
     def state_after(self, state: Array, actuation: Actuation, inputs: Array) -> Array:
         """One step, whose one row of `inputs` was made from the actuation."""

@@ -34,7 +34,7 @@ def test_fitted_days_that_are_mostly_gaps_are_refused():
 def test_the_supply_is_the_measured_one_then_the_setpoint_and_nothing_while_heat_is_off():
     heat = (np.arange(len(log())) < 200).astype(float)
     whole = plus(changed(log(), "supply_c", slice(50, 90), np.nan), supply_setpoint_c=0 * heat + 33, heat_enable=heat)
-    supply_c = preprocess(SITE, whole).supply_c
+    supply_c = preprocess(SITE, whole).supply_c[:, 0]
     assert [supply_c[10], supply_c[60], supply_c[210]] == [log().columns["supply_c"][11], 33, NO_HEAT_C]
 
 
@@ -43,8 +43,10 @@ def test_a_stated_supply_is_not_fitted_unless_it_varies():
     data = preprocess(site_with("supply_c=62"), bare)
     assert (data.supply_c == 62).all() and not data.imputed
     data = preprocess(site_with("supply_c=62", "supply_varies=true"), bare)
-    assert data.with_stand_ins(np.append(0, -np.arange(24))).supply_c[[0, 5, 95, 101]].tolist() == [62, 61, 39, 61]
-    assert data.with_stand_ins(np.append(2, np.zeros(24))).supply_c == pytest.approx(78 - 2 * data.conditions.outdoor_c)
+    assert data.with_stand_ins(np.append(0, -np.arange(24))).supply_c[[0, 5, 95, 101], 0].tolist() == [62, 61, 39, 61]
+    assert data.with_stand_ins(np.append(2, np.zeros(24))).supply_c[:, 0] == pytest.approx(
+        78 - 2 * data.conditions.outdoor_c
+    )
 
 
 def test_positions_replace_setpoints_and_are_then_not_also_readings():

@@ -19,7 +19,7 @@ def test_in_summer_the_boiler_rests(mode):
     assert not any(record.heat_on for record in records[-8:])
     assert [point for point, _ in rig.bms.writes].count("heat_enable") <= 2
     assert records[-1].elapsed.fuel_w == pytest.approx(0, abs=1)
-    assert "boiler rests" in records[-1].reason
+    assert "heating rests" in records[-1].reason
 
 
 @pytest.mark.slow

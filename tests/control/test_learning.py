@@ -38,7 +38,7 @@ def test_moves_only_warm_and_never_lift_a_room_out_of_its_band(schedule):
     supply_lift_k, lift_k, setpoint_c, high_c = week_of_moves(f"comfort.default={schedule}")
     assert (supply_lift_k.min(), supply_lift_k.max(), lift_k.min()) == (0, 10, 0)
     assert (setpoint_c <= high_c - 1 + 1e-9)[lift_k > 0].all()
-    assert np.abs(np.diff(supply_lift_k)).max() <= 2.5 + 1e-9
+    assert np.abs(np.diff(supply_lift_k, axis=0)).max() <= 2.5 + 1e-9
 
 
 def test_rooms_move_apart_and_the_seed_decides_how():

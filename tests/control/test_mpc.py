@@ -60,7 +60,7 @@ def test_a_sunny_afternoon_does_not_buy_a_cold_morning(usual):
 
 def test_the_supply_keeps_to_its_rates():
     plan, _, _ = plan_for("boiler.max_rise_k_per_h=8", "boiler.max_fall_k_per_h=4", air_c=17, supply_setpoint_c={0: 30})
-    changes_k = np.diff(plan.supply_c[:6], prepend=30)
+    changes_k = np.diff(plan.supply_c[:6, 0], prepend=30)
     assert changes_k.max() == pytest.approx(2, abs=0.01)
     assert changes_k.min() >= -1.001
 
@@ -80,7 +80,7 @@ def test_it_plans_around_overrides_and_stuck_valves(usual):
     assert (plan.setpoint_c[:, 1] == 17).all()
     assert (plan.opening[:, 2] == 0).all()
     assert plan.supply_c.mean() < usual[0].supply_c.mean() + 3
-    assert (plan_for(restrictions=Restrictions(supply_c={0: 48.0}))[0].supply_c == 48).all()
+    assert (plan_for(restrictions=Restrictions(supply={0: 48.0}))[0].supply_c == 48).all()
 
 
 @pytest.mark.parametrize("name", ["mpc", "paper"])
@@ -118,7 +118,8 @@ def test_an_ideal_thermostat_on_a_convector_gets_its_lower_bound_and_a_ramp_up_t
 
 def test_under_a_light_load_fuel_counts_more_so_it_preheats_later_and_hotter(usual):
     def after(fuel_share):
-        return plan_for(air_c=18, previous=replace(usual[0], fuel_w=np.full(96, fuel_share * 20_000)))[0]
+        load_w = np.full(96, fuel_share * 20_000)
+        return plan_for(air_c=18, previous=replace(usual[0], fuel_w=load_w, heat_w=0.9 * load_w))[0]
 
     light, heavy = after(0.01), after(0.3)
     assert light.fuel_w.sum() < heavy.fuel_w.sum()
@@ -126,7 +127,7 @@ def test_under_a_light_load_fuel_counts_more_so_it_preheats_later_and_hotter(usu
 
 
 def test_a_plan_with_the_heat_off_learns_to_preheat_radiators_that_are_colder_than_their_rooms(usual):
-    off = replace(usual[0], supply_c=np.full(96, 25.0), opening=np.zeros((96, 6)))
+    off = replace(usual[0], supply_c=np.full((96, 1), 25.0), opening=np.zeros((96, 6)))
     model, controller = build_controller(load_site(EXAMPLES / "doe-small-office.toml"), "mpc")
     now = situation(model, controller.steps, air_c=16.5, previous=off)
     now = replace(now, estimate=replace(now.estimate, gain_w=np.linspace(2500, 1500, 6)))

@@ -27,14 +27,25 @@ ROOMS = {"room-2.setpoint_c": (1, 9, 28), "room-3.setpoint_c": (2, 8, 30), "room
 WARM = np.full(6, 21.0)
 
 anything = st.one_of(st.floats(), st.floats(-5, 90))
-moves = st.builds(Setpoints, anything, st.lists(anything, min_size=6, max_size=6).map(np.array), st.booleans())
+
+
+def asking(supply_c, setpoint_c, heat_on=True):
+    return Setpoints(np.array([supply_c]), setpoint_c, heat_on)
+
+
+moves = st.builds(asking, anything, st.lists(anything, min_size=6, max_size=6).map(np.array), st.booleans())
 temperatures = st.lists(st.one_of(st.floats(-10, 40), st.just(math.nan)), min_size=6, max_size=6).map(np.array)
 in_force = st.dictionaries(st.sampled_from([*ROOMS, "supply_setpoint_c"]), st.floats(0, 120))
 
 
 def limit(move, curve, before, measured_c, table=TABLE, least=None, steps=None):
     return SafetyLimiter(table, 8).limit(
-        move.by_point(table), curve.by_point(table), before, measured_c, least or {}, steps or {}
+        move.by_point(table, np.zeros(1)),
+        curve.by_point(table, np.zeros(1)),
+        before,
+        measured_c,
+        least or {},
+        steps or {},
     )
 
 
@@ -77,19 +88,19 @@ def test_a_freezing_room_is_heated_whatever_was_asked(move, safe, before, measur
 
 def test_by_default_the_sharpest_move_of_a_plan_passes_untouched(office):
     before = {"supply_setpoint_c": 25, **dict.fromkeys(ROOMS, 10)}
-    passed = limit(Setpoints(70, np.full(6, 29.987)), Setpoints(40, WARM), before, WARM, actuator_table(office))
+    passed = limit(asking(70, np.full(6, 29.987)), asking(40, WARM), before, WARM, actuator_table(office))
     assert (passed.values["supply_setpoint_c"], passed.values["room-2.setpoint_c"], passed.limited) == (70, 29.987, {})
 
 
 def test_what_is_not_a_number_gives_way_to_the_curve_and_says_so():
-    passed = limit(Setpoints(math.nan, WARM), Setpoints(48, WARM), {}, WARM)
+    passed = limit(asking(math.nan, WARM), asking(48, WARM), {}, WARM)
     assert (passed.values["supply_setpoint_c"], passed.limited) == (48, {"supply_setpoint_c": "not a number"})
 
 
 def test_without_a_switch_no_heat_is_the_lowest_supply():
     specs = {name: spec for name, spec in plant_specs(SITE).items() if name != "heat_enable"}
     assert (
-        limit(Setpoints(40, WARM, False), Setpoints(48, WARM), {}, WARM, actuator_table(SITE, specs)).values[
+        limit(asking(40, WARM, False), asking(48, WARM), {}, WARM, actuator_table(SITE, specs)).values[
             "supply_setpoint_c"
         ]
         == 25

@@ -99,10 +99,10 @@ def test_of_an_outdoor_sensor_and_a_forecast_that_disagree_the_colder_is_believe
 @pytest.mark.parametrize(
     ("point", "value", "set_at", "ends_at"),
     [
-        (ROOM, 25, 10, None),  # warmer than the band
-        (ROOM, 17, 14, 29),  # for the rest of the day and the night, but not into the next morning
+        pytest.param(ROOM, 25, 10, None, marks=pytest.mark.slow),  # warmer than the band
+        pytest.param(ROOM, 17, 14, 29, marks=pytest.mark.slow),  # for the day and the night, but not the next morning
         (ROOM, 12, 20, 22),  # under the night's band, with nobody there
-        (SUPPLY, 65, 10, None),
+        pytest.param(SUPPLY, 65, 10, None, marks=pytest.mark.slow),
         (SUPPLY, 26, 20, 22),
         ("heat_enable", 0, 10, 11),  # until a room is cold
     ],

@@ -41,6 +41,7 @@ def test_a_boiler_that_falls_short_is_named_estimated_as_it_is_and_tried_again()
     assert not rig.alarms(AlarmKind.BOILER)
 
 
+@pytest.mark.slow
 def test_an_open_window_does_not_drag_the_supply_up_and_ends_alone_across_a_restart():
     rig = Rig(journal=ListJournal(), seed=1)
     usual_c = max(record.supply_setpoint_c for record in rig.run(12)[-4:])

@@ -24,7 +24,7 @@ def test_a_failing_solver_gives_the_last_plan_then_the_curve_and_recovers_alone(
     controller.plan = {
         "fails": _fails,
         "crashes": lambda _: [][0],
-        "nan": lambda situation: replace(plan(situation), supply_c=np.full(12, np.nan)),
+        "nan": lambda situation: replace(plan(situation), supply_c=np.full((12, 1), np.nan)),
     }[fault]
     records = rig.run(6)
     assert [record.actor for record in records] == [Actor.LAST_PLAN] * 4 + [Actor.CURVE] * 2

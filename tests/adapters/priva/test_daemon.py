@@ -18,7 +18,6 @@ from service.records import Actor, AlarmKind
 from service.runtime.wiring import build_runtime
 from service.simulation.plant import PlantSetup
 from service.site.load import load_site
-from service.site.points.specs import plant_specs
 from service.weather.source import open_weather
 from tests.adapters.bench import NOW, assignments, steady_weather
 from tests.adapters.priva.cloud import CLIENT_SECRET, PrivaCloud
@@ -35,7 +34,7 @@ def building(tmp_path, keep, priva_credentials):
         weather = steady_weather(tmp_path)
         site = load_site(OFFICE, [weather])
         plant = exact_plant(PlantSetup(site, open_weather(site, clock), clock))
-        cloud = keep(PrivaCloud(clock, plant=plant, points=plant_specs(site), **more))
+        cloud = keep(PrivaCloud(clock, plant=plant, points=[each.name for each in plant.offered_points()], **more))
         return cloud, lambda: [weather, *assignments(cloud, cloud.points)]
 
     return behind_priva
