@@ -23,9 +23,8 @@ from service.ports import WeatherError
 from service.runtime.forecast import Forecaster
 from service.site.actuators import actuator_table
 from service.site.load import load_site
-from service.site.mapping import point_key
 from service.site.points.checks import unmapped_sensors
-from service.site.points.specs import PointSpec
+from service.site.points.specs import PointSpec, mapping_key
 from service.site.schema import Site
 from service.storage import StorageError, Store
 from service.storage.database import SQLITE_NAME
@@ -101,7 +100,7 @@ def _doubts(inspection: Inspection) -> CheckSection:
 
 def _out_of_range(inspection: Inspection) -> Iterator[str]:
     for name, reading in inspection.readings.items():
-        spec, value = inspection.points.specs[name], reading.value
+        spec, value, key = inspection.points.specs[name], reading.value, mapping_key(inspection.site, name)
         if (
             spec.written
             and name != "heartbeat"
@@ -109,7 +108,7 @@ def _out_of_range(inspection: Inspection) -> Iterator[str]:
             and not spec.low - 1e-3 <= value <= spec.high + 1e-3
         ):
             yield (
-                f"{point_key(name)}: it holds {spec.show(value)}, outside the {spec.show(spec.low)} to "
+                f"{key}: it holds {spec.show(value)}, outside the {spec.show(spec.low)} to "
                 f"{spec.show(spec.high)} that would be written; check its address, unit, scale and range"
             )
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from service.core.types import Array
 from service.site.control import SupplyCurve
@@ -57,6 +57,13 @@ class CircuitSettings(Section):
     pipe_loss_w_k: float = Field(0, ge=0, le=1e5, description="Loss of its mains for each kelvin of supply over 20 °C.")
     pipe_indoor_share: float = Field(0.5, ge=0, le=1, description="Share of that loss that warms its rooms.")
     points: CircuitPoints = Field(CircuitPoints(), description="Where its points are in the BMS.")
+
+    @field_validator("offset_k", mode="before")
+    @classmethod
+    def _is_a_pair(cls, value: Any) -> Any:
+        if not (isinstance(value, list | tuple) and len(value) == 2):
+            raise ValueError("give [lowest, highest], like [-25, 10]")
+        return value
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

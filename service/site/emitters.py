@@ -10,6 +10,7 @@ from service.site.section import Section, refuse
 # EN 1264: a floor gives 8.92 × (surface − air)^1.1 W/m².
 _FLOOR_W_M2 = 8.92
 _FLOOR_EXPONENT = 1.1
+LEAST_FLOOR_W_M2 = 5
 MOST_FLOOR_W_M2 = 175  # at a surface of 35 °C
 _FLOOR_WATER_J_M2K = 3500
 _OPEN_VALVE_DROP_BAR = 0.075  # at the design flow, for an emitter whose flow coefficients are not given

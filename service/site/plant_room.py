@@ -1,6 +1,7 @@
 """The sources, circuits and tariffs of a site, with their defaults, and the checks that span them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
@@ -130,7 +131,7 @@ class PlantTables:
         for name in [name for name in sources if name not in used]:
             raise refuse(f"sources.{name}", "no circuit names it; add it to a circuit's sources, or remove it")
         try:
-            return {name: sources[name] for name in order.static_order()}
+            return {name: sources[name] for name in _sorted(order, preferred)}
         except CycleError as error:
             name = next(name for name, table in reversed(tables.items()) if set(table.sources) & set(error.args[1]))
             raise refuse(
@@ -181,12 +182,13 @@ class PlantTables:
     def _range_c(
         self, name: str, table: CircuitSettings, last: Source, on: list[tuple[str, Radiator]]
     ) -> tuple[float, float]:
-        place, usual = f"circuits.{name}" if self.circuits else "boiler", Boiler()
+        place, usual = f"circuits.{name}" if self.circuits or self.sources else "boiler", Boiler()
         curve_c = [point.supply_c + offset_k for point in table.bms_curve for offset_k in table.offset_k or (0,)]
         low_c = table.supply_min_c or min([usual.supply_min_c, *(point.supply_c for point in table.bms_curve)])
-        high_c = table.supply_max_c or min(max(curve_c, default=usual.supply_max_c), last.hottest_c or math.inf)
-        if last.supply_max_c is not None and high_c > last.supply_max_c:
-            cure = f"its last source makes no more than {last.supply_max_c:g} °C; lower it, or add a source that does"
+        reach_c = (last.hottest_c or math.inf) - last.header_k
+        high_c = table.supply_max_c or min(max(curve_c, default=usual.supply_max_c), reach_c)
+        if last.supply_max_c is not None and high_c > reach_c:
+            cure = f"its last source gives it no more than {reach_c:g} °C; lower it, or add a source that does"
             raise refuse(f"{place}.supply_max_c", cure)
         floors = [(math.floor(each.hottest_water_c(self.warm_c[zone])), zone) for zone, each in on if each.is_floor]
         if floors and high_c > (limit := min(floors))[0]:
@@ -198,7 +200,7 @@ class PlantTables:
                 )
             high_c = limit[0]
         if low_c >= high_c:
-            raise refuse(f"{place}.supply_min_c", f"must be below the highest supply ({high_c:g})")
+            raise refuse(f"{place}.supply_min_c", f"{low_c:g} is not below the highest supply ({high_c:g}); lower it")
         return low_c, high_c
 
     def _purchases(self, sources: dict[str, Source]) -> list[Purchase]:
@@ -226,3 +228,12 @@ class PlantTables:
             if len({zones[index].has_sensor for index in group}) == 2:
                 groups.append(group)
         return groups
+
+
+def _sorted(order: TopologicalSorter[str], preferred: list[str]) -> Iterator[str]:
+    """Of those that may come next, always the most preferred."""
+    order.prepare()
+    ready: list[str] = []
+    while ready := sorted([*ready, *order.get_ready()], key=preferred.index):
+        order.done(name := ready.pop(0))
+        yield name

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
@@ -133,6 +133,13 @@ class Site(Section):
     @property
     def is_simulated(self) -> bool:
         return all(bms.adapter == SIMULATED for bms in self.bms.values())
+
+    @field_validator("sources", "circuits", "tariffs", mode="before")
+    @classmethod
+    def _each_has_a_name(cls, table: Any, info: ValidationInfo) -> Any:
+        if not isinstance(table, dict) or not all(isinstance(each, dict | Section) for each in table.values()):
+            raise ValueError(f"give each a table of its own, in single brackets: [{info.field_name}.<name>]")
+        return table
 
     @model_validator(mode="after")
     def _is_whole(self, info: ValidationInfo) -> Self:

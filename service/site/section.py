@@ -108,6 +108,10 @@ def _describe(details: ErrorDetails, place: str) -> str:
         message = "missing; add it"
     elif details["type"] in ("model_type", "dict_type"):
         message = "should be a table, such as { key = value }"
+    elif details["type"] in ("list_type", "tuple_type"):
+        message = "should be a list; put it in square brackets"
     elif details["type"] not in ("refused", "value_error") and isinstance(details["input"], int | float):
         message += f", not {details['input']}"
+        if details["type"] == "greater_than_equal" and key.endswith("_w") and details["input"] > 0:
+            message += "; give watts, not kilowatts"
     return f"{key}: {message}" if key else message

@@ -1,5 +1,6 @@
 """Where the heat comes from: boilers, heat pumps and district heat, and the hot-water tank that shares them."""
 
+from itertools import permutations
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -14,6 +15,7 @@ CONDENSING_K, EVAPORATING_K = 4.0, 6.0
 KELVIN = 273.15
 _USUAL_HEAT_PUMP_MAX_C = 55.0
 _CARNOT_SHARES = (0.15, 0.8)  # real machines lie between 0.3 and 0.6
+_MOST_DEFROST_DIP = 0.15  # of the COP, at a milder point
 
 
 class Efficiency(Section):
@@ -119,6 +121,11 @@ class Source(_Switching):
             raise refuse("ratings", f"give two or more points from the data sheet, each like {example}")
         if len(set(points)) < len(points):
             raise refuse("ratings", "two have the same temperatures; keep the one at full load")
+        for (number, easy), (_, hard) in permutations(enumerate(self.ratings, 1), 2):
+            is_easier = easy.outdoor_c >= hard.outdoor_c and easy.supply_c <= hard.supply_c
+            if is_easier and easy.cop < (1 - _MOST_DEFROST_DIP) * hard.cop:
+                cure = f"is under the {hard.cop:g} of a point with more lift; check both, and take all at the same load"
+                raise refuse(f"ratings[{number}].cop", cure)
         most_w = self.output_w or min((rating.output_w for rating in self.ratings), default=None)
         if most_w is not None and self.min_output_w > most_w:
             raise refuse("min_output_w", f"must not exceed its output of {most_w:g} W")

@@ -17,6 +17,12 @@ from service.site.units import canonical_unit
 SITE_COLUMNS = ("outdoor_c", "ghi_w_m2", "heat_enable", "heat_meter_kwh", "hot_water")
 CIRCUIT_COLUMNS = tuple(CircuitPoints.model_fields)
 ZONE_COLUMNS = ("temperature_c", "valve", "setpoint_c", "brightness_lux")
+_UNITS = {  # by the end of a point's name
+    "_c": ("°C", "°F", "K"),
+    "_k": ("°C", "°F", "K"),
+    ".valve": ("%", "fraction"),
+    "_m3_h": ("m³/h", "l/h", "l/min", "l/s", "gpm"),
+}
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])([01]?[0-9])(?::?([0-5][0-9]))?")
 
 
@@ -93,9 +99,9 @@ class TrendPoint(TrendFormat):
         None, description="Its heading or column number, or its name in a long table. Not needed in a file of its own."
     )
     file: str | None = Field(None, min_length=1, description="Only files of this name; `*` and `?` are wildcards.")
-    unit: Annotated[Literal["°C", "°F", "K", "%", "fraction"], _AnySpelling] | None = Field(
-        None, description="If the file states none. For other units, use `scale`."
-    )
+    unit: (
+        Annotated[Literal["°C", "°F", "K", "%", "fraction", "m³/h", "l/h", "l/min", "l/s", "gpm"], _AnySpelling] | None
+    ) = Field(None, description="If the file states none. For other units, use `scale`.")
     scale: float | None = Field(None, gt=0, description="Multiplies each value first: 0.1 for tenths of a degree.")
     on_change: bool | None = Field(
         None,
@@ -165,8 +171,6 @@ def check_trend_points(trends: Trends, known: Sequence[str]) -> None:
     for point, entry in trends.points.items():
         if point not in known:
             raise refuse(f"trends.points.{point}", f"no such point; {suggest(point, known)}")
-        units = (
-            ("°C", "°F", "K") if point.endswith(("_c", "_k")) else ("%", "fraction") if point.endswith(".valve") else ()
-        )
+        units = next((units for ending, units in _UNITS.items() if point.endswith(ending)), ())
         if entry.unit not in (None, *units):
             raise refuse(f"trends.points.{point}.unit", f"use {' or '.join(units) or '`scale`'} for this point")

@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from service.site.emitters import MOST_FLOOR_W_M2, Radiator
+from service.site.emitters import LEAST_FLOOR_W_M2, MOST_FLOOR_W_M2, Radiator
 from service.site.mapping import ZonePoints
 from service.site.section import Section, refuse
 from service.site.valves import Valve
@@ -38,6 +38,9 @@ class Zone(Section):
             raise refuse("radiators", "the heated floors are larger than floor_area_m2; check each area_m2")
         if any(floor.nominal_w > MOST_FLOOR_W_M2 * (floor.area_m2 or 0) for floor in floors):
             raise refuse("radiators", f"no floor gives over {MOST_FLOOR_W_M2} W/m²; check nominal_w and area_m2")
+        if any(floor.nominal_w < LEAST_FLOOR_W_M2 * (floor.area_m2 or 0) for floor in floors):
+            cure = f"a heated floor gives over {LEAST_FLOOR_W_M2} W/m²; give nominal_w in watts for the whole floor"
+            raise refuse("radiators", cure)
         return self
 
     @cached_property

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from service.core.errors import InputError, suggest
 from service.site.mapping import SIMULATED, CircuitPoints, Point, point_key, zone_point
-from service.site.points.specs import ROLES, PointSpec, is_written, mapped_points, mapped_specs
+from service.site.points.specs import ROLES, PointSpec, is_written, mapped_points, mapped_specs, mapping_key
 from service.site.schema import Site
 from service.site.units import unit_line
 
@@ -13,12 +13,13 @@ def check_points(site: Site) -> None:
     _check_circuit_points(site)
     points = dict(mapped_points(site))
     for name, point in points.items():
-        _check_connection(site, point_key(name), point)
+        _check_connection(site, mapping_key(site, name), point)
         _check_role(site, name, point)
     specs = mapped_specs(site)
     for name, spec in specs.items():
-        _check_limits(spec, points[name])
-    _check_written_once([spec for spec in specs.values() if spec.written and spec.address is not None])
+        _check_limits(mapping_key(site, name), spec, points[name])
+    _check_supplies(site, specs)
+    _check_written_once(site, [spec for spec in specs.values() if spec.written and spec.address is not None])
 
 
 def unmapped_sensors(site: Site) -> list[str]:
@@ -48,7 +49,9 @@ def _check_circuit_points(site: Site) -> None:
     mapped = dict(mapped_points(site))
     for circuit in circuits:
         if (name := circuit.point("supply_offset_k")) in mapped and circuit.steering != "offset":
-            raise _refusal(point_key(name), "this circuit is not steered by an offset; give it bms_curve and offset_k")
+            raise _refusal(
+                mapping_key(site, name), "this circuit is not steered by an offset; give it bms_curve and offset_k"
+            )
 
 
 def _check_connection(site: Site, key: str, point: Point) -> None:
@@ -64,7 +67,7 @@ def _check_connection(site: Site, key: str, point: Point) -> None:
 
 
 def _check_role(site: Site, name: str, point: Point) -> None:
-    (zone, _, role), key = name.rpartition("."), point_key(name)
+    (zone, _, role), key = name.rpartition("."), mapping_key(site, name)
     try:
         unit_line(ROLES[role].quantity, point.unit)
     except ValueError as error:
@@ -84,8 +87,8 @@ def _check_role(site: Site, name: str, point: Point) -> None:
         raise _refusal(key, "the zone has sensor = false; remove one of the two")
 
 
-def _check_limits(spec: PointSpec, point: Point) -> None:
-    key, span = point_key(spec.name), f"{spec.show(spec.low)} to {spec.show(spec.high)}"
+def _check_limits(key: str, spec: PointSpec, point: Point) -> None:
+    span = f"{spec.show(spec.low)} to {spec.show(spec.high)}"
     if spec.low >= spec.high:
         raise _refusal(f"{key}.min", f"the range {span} is empty; min lies below max, both in the point's unit")
     if not spec.written:
@@ -103,13 +106,31 @@ def _check_limits(spec: PointSpec, point: Point) -> None:
         raise _refusal(f"{key}.safe_value", f"lies outside {span}; give it in the point's unit, or widen min and max")
 
 
-def _check_written_once(specs: list[PointSpec]) -> None:
+def _check_supplies(site: Site, specs: dict[str, PointSpec]) -> None:
+    """A device's range and safe value outrank the circuit's."""
+    emitters = [emitter for zone in site.zones.values() for emitter in zone.radiators]
+    floors = {on for on, emitter in zip(site.plant_room.emitter_circuits, emitters, strict=True) if emitter.is_floor}
+    for circuit in site.plant_room.circuits:
+        if (spec := specs.get(circuit.steering_point)) is None or not spec.written:
+            continue
+        key = mapping_key(site, spec.name)
+        if circuit.steering == "offset":
+            if not spec.low <= 0 <= spec.high:
+                raise _refusal(f"{key}.{'min' if spec.low > 0 else 'max'}", "the range must hold 0; widen it")
+        elif circuit.index in floors:
+            for setting, value_c in (("min", spec.low), ("safe_value", spec.safe_value or 0)):
+                if value_c > circuit.supply_max_c:
+                    cure = f"the heated floor takes no more than {spec.show(circuit.supply_max_c)}; lower it"
+                    raise _refusal(f"{key}.{setting}", cure)
+
+
+def _check_written_once(site: Site, specs: list[PointSpec]) -> None:
     seen: dict[str, str] = {}
     for spec in specs:
         address = sorted(spec.address.items()) if isinstance(spec.address, dict) else spec.address
         if (other := seen.setdefault(repr((spec.bms, address)), spec.name)) != spec.name:
             cure = "give each its own, or merge zones that share a thermostat"
-            raise _refusal(f"{point_key(spec.name)}.address", f"{other} is written to this address too; {cure}")
+            raise _refusal(f"{mapping_key(site, spec.name)}.address", f"{other} is written to this address too; {cure}")
 
 
 def _refusal(key: str, cure: str) -> InputError:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from service.site.mapping import CircuitPoints, Point, zone_point
+from service.site.mapping import CircuitPoints, Point, point_key, zone_point
 from service.site.schema import Site
 from service.site.units import OUR_UNIT, Quantity, unit_line
 
@@ -102,6 +102,13 @@ def mapped_points(site: Site) -> Iterator[tuple[str, Point]]:
         yield from ((circuit.point(role), point) for role, point in circuit.settings.points if point)
     for name, zone in site.zones.items():
         yield from ((zone_point(name, role), point) for role, point in zone.points if point)
+
+
+def mapping_key(site: Site, name: str) -> str:
+    """Where the site file maps a point: those of an only circuit may stand in two places."""
+    only = site.plant_room.circuits[0]
+    is_own = name in CircuitPoints.model_fields and getattr(only.settings.points, name)
+    return point_key(f"circuits.{only.name}.{name}" if is_own else name)
 
 
 def mapped_specs(site: Site) -> dict[str, PointSpec]:
