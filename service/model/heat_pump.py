@@ -1,7 +1,7 @@
 """An air-to-water heat pump, from the points of its data sheet.
 
 COP and capacity each have a physical shape, times a factor that is interpolated between the ratings by inverse
-distance. So every rating is met exactly, and beyond them the physics goes on.
+distance. So every rating is met exactly. Beyond them the factor is held, and the physics goes on.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,7 +15,8 @@ from service.site.sources import CONDENSING_K, EVAPORATING_K, KELVIN, Source
 Value = Any  # a number or a CasADi expression
 
 _LEAST_LIFT_K = 18.0  # a compressor needs some pressure to work against
-_FROSTIEST_C, _FROST_WIDTH_K = 1.0, 4.0
+_FROSTIEST_C = 1.0
+_COLDER_WIDTH_K, _MILDER_WIDTH_K = 10.0, 4.0  # frost lessens slowly as the air gets colder and drier
 _OUTPUT_PER_OUTDOOR_K, _OUTPUT_PER_SUPPLY_K = 0.02, -0.004
 _MILDEST_C = 15.0  # the output rises no further
 _CYCLING_LOSS = 0.1  # EN 14825's default, for a load under the least output
@@ -46,14 +47,22 @@ def electricity_w(source: Source, heat_w: Value, outdoor_c: Value, supply_c: Val
 
 
 def _defrosted(source: Source, outdoor_c: Value) -> Value:
-    return 1 - source.defrost_loss * ca.exp(-(((outdoor_c - _FROSTIEST_C) / _FROST_WIDTH_K) ** 2))
+    over_k = outdoor_c - _FROSTIEST_C
+    widths = ca.fmin(over_k, 0) / _COLDER_WIDTH_K + ca.fmax(over_k, 0) / _MILDER_WIDTH_K
+    return 1 - source.defrost_loss * ca.exp(-(widths**2))
 
 
 def _through_ratings(
     source: Source, shape: Callable[[Value, Value], Value], rated: Sequence[float], outdoor_c: Value, supply_c: Value
 ) -> Value:
     factors = [value / shape(each.outdoor_c, each.supply_c) for each, value in zip(source.ratings, rated, strict=True)]
+    air_c = _within(outdoor_c, [each.outdoor_c for each in source.ratings])
+    water_c = _within(supply_c, [each.supply_c for each in source.ratings])
     weights = [
-        1 / ((outdoor_c - each.outdoor_c) ** 2 + (supply_c - each.supply_c) ** 2 / 4 + 1e-6) for each in source.ratings
+        1 / ((air_c - each.outdoor_c) ** 2 + (water_c - each.supply_c) ** 2 / 4 + 1e-6) for each in source.ratings
     ]
     return shape(outdoor_c, supply_c) * sum(w * f for w, f in zip(weights, factors, strict=True)) / sum(weights)
+
+
+def _within(value_c: Value, rated_c: Sequence[float]) -> Value:
+    return ca.fmin(ca.fmax(value_c, min(rated_c)), max(rated_c))
