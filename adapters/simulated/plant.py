@@ -180,7 +180,9 @@ class SimulatedPlant(Plant):
                 )
             if zone.valve and zone.valve.position_feedback:
                 (values if zone.controlled else optional)[zone_point(name, "valve")] = float(memory["opening"][index])
-        return values | {name: value for name, value in optional.items() if name in self._mapped}
+        return values | {
+            name: value for name, value in optional.items() if name in self._mapped and math.isfinite(value)
+        }
 
     def _water(self) -> tuple[Array, Array]:
         if any(name.endswith(("return_c", "flow_m3_h")) for name in self._mapped):

@@ -39,12 +39,17 @@ class Layout:
         self.inputs = self.circuits + len(self.controlled)
 
     def _slabs(self, site: Site) -> dict[int, int]:
-        """By heated floor that names the space below it, the largest wall between its zone and that space."""
+        """By heated floor that names the space below it, the largest wall between its zone and that space.
+
+        Of those to the outside, it is the one that faces down most.
+        """
         slabs = {}
         for index, (zone, emitter) in enumerate(zip(self.radiator_zone, self.radiators, strict=True)):
             under = [i for i, wall in enumerate(site.walls) if set(wall.between) == {self.zones[zone], emitter.below}]
             if under:
-                slabs[index] = max(under, key=lambda wall: site.walls[wall].area_m2)
+                slabs[index] = max(
+                    under, key=lambda i: (site.walls[i].is_outside * site.walls[i].tilt_deg, site.walls[i].area_m2)
+                )
         return slabs
 
     def _neighbours(self, site: Site) -> list[tuple[int, int]]:

@@ -42,9 +42,10 @@ def opened(start=MONDAY, *changes, days=6, **weather):
 
 def test_it_serves_its_points_obeys_them_and_leaves_nothing_behind(capfd):
     threads = threading.active_count()
-    office, clock, site = opened()
+    office, clock, site = opened(MONDAY, "points.return_c={}")
     with office as bms:
-        assert all(reading.value is not None for reading in bms.read(list(plant_specs(site))).values())
+        lacking = {name for name, reading in bms.read(list(plant_specs(site))).items() if reading.value is None}
+        assert lacking == {"return_c", "flow_m3_h", "hot_water", "electricity_meter_kwh"}
         bms.write("supply_setpoint_c", 62)
         bms.write("north.setpoint_c", 20.03)
         clock.advance(timedelta(hours=2))
