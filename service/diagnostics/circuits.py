@@ -19,6 +19,9 @@ class CircuitFaults:
         if self.flow.is_stopped:
             message = f"The supply{of} is hot, but no heat reaches the rooms; check the pump and its time program."
             yield AlarmCondition(AlarmKind.FLOW, circuit.point("pump"), Severity.WARNING, message)
+        if self.flow.is_meter_doubted:
+            message = f"The meter{of} shows no flow, though valves are open; check the meter and the pump."
+            yield AlarmCondition(AlarmKind.READING, circuit.point("flow_m3_h"), Severity.WARNING, message)
         if (ceiling_c := self.supply.ceiling_c) is not None:
             is_boiler = not of and all(source.kind == "boiler" for source in site.plant_room.sources.values())
             message = (

@@ -25,6 +25,7 @@ _MISMATCH_STEPS = 4 * STEPS_PER_HOUR
 _NO_FLOW_K = 0.1
 _NO_FLOW_STEPS = 3
 _NO_FLOW_SHARE = 0.1
+_DRY_METER_STEPS = 2 * STEPS_PER_HOUR
 WINDOW_SURPRISE_K = 1.2
 WINDOW_FALL_K = 0.8
 
@@ -102,6 +103,11 @@ class NoFlowDetector:
     """No heat arrives: the water is hot, yet every room that calls for it cools and falls behind its prediction."""
 
     steps: int = 0  # in a row
+    dry_steps: int = 0  # in which a meter has shown no flow. It may be the meter that has stopped
+
+    @property
+    def is_meter_doubted(self) -> bool:
+        return self.dry_steps >= _DRY_METER_STEPS and not self.is_stopped
 
     @property
     def is_stopped(self) -> bool:
@@ -114,12 +120,19 @@ class NoFlowDetector:
         elif self.is_stopped:
             self.steps = 0 if fmean(changes_k) > _NO_FLOW_K or self.steps > STEPS_PER_DAY else self.steps + 1
         else:
-            falls = len(surprises_k) > 1 and fmean(changes_k) <= 0 and max(changes_k) < 2 * _NO_FLOW_K
+            is_no_window = len(surprises_k) > 1 or self.dry_steps > 0
+            falls = is_no_window and fmean(changes_k) <= 0 and max(changes_k) < 2 * _NO_FLOW_K
             self.steps = self.steps + 1 if falls and max(surprises_k) < 0 and fmean(surprises_k) < -_NO_FLOW_K else 0
 
-    def update_from_meter(self, share_of_expected: float, changes_k: Sequence[float]) -> None:
-        """Where the flow is measured. Rooms that warm up show that it is the meter that has stopped."""
-        self.steps = self.steps + 1 if share_of_expected < _NO_FLOW_SHARE and fmean(changes_k) < _NO_FLOW_K else 0
+    def update_with_meter(
+        self, share_of_expected: float, surprises_k: Sequence[float], changes_k: Sequence[float]
+    ) -> None:
+        """A meter that shows flow is believed. One that shows none needs the rooms to agree."""
+        if share_of_expected < _NO_FLOW_SHARE:
+            self.dry_steps += 1
+            self.update(surprises_k, changes_k)
+        else:
+            self.steps = self.dry_steps = 0
 
 
 def _stroke(valve: Valve, error_k: float) -> float:

@@ -128,10 +128,11 @@ class FaultState:
         own = np.isin(np.arange(len(change_k)), circuit.zones) & np.isfinite(change_k + surprise_k)
         calling = own & (step.opening > _CALLING_FOR_HEAT) & (step.heating_c[index] > measured_c + _HOT_WATER_K)
         flow_kg_s = float(np.broadcast_to(inputs.measured.flow_kg_s, step.flow_kg_s.shape)[index])
+        rooms_k = surprise_k[calling].tolist(), change_k[calling].tolist()
         if calling.any() and math.isfinite(flow_kg_s):
-            watch.flow.update_from_meter(flow_kg_s / step.flow_kg_s[index], change_k[calling].tolist())
+            watch.flow.update_with_meter(flow_kg_s / step.flow_kg_s[index], *rooms_k)
         else:
-            watch.flow.update(surprise_k[calling].tolist(), change_k[calling].tolist())
+            watch.flow.update(*rooms_k)
         if watch.flow.steps:  # all rooms at once is no window
             for zone in circuit.zones:
                 self.zones[zone].window.open_cycles = 0

@@ -142,6 +142,7 @@ class StoredBoiler:
     untested: int
     jump_k2: float
     left_k2: float
+    dry_steps: int = 0
 
 
 @dataclass(frozen=True)

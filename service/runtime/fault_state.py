@@ -62,6 +62,7 @@ def _store_circuit(circuit: CircuitFaults, lag: SupplyLag) -> tuple[stored.Store
         untested=circuit.supply.untested,
         jump_k2=lag.jump_k2,
         left_k2=lag.left_k2,
+        dry_steps=circuit.flow.dry_steps,
     )
     return supply, circuit.flow.steps
 
@@ -74,7 +75,7 @@ def _load_circuit(saved: stored.StoredBoiler, no_flow_steps: int) -> CircuitFaul
         too_hot=saved.too_hot,
         untested=saved.untested,
     )
-    return CircuitFaults(supply, NoFlowDetector(steps=no_flow_steps))
+    return CircuitFaults(supply, NoFlowDetector(steps=no_flow_steps, dry_steps=saved.dry_steps))
 
 
 def load_cold_rooms(saved: stored.StoredObserver) -> ColdRooms:

@@ -14,7 +14,7 @@ from service.control.inputs import CycleInputs
 from service.control.plan import Setpoints
 from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR, steps_between
 from service.core.types import Array
-from service.diagnostics.detectors import END_STOP
+from service.diagnostics.detectors import END_STOP, SHORT_K
 from service.diagnostics.faults import CompletedStep, FaultState
 from service.estimation.bms_curve import BmsCurve
 from service.estimation.ekf import Ekf
@@ -37,6 +37,8 @@ LOST_K = 3.0  # most rooms this far from their prediction: it is not the buildin
 WRONG_K = 0.75
 _REAL_CHANGE_K = 0.3  # of a setpoint; a smaller one says nothing of a delay
 _NEAR_CAPACITY = 0.85
+_TRICKLE = 0.02  # of a valve's opening
+_COOLING_K = 0.5  # in one step
 
 log = logging.getLogger(__name__)
 
@@ -137,7 +139,8 @@ class Observer:
         water = self.model.water(estimate.state, actuation, estimate.trim)
         is_free = self._free_to_follow(supply, water.opening, used) & (not faults.hot_water.disturbed_step)
         learn_curves(self._site, state.curves, supply, inputs.outdoor_c, is_free)
-        responses = {i: found for i in np.flatnonzero(is_free).tolist() if (found := supply.response(i))}
+        tells = is_free | (self._is_kept_hot(supply, water.opening) & (not faults.hot_water.disturbed_step))
+        responses = {i: found for i in np.flatnonzero(tells).tolist() if (found := supply.response(i))}
         heating_c = np.where(np.isnan(supply.after_c), np.nan_to_num(supply.asked_c), supply.after_c) * supply.heat_on
         step = CompletedStep(
             before, acted, estimate, water.opening, radiator_rise_k, responses, heating_c, water.circuit_flow_kg_s
@@ -172,6 +175,11 @@ class Observer:
             [opening[list(c.zones)].max() > END_STOP and not is_full[c.sources[-1]] for c in circuits]
         )
 
+    def _is_kept_hot(self, supply: SupplyStep, opening: Array) -> np.ndarray:
+        """By circuit. Water that is far too hot makes the valves throttle, and that must not hide it."""
+        flows = [opening[list(circuit.zones)].max() > _TRICKLE for circuit in self._site.plant_room.circuits]
+        return np.asarray(flows & (supply.after_c > np.maximum(supply.asked_c + SHORT_K, supply.before_c - _COOLING_K)))
+
     def _with_delay(
         self, state: ObserverState, prior: Estimate, actuation: Actuation, step: Conditions, measured_c: Array
     ) -> tuple[Actuation, Array]:
@@ -203,7 +211,8 @@ class Observer:
         It is called once for each step, and also tells `faults` whether the hot-water tank was being charged.
         """
         tank, asked_c = self._site.hot_water, np.where(np.isnan(supply.asked_c), guess.supply_c, supply.asked_c)
-        faults.hot_water.update(tank, after.get("hot_water", np.nan), supply.asked_c, supply.before_c, supply.after_c)
+        wanted_c = np.where(supply.heat_on, supply.asked_c, NO_HEAT_C)
+        faults.hot_water.update(tank, after.get("hot_water", np.nan), wanted_c, supply.before_c, supply.after_c)
         supply_c, before_c = asked_c.copy(), np.where(np.isnan(supply.before_c), supply.after_c, supply.before_c)
         for index in np.flatnonzero(np.isfinite(supply.after_c)).tolist():
             supply_c[index] = state.supply_lags[index].mean_supply_c(before_c[index], supply.after_c[index])

@@ -18,7 +18,10 @@ def circuit_records(
         index, point, is_offset = circuit.index, circuit.steering_point, circuit.steering == "offset"
         baseline_c = round(float(inputs.baseline_c[0, index]), 2)
         values = (None, 0.0) if circuit.steering == "watched" else (wanted.get(point), in_force.get(point))
-        wanted_c, setpoint_c = (None if value is None else baseline_c + value for value in values)
+        range_c = (circuit.supply_min_c, circuit.supply_max_c) if is_offset else (None, np.inf)
+        wanted_c, setpoint_c = (
+            None if each is None else float(np.clip(baseline_c + each, *range_c)) for each in values
+        )
         record = CircuitRecord(
             circuit.name,
             circuit.steering,
