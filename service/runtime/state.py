@@ -183,7 +183,7 @@ def _store_plan(plan: Plan) -> stored.StoredPlan:
     return stored.StoredPlan(
         start=stored.StoredTime(plan.start.isoformat()),
         status=plan.status,
-        supply_c=pack(plan.supply_c),
+        supply_c=pack(plan.supply_c[:, 0] if plan.supply_c.shape[1] == 1 else plan.supply_c),
         setpoint_c=pack(plan.setpoint_c),
         opening=pack(plan.opening),
         temperature_c=pack(plan.temperature_c),
@@ -219,6 +219,6 @@ def _load_plan(saved: stored.StoredPlan) -> Plan:
 
 
 def _columns(saved: StoredArray) -> Array:
-    """A release with only one circuit and source stored a plain vector."""
+    """One circuit's supply is stored as a plain vector, as it was in every release."""
     array = saved.array()
     return array.reshape(len(array), -1)

@@ -6,9 +6,11 @@ from dataclasses import fields, is_dataclass, replace
 import numpy as np
 import pytest
 
+from service.ports import Reading
 from service.records import from_json, to_json
 from service.records.state import StoredState, read_state
 from service.runtime.state import from_stored, to_stored
+from tests.plant_rooms import FLOOR, HYBRID, METERED, OFFSET, rig_with
 from tests.rig import ListJournal, Rig
 
 
@@ -51,3 +53,26 @@ def test_a_damaged_section_costs_no_other(rig, section):
     whole = read_state(json.dumps(document))
     document["data"][section] = {"time": []}
     assert getattr(whole, section) and read_state(json.dumps(document)) == replace(whole, **{section: None})
+
+
+@pytest.mark.slow
+def test_the_plan_learnt_curves_faults_and_peaks_of_a_plant_room_survive_a_restart():
+    def last_of(restarts):
+        tariff = "tariffs.electricity={peak_per_kw=4, peak_mean_h=1}"
+        higher = "circuits.north.bms_curve.1.supply_c=75"
+        rig = rig_with(*FLOOR, *OFFSET, *METERED, *HYBRID, tariff, truly=[higher], journal=ListJournal())
+        rig.bms.supply_cap_c, rig.bms.readings["circuits.north.flow_m3_h"] = np.array([np.inf, 21]), Reading(0.0)
+        rig.run(8)
+        if restarts:
+            rig.restart()
+        return rig.step(), rig.cycle.state
+
+    (record, state), (restarted, restarted_state) = last_of(False), last_of(True)
+    assert state.observer.curves[0].difference_k > 2 and state.peaks["electricity"].highest_w
+    assert state.faults.circuits[1].supply.ceiling_c is not None
+    assert restarted.plan.circuits == record.plan.circuits and restarted.state == record.state
+    assert restarted_state.peaks == state.peaks and restarted_state.observer.curves == state.observer.curves
+    altered = changed(state)
+    np.testing.assert_equal(
+        flat(from_stored(from_json(StoredState, to_json(to_stored(altered))), altered.shape)), flat(altered)
+    )
