@@ -49,7 +49,9 @@ def logged_supplies(site: Site, log: TrendLog, outdoor_c: Array) -> Supplies:
 
     measured_c, heating = columns("supply_c"), np.nan_to_num(log.column("heat_enable")[:-1], nan=1) > 0.5
     offset_c = curve_supplies_c(site, outdoor_c) + columns("supply_offset_k")[:-1]
+    offset_c = np.clip(offset_c, [each.supply_min_c for each in circuits], [each.supply_max_c for each in circuits])
     asked_c = np.where(np.isnan(offset_c), columns("supply_setpoint_c")[:-1], offset_c)
+    asked_c = np.where(heating[:, None], asked_c, NO_HEAT_C)
     supply_c, hot_water = _without_hot_water(site, log.column("hot_water"), asked_c, measured_c)
     flows = np.append(False, heating & ~hot_water)[:, None]
     flow_kg_s = np.where(flows, kg_s(site, columns("flow_m3_h")), np.nan)

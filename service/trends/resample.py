@@ -139,7 +139,7 @@ def _resampled(series: Series, settings: TrendPoint, on_change: bool, grid_s: Ar
         values = hold(wanted_s, series.time_s, series.values, settings.max_gap_s, STEP_S)
     else:
         values = interpolate(wanted_s, series.time_s, series.values, settings.max_gap_s)
-    if not quantity.is_temperature:
+    if quantity.units[0] not in ("°C", "K"):
         values = np.clip(values, 0, 1 if quantity.is_fraction else None)
     return values.reshape(len(grid_s), -1).mean(axis=1)
 
