@@ -25,7 +25,7 @@ class Prices:
     def conditions(self) -> list[AlarmCondition]:
         problems = {name: series.problem for name, series in self.series.items() if series.problem}
         return [
-            AlarmCondition(AlarmKind.PRICES, name, Severity.NOTICE, f"Prices for {name} are guessed: {problem}.")
+            AlarmCondition(AlarmKind.PRICES, name, Severity.NOTICE, f"For the tariff {name}, {problem}.")
             for name, problem in problems.items()
         ]
 
