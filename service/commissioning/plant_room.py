@@ -9,11 +9,12 @@ from typing import Any, Literal, get_args
 from service.commissioning.rooms import Room
 from service.core.errors import InputError, suggest
 from service.site.circuits import CircuitSettings
-from service.site.section import parse_section
+from service.site.section import SectionT, parse_section
 from service.site.sources import Source, SourceKind
 
 PumpMode = Literal["fixed-speed", "constant-pressure", "proportional-pressure"]
 
+_LEAST_KW = 0.5
 _NUMBER = r"([-+−]?\d+(?:\.\d+)?)"
 
 
@@ -34,7 +35,7 @@ def parse_plant(
         raise InputError("--rating: there is no heat pump; add --source heat-pump")
     for text, table in zip(sources, tables, strict=True):
         seen[kind := table["kind"]] += 1
-        named[f"{kind}-{seen[kind]}" if kinds[kind] > 1 else kind] = parse_section(Source, table, f"--source {text}")
+        named[f"{kind}-{seen[kind]}" if kinds[kind] > 1 else kind] = _checked(Source, table, f"--source {text}")
     return PlantFlags(named, pump, _curve(curve) if curve else (), hot_water)
 
 
@@ -46,7 +47,8 @@ def _source_table(text: str, ratings: Sequence[str]) -> dict[str, Any]:
         if output or len(ratings) < 2:
             raise InputError(f"--source {text}: describe it by two or more of --rating, like --rating A7/W35,3.7,18")
         return {"kind": kind, "ratings": [*map(_rating, ratings)]}
-    if output and not re.fullmatch(_NUMBER, output):
+    output = output.lower().removesuffix("kw").strip()
+    if output and not (re.fullmatch(_NUMBER, output) and _number(output) >= _LEAST_KW):
         raise InputError(f"--source {text}: after =, give its output in kW, like {kind}=70")
     return {"kind": kind} | ({"output_w": 1000 * _number(output)} if output else {})
 
@@ -70,8 +72,15 @@ def _curve(text: str) -> list[tuple[float, float]]:
         "access": "read",
         "bms_curve": [{"outdoor_c": outdoor_c, "supply_c": supply_c} for outdoor_c, supply_c in points],
     }
-    parse_section(CircuitSettings, table, f"--bms-curve {text}")
+    _checked(CircuitSettings, table, f"--bms-curve {text}")
     return points
+
+
+def _checked(kind: type[SectionT], table: dict[str, Any], flag: str) -> SectionT:
+    try:
+        return parse_section(kind, table)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
 
 
 def _number(text: str) -> float:

@@ -18,6 +18,7 @@ COLD_DAY_C = -10.0
 _COLD_DAYS = 3
 _SHORT_K = 0.3
 _OVERSIZED_W_M2 = 400
+_OVERSIZED_SOURCE = 50  # times all emitters
 _LARGEST_DROP_K = 60  # at the nominal output; more means that the radiator is starved of water
 
 
@@ -31,6 +32,7 @@ def plausibility_warnings(site: Site) -> list[str]:
         *(f"zones.{name}: {doubt}" for name, doubt in by_zone),
         *_on_the_whole(site),
         *_on_the_plant_room(site, spell),
+        *_on_the_sources(site, model.layout.nominal_w),
     ]
 
 
@@ -139,6 +141,28 @@ def _on_the_plant_room(site: Site, spell: Rollout) -> Iterator[str]:
     if len(plant.purchases) > 1 and site.control.minimise == "money":
         for each in [each for each in plant.purchases if not each.tariff.states_price]:
             yield f"tariffs.{each.name}: no price is given, so {each.assumed_per_kwh:g} for each kWh is assumed; add it"
+
+
+def _on_the_sources(site: Site, emitters_w: float) -> Iterator[str]:
+    plant, needed = site.plant_room, set()
+    for circuit in plant.circuits:
+        for index in circuit.sources:
+            needed.add(index)
+            if not (plant.source(index).is_limited or plant.source(index).hottest_c):
+                break
+    for index, (name, source) in enumerate(plant.sources.items()):
+        if index not in needed:
+            yield f"sources.{name}: it never runs, since the source before it has no limit; give that one its output_w"
+        if (
+            most_w := max([source.output_w or 0, *(r.output_w for r in source.ratings)])
+        ) > _OVERSIZED_SOURCE * emitters_w:
+            yield f"sources.{name}: {most_w / 1000:g} kW is far more than all emitters give; check its output's unit"
+        alone_c = max((each.supply_max_c for each in plant.circuits if each.sources[-1] == index), default=0)
+        if source.hottest_c and alone_c > source.hottest_c:
+            yield (
+                f"sources.{name}: it is taken to make {alone_c:g} °C water, which no rating shows; give its "
+                "supply_max_c, or lower that of its circuits"
+            )
 
 
 def _on_the_place(site: Site) -> Iterator[str]:
