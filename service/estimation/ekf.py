@@ -43,7 +43,7 @@ _TRIMS = {
     RADIATOR_SHARE: (0.02, 0.0, 0.2),
     LOG_GAIN: (0.3, -1.2, 1.1),
 }
-_SETTING = (1.0, -6.0, 6.0)  # the same, for the offset of a thermostat that people set
+_SETTING = (3.0, -6.0, 6.0)  # the same, for the offset of a thermostat that people set
 _PEER_CORRELATION = 0.5  # between the gains of like rooms, through which those with a sensor speak for the others
 _UNKNOWN_HEAT = {"air": 0.5, "metal": 5.0, "water": 10.0}
 
@@ -68,6 +68,7 @@ class Ekf:
         steered, by_hand = (_trimmed(model), _set_by_hand(model)) if adapt else np.zeros((2, 0), dtype=int)
         self._trimmed, first = np.append(steered, by_hand), self._size + len(model.layout.zones)
         self._trim_rows, self._lasting = slice(first, first + len(self._trimmed)), first + len(steered)
+        self._by_hand = np.isin(self._trimmed, by_hand)
         trim_row, self._trim_zone = np.divmod(self._trimmed, len(model.layout.zones))
         limits = [_TRIMS[row] for row in trim_row[: len(steered)]] + [_SETTING] * len(by_hand)
         spread, self._least_trim, self._most_trim = np.reshape(limits, (-1, 3)).T
@@ -213,8 +214,8 @@ class Ekf:
             cross = covariance @ slopes.T
             innovation = slopes @ cross + np.diag(noise**2)
             gain = cho_solve(cho_factor(innovation, check_finite=False), cross.T, check_finite=False).T
-            # An event such as an open window says nothing of how the room answers heat.
-            gain[self._trim_rows][(np.abs(surprise_k) > _EVENT_K)[self._trim_zone]] = 0
+            # An event such as an open window says nothing of how the room answers heat, but it may be a turned head.
+            gain[self._trim_rows][(np.abs(surprise_k) > _EVENT_K)[self._trim_zone] & ~self._by_hand] = 0
             joint += gain @ residual
             # Joseph's form, multiplied out so that its cost grows with the square of the size.
             covariance = covariance - gain @ cross.T - (cross - gain @ innovation) @ gain.T

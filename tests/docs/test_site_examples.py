@@ -30,7 +30,9 @@ def as_site(part):
     if "circuits" in part:
         del office["pump"]
     if any("circuit" in each for zone in part.get("zones", {}).values() for each in zone.get("radiators", [])):
-        office = merged(office, {"circuits": {"main": {}}, "zones": {name: {"circuit": "main"} for name in office["zones"]}})
+        office = merged(
+            office, {"circuits": {"main": {}}, "zones": {name: {"circuit": "main"} for name in office["zones"]}}
+        )
     if "sources" not in part and "electricity" in part.get("tariffs", {}):
         office["sources"] = tomllib.loads((EXAMPLES / "heat-pump-office.toml").read_text())["sources"]
         del office["boiler"]

@@ -2,7 +2,9 @@
 
 import math
 
-from epanet import toolkit as en
+import pytest
+
+en = pytest.importorskip("epanet.toolkit", reason="the test extra installs EPANET only on Python 3.11")
 from scipy.optimize import brentq
 
 BORE_MM = 20
