@@ -24,7 +24,7 @@ from service.site.bands import Calendar
 QUICK_TRIALS, TRUE_TRIALS = 400, 36
 _J_PER_KWH = 3.6e6
 _MASSES = ("zone_capacity_j_k", "wall_capacity_j_k", "radiator_metal_j_k", "radiator_water_j_k")
-# Lowest, first, highest and a usual change. By circuit: supply at the mean outdoor temperature, slope, setback, preheat.
+# Lowest, first, highest and a usual change: of the supply in mean weather, the slope, the setback and the preheat.
 _BY_CIRCUIT = ((20, 50, 90, 6), (0, 1, 4, 0.5), (0, 10, 60, 8), (0, 3, 24, 1.5))
 _FOR_ALL = ((0, 1, 24, 1.5), (-0.5, 0.2, 3, 0.2))
 
@@ -159,7 +159,7 @@ def search(week, cold_kh):
 
 
 def cost_at(results, cold_kh):
-    """Off the front of cost against cold: the cheapest that is as warm, or between that and a colder one. None if none is."""
+    """Off the front of cost against cold, between a curve that is as warm and a colder one. None if none is as warm."""
     warmer = [each for each in results if each.cold_kh <= cold_kh]
     between = [
         np.interp(cold_kh, (warm.cold_kh, cold.cold_kh), (warm.cost, cold.cost))

@@ -3,9 +3,9 @@
 import math
 
 import pytest
+from scipy.optimize import brentq
 
 en = pytest.importorskip("epanet.toolkit", reason="the test extra installs EPANET only on Python 3.11")
-from scipy.optimize import brentq
 
 BORE_MM = 20
 
