@@ -103,14 +103,15 @@ def report(case, fit, seconds, scores, steps_s, alarms, ours, untuned, tuned):
     print(
         f"  alarms: {', '.join(alarms) or 'none'}; bought, kWh: { {k: round(v) for k, v in scores.bought_kwh.items()} }"
     )
-    for name, each in (("mpc", ours), ("untuned curve", untuned)):
-        print(f"  {name}: too cold {each.cold_kh:.1f} K h, bill {each.billed:.2f}, with stored heat {each.cost:.2f}")
+    stored = ours.billed - ours.cost  # added back to every cost, so that each is a bill for ending as mpc does
+    print(f"  mpc: too cold {ours.cold_kh:.1f} K h, bill {ours.billed:.2f}")
+    print(f"  untuned curve: too cold {untuned.cold_kh:.1f} K h, bill {untuned.cost + stored:.2f}")
     if (rival := cost_at(tuned, ours.cold_kh)) is None:
         warmest = min(tuned, key=lambda each: each.cold_kh)
         print(f"  no curve is as warm; the warmest is too cold by {warmest.cold_kh:.1f} K h")
         rival = warmest.cost
-    print(f"  best curve, with stored heat: {rival:.2f}")
-    verdict("cost over the best curve's", ours.cost / rival, MOST_COST[case.building])
+    print(f"  best curve: bill {rival + stored:.2f}")
+    verdict("cost over the best curve's", ours.billed / (rival + stored), MOST_COST[case.building])
     verdict("fallback cycles", scores.fallback_cycles, 0)
     verdict(f"median step, s (longest {max(steps_s):.2f})", np.median(steps_s), 1)
 
