@@ -14,6 +14,7 @@ from service.site.schema import Site
 FROST_MARGIN_K = 4.0
 _ODD_OFFSET_K = 10.0  # beyond its range
 SUPPLY_CHANGE_PER_K2 = 2e-4  # for each zone, so that it keeps its weight in a building of any size
+HEAT_PUMP_CHANGE_PER_K2 = 2e-3  # a heat pump works best when it runs steadily
 OPENING_CHANGE = 0.05
 
 Kind = Literal["supply", "room", "switch"]
@@ -85,6 +86,7 @@ def _rows(site: Site) -> Iterator[Actuator]:
 
 def _supply(site: Site, circuit: Circuit) -> Actuator:
     settings, unheated = circuit.settings, [i for i, zone in enumerate(site.zones.values()) if not zone.radiators]
+    is_heat_pump = site.plant_room.source(circuit.sources[0]).kind == "heat-pump"
     row = Actuator(
         circuit.steering_point,
         "supply",
@@ -95,7 +97,8 @@ def _supply(site: Site, circuit: Circuit) -> Actuator:
         frost=circuit.frost_c,
         rise=(settings.max_rise_k_per_h or math.inf) / STEPS_PER_HOUR,
         fall=(settings.max_fall_k_per_h or math.inf) / STEPS_PER_HOUR,
-        move_weight=SUPPLY_CHANGE_PER_K2 * max(len(circuit.watched_zones), 1),
+        move_weight=(HEAT_PUMP_CHANGE_PER_K2 if is_heat_pump else SUPPLY_CHANGE_PER_K2)
+        * max(len(circuit.watched_zones), 1),
         least_credible=15.0,
     )
     if circuit.steering == "setpoint":
