@@ -40,7 +40,8 @@ class OutputJacobian:
         self._effects = _effects(imputed, signals)
         # Dense rows are differentiated on their own, or they would spoil the sparse ones' colouring.
         parts = [after, *(share for _, share in shares), meter_kwh + heat_w * duration_s / J_PER_KWH]
-        slopes = [ca.vertcat(*(ca.jacobian(part, by) for part in parts)) for by in (state, fitted, standing_in)]
+        by_state, by_signal = (ca.vertcat(*(ca.jacobian(part, by) for part in parts)) for by in (state, standing_in))
+        slopes = [by_state, _by_parameters(model, parts, unknowns.members), by_signal]
         results = [after, *slopes]
         for symbol, share in reversed(shares):
             results = ca.substitute(results, [symbol], [share])
@@ -61,9 +62,10 @@ class OutputJacobian:
             forcing = self._by_unknown(self._by_parameter, by_parameter, slopes)
             forcing[:, driven - len(self._stand_ins) :] = self._by_signal.fitting(by_signal) @ effects
             jacobian = self._by_state.fitting(by_state)
-            for pump in range(self._layout.states, self.rows - 1):
-                change[pump] = (jacobian[[pump]] @ change)[0]
-                change[pump, -driven:] += forcing[pump]
+            for first in range(self._layout.states, self.rows - 1, self._layout.circuits):
+                pumps = slice(first, first + self._layout.circuits)
+                change[pumps] = self._by_state.dense_rows(by_state, pumps) @ change
+                change[pumps, -driven:] += forcing[pumps]
             change = jacobian @ change
             change[:, -driven:] += forcing
         return change
@@ -81,6 +83,29 @@ class OutputJacobian:
         cells = pattern.rows * columns + self._unknowns.owner[pattern.columns]
         summed = np.bincount(cells, nonzeros * slopes[pattern.columns], rows * columns)
         return summed.reshape(rows, columns).astype(float, copy=False)
+
+
+def _by_parameters(model: Model, parts: Sequence[ca.SX], members: np.ndarray) -> ca.SX:
+    """The Jacobian by these parameters.
+
+    Every hour of the routine acts on all rooms, and would cost a pass of its own. But they all act alike and only one
+    at a time, so the first hour is differentiated for all of them.
+    """
+    equations, hours = model.equations, model.equations.u["routine"]
+    fitted = equations.parameters[members.tolist()]
+    if not hours.numel():
+        return ca.vertcat(*(ca.jacobian(part, fitted) for part in parts))
+    in_first_hour = ca.substitute(list(parts), [hours], [ca.SX(np.eye(hours.numel())[0])])
+    slopes = ca.vertcat(*(ca.jacobian(part, fitted) for part in in_first_hour))
+    quantities = ("routine_gain_w_m2", "routine_infiltration")
+    present = [ca.dot(equations.p[name], hours) for name in quantities]
+    columns = ca.horzsplit(ca.substitute([slopes], [equations.p[name][0] for name in quantities], present)[0])
+    for own in (model.parameters.slices[name] for name in quantities):
+        places = [members.tolist().index(member) for member in range(own.start, own.stop)]
+        first = columns[places[0]]
+        for hour, place in enumerate(places):
+            columns[place] = first * hours[hour]
+    return ca.horzcat(*columns)
 
 
 def _uncoupled_substep(equations: Equations, duration_s: ca.SX) -> tuple[ca.SX, ca.SX, list[tuple[ca.SX, ca.SX]]]:

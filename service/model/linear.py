@@ -31,6 +31,14 @@ class Pattern:
         matrix[self.rows, self.columns] = nonzeros
         return matrix
 
+    def dense_rows(self, nonzeros: Array, rows: slice) -> Array:
+        matrix, own = (
+            np.zeros((rows.stop - rows.start, self.shape[1])),
+            (rows.start <= self.rows) & (self.rows < rows.stop),
+        )
+        matrix[self.rows[own] - rows.start, self.columns[own]] = nonzeros[own]
+        return matrix
+
     def fitting(self, nonzeros: Array) -> Array | sparse.csc_array:
         """Dense or sparse, whichever is faster at this size."""
         if self.shape[0] <= DENSE_UP_TO:
