@@ -7,7 +7,7 @@ def after(readings, setpoints, surprise_k=0.0):
     sensor = RoomSensor()
     for value_c, setpoint_c in zip(readings, setpoints, strict=True):
         sensor.update(value_c, setpoint_c)
-        sensor.note_surprise(surprise_k, 0.0)
+        sensor.note_surprise(surprise_k, 0.0, 0.04)
     return sensor
 
 
@@ -36,3 +36,11 @@ def test_rooms_that_all_jump_confirm_each_other(office):
     for value_c in (21, 10):
         sensors.update(office, values := dict.fromkeys(points, value_c))
     assert sensors.doubts(office, values) == {}
+
+
+@pytest.mark.parametrize(("air_share", "named"), [(0.03, True), (0.09, False)])
+def test_a_reading_that_follows_its_radiator_is_named_unless_the_room_is_light_enough_to_do_that(air_share, named):
+    sensor = RoomSensor()
+    for _ in range(60):
+        sensor.note_surprise(0.6, 10, air_share)
+    assert sensor.feels_radiator is named
