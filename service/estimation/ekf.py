@@ -43,7 +43,8 @@ _TRIMS = {
     RADIATOR_SHARE: (0.02, 0.0, 0.2),
     LOG_GAIN: (0.3, -1.2, 1.1),
 }
-_SETTING = (3.0, -6.0, 6.0)  # the same, for the offset of a thermostat that people set
+_SETTING = (2.5, -4.0, 12.0)  # the same, for the offset of a thermostat that people set
+_MOST_TRIM_STEP = 0.03  # little is known of a setting at first, but it seldom changes
 _PEER_CORRELATION = 0.5  # between the gains of like rooms, through which those with a sensor speak for the others
 _UNKNOWN_HEAT = {"air": 0.5, "metal": 5.0, "water": 10.0}
 
@@ -73,6 +74,8 @@ class Ekf:
         limits = [_TRIMS[row] for row in trim_row[: len(steered)]] + [_SETTING] * len(by_hand)
         spread, self._least_trim, self._most_trim = np.reshape(limits, (-1, 3)).T
         biases = ca.SX.sym("bias", 2 * model.layout.circuits)
+        step_spread = np.minimum(_TRIM_STEP_SHARE * spread, _MOST_TRIM_STEP)
+        step_spread = np.append(step_spread, _TRIM_STEP_SHARE * WaterReadings.bias_spreads(model))
         spread = np.append(spread, WaterReadings.bias_spreads(model))
         trims = pick(equations.u["trim"], self._trimmed)
         augmented = ca.vertcat(equations.state, equations.u["gain_w"], trims, biases)
@@ -89,7 +92,7 @@ class Ekf:
         self._area_m2 = area_m2 = np.array([zone.floor_area_m2 for zone in zones])
         (air_noise_k,), (gain_noise_w_m2,) = model.parameters["air_noise_k"], model.parameters["gain_noise_w_m2"]
         self._step_variance = self._variances(
-            _STEP_NOISE | {"air": air_noise_k}, gain_noise_w_m2 * area_m2, _TRIM_STEP_SHARE * spread
+            _STEP_NOISE | {"air": air_noise_k}, gain_noise_w_m2 * area_m2, step_spread
         )
         self._start_variance = self._variances(_START_SPREAD, GAIN_START_W_M2 * area_m2, spread)
         # An on/off valve's position at one instant says little of the duty cycle that the model holds.
@@ -161,6 +164,13 @@ class Ekf:
         covariance[own], covariance[:, own] = 0, 0
         covariance[own, own] = self._start_variance[own]
         return replace(estimate, gain_w=gain_w, trim=trim, covariance=covariance)
+
+    def with_settings(self, estimate: Estimate, setting_c: dict[int, float]) -> Estimate:
+        """Starts these zones afresh, with their thermostats at these settings."""
+        zones = list(setting_c)
+        estimate = self.unlearn(estimate, zones)
+        estimate.trim[OFFSET_K, zones] = self.model.settings_c(estimate.trim, {})[zones] - list(setting_c.values())
+        return estimate
 
     def _whole(self, covariance: Array) -> Array:
         """A saved estimate may lack the last trims, which then start afresh."""

@@ -19,6 +19,7 @@ from service.diagnostics.faults import CompletedStep, FaultState
 from service.estimation.bms_curve import BmsCurve
 from service.estimation.ekf import Ekf
 from service.estimation.estimate import Estimate, Observation, is_return_telling, observation
+from service.estimation.heads import moved_settings_c
 from service.estimation.prediction_error import LEADS_H, PredictionErrors
 from service.estimation.supply_lag import SupplyLag
 from service.estimation.thermostat_delay import PARTS, ThermostatDelay, delayed
@@ -140,6 +141,9 @@ class Observer:
             state.estimate = None
             return None, ["The rooms are far from their prediction, so the filter starts afresh."]
         water = self.model.water(estimate.state, actuation, estimate.trim)
+        moved_c = moved_settings_c(self.model, estimate, water.opening)
+        if moved_c := {zone: each for zone, each in moved_c.items() if zone not in windows}:
+            estimate = state.estimate = self._ekf.with_settings(estimate, moved_c)
         is_free = self._free_to_follow(supply, water.opening, used) & (not faults.hot_water.disturbed_step)
         learn_curves(self._site, state.curves, supply, inputs.outdoor_c, is_free)
         tells = is_free | (self._is_kept_hot(supply, water.opening) & (not faults.hot_water.disturbed_step))

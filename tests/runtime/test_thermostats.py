@@ -22,9 +22,16 @@ def test_a_setpoint_that_is_only_read_is_planned_with_and_neither_it_nor_a_hidde
 @pytest.mark.slow
 @pytest.mark.parametrize("setting_c", [19, 20.5, 23])
 def test_the_setting_of_a_head_is_estimated_from_its_room(setting_c):
+    """Under a steady supply a lower setting and a heat loss look alike, so only most of the difference is found."""
     rig = rig_with(CURVE, *HEADS, truly=[f"zones.a.valve.setpoint_c={setting_c}"], start=START)
     zones = rig.run(24)[-1].zones
-    assert [zones[name].setting_c for name in "abc"] == pytest.approx([setting_c, 21.5, 21.5], abs=0.35)
+    assert [zones[name].setting_c for name in "abc"] == pytest.approx([setting_c, 21.5, 21.5], abs=0.75)
+
+
+@pytest.mark.slow
+def test_a_head_that_is_turned_far_down_is_found_though_the_model_has_its_valve_wide_open():
+    rig = rig_with(CURVE, *HEADS, truly=["zones.a.valve.setpoint_c=15"], start=START)
+    assert rig.run(128)[-1].zones["a"].setting_c < 16.5  # for a day, its fall is taken for an open window
 
 
 @pytest.mark.slow
