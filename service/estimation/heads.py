@@ -29,8 +29,9 @@ def moved_settings_c(model: Model, estimate: Estimate, opening: Array) -> dict[i
             estimate.trim[USUAL_W, index],
             _NOTABLE_SHARE * nominal_w[index],
         )
+        throttling_c = estimate.temperature_c[index] + zone.valve.droop_k / 4
         if output_w > notable_w and gain_w < -_MISSING_SHARE * output_w:
-            moved[index] = float(min(setting_c[index], estimate.temperature_c[index] + zone.valve.droop_k / 4))
+            moved[index] = float(min(setting_c[index], throttling_c))
         elif opening[index] < _SHUT and gain_w > notable_w and setting_c[index] < stated_c[index] - 1:
-            moved[index] = float(stated_c[index])
+            moved[index] = float(min(stated_c[index], throttling_c))  # it may only be the sun
     return moved
