@@ -1,16 +1,28 @@
 """The temperatures between which `mpc` tries to keep each room."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from service.control.grid import Grid
 from service.control.plan import Situation
 from service.core.types import Array
+from service.estimation.estimate import Estimate
 from service.model.model import Model
+from service.model.signals import EXTRA_SHARE, USUAL_W
 
 MARGIN_K = 0.03
 MARGIN_PER_SURPRISE = 1.0
 UNMEASURED_ALLOWANCE_K = 1.5
-REPRESENTED_MARGIN_K = 0.2  # for a room that is known only through its like
+REPRESENTED_WEAKNESS = 0.15  # of its emitters, for a room that is known only through its like
+
+
+def cautious(model: Model, estimate: Estimate) -> Estimate:
+    """With weaker emitters in the represented rooms. A margin in temperature would not get past their heads."""
+    weakness = REPRESENTED_WEAKNESS * np.isin(model.layout.zones, model.site.represented_zones)
+    trim = estimate.trim.copy()
+    trim[EXTRA_SHARE] -= weakness
+    return replace(estimate, trim=trim, gain_w=estimate.gain_w - weakness * trim[USUAL_W])
 
 
 def aims(model: Model, situation: Situation, grid: Grid) -> tuple[Array, Array]:
@@ -20,7 +32,7 @@ def aims(model: Model, situation: Situation, grid: Grid) -> tuple[Array, Array]:
     high_c = situation.bands.high_c[grid.edges[1:]].copy()
     represented = np.isin(model.layout.zones, site.represented_zones)
     surprise_k = np.where(model.layout.ideal, 0, situation.estimate.typical_surprise_k)
-    margin_k = np.where(represented, REPRESENTED_MARGIN_K, MARGIN_K + MARGIN_PER_SURPRISE * surprise_k)
+    margin_k = MARGIN_K + MARGIN_PER_SURPRISE * surprise_k
     margin_k = np.clip((high_c - low_c) / 3, 0, margin_k * site.control.comfort / 5)
     # Where the band drops clear of itself, a wide margin would only lengthen a fall that is hard enough.
     falls = low_c > np.vstack([high_c[1:], high_c[-1:]])
@@ -40,6 +52,6 @@ def aims(model: Model, situation: Situation, grid: Grid) -> tuple[Array, Array]:
             elif is_guessed:
                 reach_c = valve.setpoint_c - valve.droop_k / 2
             else:
-                reach_c = setting_c[index] - valve.droop_k / 4
+                reach_c = setting_c[index] - valve.droop_k / 8
             low_c[:, index], high_c[:, index] = np.minimum(low_c[:, index], reach_c), np.inf
     return low_c, high_c

@@ -46,7 +46,8 @@ class ColdRoom:
 
     @property
     def needs_curve(self) -> bool:
-        return self.cold_steps >= _STEPS_TO_CURVE or self.very_cold_steps > 0 or self.recovery_steps > 0
+        is_recovering = self.recovery_steps > 0 and (self.miss_k or 0) > -VERY_COLD_K  # its band may have dropped
+        return self.cold_steps >= _STEPS_TO_CURVE or self.very_cold_steps > 0 or is_recovering
 
     @property
     def needs_alarm(self) -> bool:
