@@ -109,6 +109,7 @@ def fault_texts(draw):
     return f"{name}{zone}@{draw(st.integers(0, 10))}"
 
 
+@pytest.mark.slow
 @settings(max_examples=6, phases=[Phase.generate])
 @given(st.lists(fault_texts(), min_size=2, max_size=5))
 def test_whatever_mix_of_faults_comes_the_rooms_are_hardly_colder_than_under_the_bms(faults):
