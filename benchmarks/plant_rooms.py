@@ -89,7 +89,8 @@ def _hydronic(*arguments):
 def measure(case):
     with tempfile.TemporaryDirectory() as folder:
         began, fit = time.monotonic(), case.commission(Path(folder))
-        seconds, parameters = time.monotonic() - began, parameters_from(case.site(), Path(folder))
+        seconds = time.monotonic() - began
+        parameters = parameters_from(case.site(), Path(folder)) if fit["adopted"] else None
     run, ours, week = case.control(parameters)
     tuned = [result for result, _ in search(week, ours.cold_kh)]
     steps_s = [(record.timings_ms["estimate"] + record.timings_ms["plan"]) / 1000 for record in run.scored]
