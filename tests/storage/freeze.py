@@ -1,13 +1,12 @@
-"""Writes a small data directory with one of everything, as this release stores it, for later releases to open."""
+"""Writes small data directories with one of everything, as this release stores it, for later releases to open."""
 
-import shutil
 from contextlib import closing
 from datetime import timedelta
 from importlib.metadata import version
 from pathlib import Path
 
 from service.calibration.result import Calibration, ParameterEstimate, ValidationErrors
-from service.core.resources import OFFICE
+from service.core.resources import EXAMPLES, OFFICE
 from service.model.parameters import nominal_parameters
 from service.ports import Reading
 from service.records import AuditEntry, Mode
@@ -21,14 +20,27 @@ from tests.rig import MONDAY_MORNING, Rig
 RELEASED = Path(__file__).with_name("released")
 CYCLES = 6
 FACTOR = 0.98  # of the calibration, on every parameter
+_STEERED_AND_METERED = """[circuits.radiators]
+bms_curve = [{ outdoor_c = -10, supply_c = 55 }, { outdoor_c = 18, supply_c = 30 }]
+offset_k = [-20, 10]
+points = { return_c = {}, flow_m3_h = {} }"""
+SITES = {  # by what follows the version in the directory's name
+    "": OFFICE.read_text(),
+    "-plant-room": (EXAMPLES / "heat-pump-office.toml")
+    .read_text()
+    .replace("[circuits.radiators]", _STEERED_AND_METERED)
+    .replace("[tariffs.gas]", "[tariffs.gas]\npeak_per_kw = 4"),
+}
 
 
-def freeze(folder):
-    site = load_site(OFFICE)
+def freeze(folder, site_text):
+    folder.mkdir()
+    (folder / "site.toml").write_text(site_text)
+    site = load_site(folder / "site.toml")
     with closing(open_journal(site, folder)) as journal:
         shelf = journal.store.calibrations
         shelf.adopt(shelf.add(_calibration(site), MONDAY_MORNING, "command"), MONDAY_MORNING, "operator", "better")
-        rig = Rig(journal=journal)
+        rig = Rig(file=folder / "site.toml", journal=journal)
         rig.runtime.settings.set_mode(Mode.CONTROL)
         rig.runtime.settings.add_override(
             MONDAY_MORNING, MONDAY_MORNING + timedelta(days=1), next(iter(site.zones)), (21, 24)
@@ -39,7 +51,6 @@ def freeze(folder):
     with closing(open_journal(site, folder)) as journal:
         journal.save_audit(AuditEntry(MONDAY_MORNING, "operator", "override"))
     Spool(site_folder(site, folder) / SPOOL, 1e6).append(pack(waiting))
-    shutil.copyfile(OFFICE, folder / "site.toml")
 
 
 def _calibration(site):
@@ -58,7 +69,8 @@ def _calibration(site):
 
 
 if __name__ == "__main__":
-    target = RELEASED / version("hydronic")
-    if target.exists():
-        raise SystemExit(f"{target} exists; once its release is out, it must never change")
-    freeze(target)
+    for suffix, text in SITES.items():
+        target = RELEASED / (version("hydronic") + suffix)
+        if target.exists():
+            raise SystemExit(f"{target} exists; once its release is out, it must never change")
+        freeze(target, text)

@@ -16,9 +16,10 @@ from service.records import Actor, Controls, JournalHealth, from_json, to_json
 from service.site.load import load_site
 from tests.rig import MONDAY_MORNING, QUICK, Rig
 from tests.servers import wait_until
-from tests.storage.freeze import CYCLES, FACTOR, RELEASED, freeze
+from tests.storage.freeze import CYCLES, FACTOR, RELEASED, SITES, freeze
 
 END = MONDAY_MORNING + CYCLES * STEP
+NEXT = {f"the next{suffix}": text for suffix, text in SITES.items()}
 
 
 def assert_kept(stored, loaded, place=""):
@@ -38,10 +39,10 @@ def data_of(text):
     return json.loads(text)["data"]
 
 
-@pytest.mark.parametrize("release", ["the next", *sorted(path.name for path in RELEASED.glob("*"))])
+@pytest.mark.parametrize("release", [*NEXT, *sorted(path.name for path in RELEASED.glob("*"))])
 def test_a_release_opens_whole_and_control_goes_on(release, start_journal, tmp_path):
     folder = tmp_path / "data"
-    freeze(folder) if release == "the next" else shutil.copytree(RELEASED / release, folder)
+    freeze(folder, NEXT[release]) if release in NEXT else shutil.copytree(RELEASED / release, folder)
     with closing(sqlite3.connect(folder / "hydronic.db")) as raw:
         parts = raw.execute("SELECT id, record FROM cycles UNION ALL SELECT cycle_id, record FROM plans").fetchall()
     site = load_site(folder / "site.toml", [QUICK])
@@ -54,15 +55,16 @@ def test_a_release_opens_whole_and_control_goes_on(release, start_journal, tmp_p
         assert_kept(data_of(zlib.decompress(packed)), data_of(to_json(store.cycle(cycle_id))))
     controls = journal.load_document("controls")
     assert_kept(data_of(controls), data_of(to_json(from_json(Controls, controls))))
-    supply_c = [record.readings["supply_c"] for record in store.records(MONDAY_MORNING, END)]
-    assert store.history(["supply_c"], MONDAY_MORNING, END, STEP_S).series["supply_c"].tolist() == supply_c
+    supply = site.plant_room.circuits[-1].point("supply_c")
+    supply_c = [record.readings[supply] for record in store.records(MONDAY_MORNING, END)]
+    assert store.history([supply], MONDAY_MORNING, END, STEP_S).series[supply].tolist() == supply_c
     assert [entry.action for entry in store.audit(9).values()] == ["mode", "override"]
     assert_kept(store.calibrations.active().body, active_calibration(store).model_dump(mode="json"))
     assert_allclose(active_parameters(site, store)[1].values, FACTOR * nominal_parameters(site).values)
 
     if held := journal.load_document("held-points"):  # as after an upgrade in place, and not in a copy
         journal.folder_id = data_of(held)["folder_id"]
-    rig = Rig(start=END, journal=journal)
+    rig = Rig(file=folder / "site.toml", start=END, journal=journal)
     rig.restart(site)
     assert_kept(data_of(journal.load_document("state")), data_of(to_json(rig.runtime.stored_state())))
     assert "outdoor_c" in [alarm.subject for alarm in rig.runtime.alarms.active if alarm in store.alarms(9)]
