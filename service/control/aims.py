@@ -14,7 +14,7 @@ from service.model.signals import EXTRA_SHARE, USUAL_W
 MARGIN_K = 0.03
 MARGIN_PER_SURPRISE = 1.0
 UNMEASURED_ALLOWANCE_K = 1.5
-REPRESENTED_WEAKNESS = 0.15  # of its emitters, for a room that is known only through its like
+REPRESENTED_WEAKNESS = 0.3  # of its emitters, for a room that is known only through its like
 
 
 def cautious(model: Model, estimate: Estimate) -> Estimate:

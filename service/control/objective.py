@@ -29,6 +29,7 @@ SUPPLY_PER_K2 = 1e-4
 SUPPLY_BASE_C = 20.0
 _LIGHT_LOAD = 0.2  # of the nominal output, over the horizon
 _LEAST_LOAD = 0.01
+_REPRESENTED_WEIGHT = 0.005  # its miss is only possible, and worth hotter water but not hours of preheat
 _EXCUSED_WEIGHT = 0.002
 _SHUT = 0.05
 
@@ -47,7 +48,8 @@ class Objective:
         zones = max(int(counted.sum()), 1)
         self.energy, self.per_fuel_w = EnergyCost(site, situation), zones / _full_fuel_w(model, situation)
         self.limits = SoftLimits(model, situation, grid, self.energy, self.per_fuel_w, zones)
-        by_circuit = [max(counted[list(circuit.zones)].sum(), 1) for circuit in site.plant_room.circuits]
+        # It decides between hot water through throttled valves and cool water through open ones, so it counts ours.
+        by_circuit = [max(np.isin(each.zones, model.layout.controlled).sum(), 1) for each in site.plant_room.circuits]
         self.supply_weight = SUPPLY_PER_K2 * np.outer(grid.lengths, by_circuit)
         self.move_now = _move_now(model, columns, situation)
         gaps = (grid.lengths + np.append(1, grid.lengths[:-1])) / 2  # between the intervals' middles, in steps
@@ -58,6 +60,7 @@ class Objective:
         self.low_c, self.high_c = low_c[:, self.watched], high_c[:, self.watched]
         self.warm_weight = WARM_PER_K2 * np.interp(_overheating_k(situation)[self.watched], _SUNLIT_K, _SUNLIT_SHARE)
         care = np.full(len(site.zones), 10 ** ((site.control.comfort - 5) / 3))
+        care[np.isin(model.layout.zones, site.represented_zones)] *= _REPRESENTED_WEIGHT
         care[[zone for zone in range(len(care)) if is_excused(situation, zone)]] *= _EXCUSED_WEIGHT
         self.care = np.outer(
             np.minimum(grid.lengths, np.append(grid.lengths[1:], grid.lengths[-1])), care[self.watched]

@@ -46,8 +46,7 @@ class ColdRoom:
 
     @property
     def needs_curve(self) -> bool:
-        is_recovering = self.recovery_steps > 0 and (self.miss_k or 0) > -VERY_COLD_K  # its band may have dropped
-        return self.cold_steps >= _STEPS_TO_CURVE or self.very_cold_steps > 0 or is_recovering
+        return self.cold_steps >= _STEPS_TO_CURVE or self.very_cold_steps > 0 or self.recovery_steps > 0
 
     @property
     def needs_alarm(self) -> bool:
@@ -88,6 +87,8 @@ class SafetyRules:
             room.recovery_steps = max(
                 room.recovery_steps - 1, min(room.cold_steps - STEPS_PER_HOUR, _MOST_RECOVERY_STEPS), 0
             )
+            if miss_k <= -VERY_COLD_K:  # as when its band has dropped
+                room.recovery_steps = 0
             room.cold_steps = room.cold_steps + 1 if is_cold else 0
             room.very_cold_steps = room.very_cold_steps + 1 if miss_k > VERY_COLD_K else 0
             room.miss_k = miss_k
