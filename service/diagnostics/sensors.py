@@ -15,6 +15,7 @@ _LARGEST_SHARE = 0.15  # that one step can vouch for, so that one event is no ve
 _CLEAR_RISE_K = 1.5
 _RISES_REMEMBERED = 20
 _STILL_STEPS = 4
+_STILL_STEPS_MAYBE_HELD = 12  # with no setpoint to go by, a thermostat may be what holds it
 _HELD_K = 0.5
 _UNEXPLAINED_K = 0.7  # beyond the sensor's resolution
 
@@ -63,7 +64,8 @@ class RoomSensor:
             self.feels_radiator = self.radiator_share > max(_FELT_SHARE, air_share) / (2 if self.feels_radiator else 1)
         # Frozen: it stands still while the model says again and again that the room must have moved.
         self.unexplained_k += surprise_k if self.still_steps else 0
-        if self.still_steps >= _STILL_STEPS and abs(self.unexplained_k) > _UNEXPLAINED_K + self.resolution_k:
+        least_steps = _STILL_STEPS_MAYBE_HELD if self.setpoint_c is None else _STILL_STEPS
+        if self.still_steps >= least_steps and abs(self.unexplained_k) > _UNEXPLAINED_K + self.resolution_k:
             self.frozen = True
 
 

@@ -20,7 +20,11 @@ def test_a_still_reading_is_frozen_only_if_no_thermostat_can_have_held_it(setpoi
 
 
 def test_a_coarse_sensor_may_stand_still_for_longer():
-    assert [after([21 + step] + [21] * 8, [None] * 9, 0.2).frozen for step in (0.1, 1)] == [True, False]
+    assert [after([21 + step] + [21] * 13, [None] * 14, 0.1).frozen for step in (0.1, 1)] == [True, False]
+
+
+def test_a_reading_that_an_unseen_thermostat_may_hold_is_frozen_only_after_three_hours():
+    assert [after([21.1] + [21] * n, [None] * (n + 1), 0.2).frozen for n in (12, 13)] == [False, True]
 
 
 @pytest.mark.parametrize(
