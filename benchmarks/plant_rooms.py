@@ -34,7 +34,7 @@ WEATHER = DATA / "weather" / DE_BILT
 LOGGED_DAYS = 8  # after the warm-up: five to fit, and three unseen
 DAY_AHEAD = f"tariffs.electricity={{file={json.dumps(str(DATA / 'prices' / 'nl_2023.csv'))}, surcharge_per_kwh=0.05}}"
 SETTINGS = {"school": (), "flats": (), "heat-pump-office": (DAY_AHEAD,)}
-MOST_COST = {"school": 1, "flats": 1, "heat-pump-office": 0.88}  # of the best curve's
+MOST_EXTRA_PERCENT = {"school": 0, "flats": 0, "heat-pump-office": -12}
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,9 @@ def report(case, fit, seconds, scores, steps_s, alarms, ours, untuned, tuned):
         print(f"  no curve is as warm; the warmest is too cold by {warmest.cold_kh:.1f} K h")
         rival = warmest.cost
     print(f"  best curve: bill {rival + stored:.2f}")
-    verdict("cost over the best curve's", ours.billed / (rival + stored), MOST_COST[case.building])
+    verdict(
+        "cost over the best curve's, %", 100 * (ours.billed / (rival + stored) - 1), MOST_EXTRA_PERCENT[case.building]
+    )
     verdict("fallback cycles", scores.fallback_cycles, 0)
     verdict(f"median step, s (longest {max(steps_s):.2f})", np.median(steps_s), 1)
 
