@@ -104,7 +104,8 @@ def test_a_building_with_only_thermostatic_heads_is_steered_by_its_supply():
     heads = [f'zones.room-{n}.valve={{kind="thermostatic", setpoint_c=23}}' for n in range(2, 6)]
     plan, _, _ = plan_for(*heads, *(f"zones.room-{n}.sensor=true" for n in range(2, 6)))
     assert np.isnan(plan.setpoint_c).all()
-    assert 21 <= plan.temperature_c[16, :5].min() < 21.4  # the others speak for room-1, which has no sensor
+    assert 21 <= plan.temperature_c[16, ROOMS].min() < 21.4
+    assert plan.temperature_c[16, 0] > 19.5  # it has no sensor, so it is planned with weak radiators
 
 
 def test_an_ideal_thermostat_on_a_convector_gets_its_lower_bound_and_a_ramp_up_to_the_next():
