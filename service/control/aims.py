@@ -19,7 +19,7 @@ REPRESENTED_WEAKNESS = 0.3  # of its emitters, for a room that is known only thr
 
 def cautious(model: Model, estimate: Estimate) -> Estimate:
     """With weaker emitters in the represented rooms. A margin in temperature would not get past their heads."""
-    weakness = REPRESENTED_WEAKNESS * np.isin(model.layout.zones, model.site.represented_zones)
+    weakness = REPRESENTED_WEAKNESS * model.layout.represented
     trim = estimate.trim.copy()
     trim[EXTRA_SHARE] -= weakness
     return replace(estimate, trim=trim, gain_w=estimate.gain_w - weakness * trim[USUAL_W])
@@ -30,7 +30,6 @@ def aims(model: Model, situation: Situation, grid: Grid) -> tuple[Array, Array]:
     site, count, held_c = model.site, grid.edges[-1] + 1, situation.restrictions.setpoint_c
     low_c = np.maximum.reduceat(situation.bands.low_c[:count], grid.edges[1:], axis=0)
     high_c = situation.bands.high_c[grid.edges[1:]].copy()
-    represented = np.isin(model.layout.zones, site.represented_zones)
     surprise_k = np.where(model.layout.ideal, 0, situation.estimate.typical_surprise_k)
     margin_k = MARGIN_K + MARGIN_PER_SURPRISE * surprise_k
     margin_k = np.clip((high_c - low_c) / 3, 0, margin_k * site.control.comfort / 5)
@@ -42,7 +41,7 @@ def aims(model: Model, situation: Situation, grid: Grid) -> tuple[Array, Array]:
     for index, zone in enumerate(site.zones.values()):
         if zone.controlled and index not in held_c:
             continue
-        is_guessed = not (zone.is_watched or represented[index])
+        is_guessed = not (zone.is_watched or model.layout.represented[index])
         if is_guessed:  # it is protected, but a guess must not set the whole supply
             low_c[:, index] -= UNMEASURED_ALLOWANCE_K
         if valve := zone.valve:

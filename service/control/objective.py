@@ -44,8 +44,7 @@ class Objective:
     def __init__(self, model: Model, columns: MoveColumns, situation: Situation, grid: Grid) -> None:
         site, self.grid, self.watched = model.site, grid, watched_zones(model)
         self._columns = columns
-        counted = np.array([zone.is_watched or name in site.represented_zones for name, zone in site.zones.items()])
-        zones = max(int(counted.sum()), 1)
+        zones = max(len(site.protected_zones), 1)
         self.energy, self.per_fuel_w = EnergyCost(site, situation), zones / _full_fuel_w(model, situation)
         self.limits = SoftLimits(model, situation, grid, self.energy, self.per_fuel_w, zones)
         # It decides between hot water through throttled valves and cool water through open ones, so it counts ours.
@@ -60,7 +59,7 @@ class Objective:
         self.low_c, self.high_c = low_c[:, self.watched], high_c[:, self.watched]
         self.warm_weight = WARM_PER_K2 * np.interp(_overheating_k(situation)[self.watched], _SUNLIT_K, _SUNLIT_SHARE)
         care = np.full(len(site.zones), 10 ** ((site.control.comfort - 5) / 3))
-        care[np.isin(model.layout.zones, site.represented_zones)] *= _REPRESENTED_WEIGHT
+        care[model.layout.represented] *= _REPRESENTED_WEIGHT
         care[[zone for zone in range(len(care)) if is_excused(situation, zone)]] *= _EXCUSED_WEIGHT
         self.care = np.outer(
             np.minimum(grid.lengths, np.append(grid.lengths[1:], grid.lengths[-1])), care[self.watched]

@@ -3,18 +3,12 @@
 from typing import Literal
 
 from service.records import ZoneRecord
-from service.site.schema import Site
 from service.site.zones import Zone
 
 # Nobody feels less than this, and few room sensors are better.
 TOLERANCE_K = 0.3
 
 Verdict = Literal["cold", "ok", "warm", "unknown"]
-
-
-def protected_zones(site: Site) -> list[str]:
-    """The rooms whose comfort the plan answers for."""
-    return [name for name, zone in site.zones.items() if zone.is_watched or name in site.represented_zones]
 
 
 def temperature_of(zone: Zone, record: ZoneRecord) -> float | None:

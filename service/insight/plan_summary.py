@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from service.core.timegrid import STEP, steps_between
-from service.insight.comfort import TOLERANCE_K, is_held_down, protected_zones
+from service.insight.comfort import TOLERANCE_K, is_held_down
 from service.insight.price_shift import price_shift
 from service.records import Actor, CircuitRecord, CycleRecord, Mode, PlanRecord, ZonePlan
 from service.site.circuits import Circuit
@@ -39,7 +39,7 @@ def explain(site: Site, record: CycleRecord) -> Explanation:
     row = steps_between(plan.start, record.time) if plan else 0
     if plan is None or record.actor == Actor.CURVE or not 0 <= row < len(plan.supply_c):
         return Explanation(_without_plan(record))
-    zones = {name: plan.zones[name] for name in protected_zones(site) if name in plan.zones}
+    zones = {name: plan.zones[name] for name in site.protected_zones if name in plan.zones}
     leaders = {each.name: name for each in site.plant_room.circuits if (name := _leader(site, plan, each))}
     preheats = filter(None, (_preheat(name, zone, plan.start, row) for name, zone in zones.items()))
     preheat = min(preheats, key=lambda one: one.start, default=None)

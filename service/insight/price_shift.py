@@ -10,7 +10,6 @@ import numpy as np
 
 from service.core.timegrid import STEPS_PER_HOUR
 from service.core.types import Array
-from service.insight.comfort import protected_zones
 from service.records import PlanRecord, SourcePlan
 from service.site.schema import Site
 
@@ -28,7 +27,7 @@ class Shift:
 
 def price_shift(site: Site, plan: PlanRecord, row: int) -> Shift | None:
     """The first from `row` on. Only prices that are known count."""
-    lows_c = [plan.zones[name].low_c for name in protected_zones(site) if name in plan.zones]
+    lows_c = [plan.zones[name].low_c for name in site.protected_zones if name in plan.zones]
     if site.control.minimise != "money" or not lows_c:
         return None
     names, heat_w, change_k = list(site.plant_room.sources), np.array(plan.heat_w), np.diff(lows_c, prepend=np.nan)

@@ -12,7 +12,6 @@ from service.control.curve import curve_move, preheat_steps
 from service.control.peaks import Peak, add_to_peaks
 from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR
 from service.core.types import Array
-from service.insight.comfort import protected_zones
 from service.insight.period_data import PeriodData
 from service.insight.replay_supplies import delivered_c, usual_supplies_c
 from service.insight.saving_figures import Saving, Side, Totals, saving_from
@@ -74,7 +73,7 @@ class Replay:
         zones, plant = model.site.zones.values(), model.site.plant_room
         self._controlled = np.array([zone.controlled for zone in zones])
         self._others = np.array([bool(zone.radiators) for zone in zones]) & ~self._controlled
-        self._protected = np.isin(model.layout.zones, protected_zones(model.site))
+        self._protected = np.isin(model.layout.zones, model.site.protected_zones)
         self._return_per_kwh_k = [plant.purchase_of(n).tariff.return_per_kwh_k for n in range(len(plant.sources))]
         masses = ("zone_capacity_j_k", "wall_capacity_j_k", "radiator_metal_j_k", "radiator_water_j_k")
         self._capacity_j_k = np.concatenate([model.parameters[mass] for mass in masses])

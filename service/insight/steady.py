@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.core.types import Array
-from service.insight.comfort import TOLERANCE_K, protected_zones
+from service.insight.comfort import TOLERANCE_K
 from service.insight.demand import Demand, demand
 from service.model import hydraulics, valve
 from service.model.model import Model
@@ -53,7 +53,7 @@ class SteadyState:
         feeds, feed = np.unique(pairs, axis=0, return_inverse=True)
         self.zone, self.circuit, self.emitter_feed = feeds[:, 0], feeds[:, 1], feed.ravel()
         self._on = self.circuit == np.arange(layout.circuits)[:, None]  # circuits × feeds
-        protected = np.isin(layout.zones, protected_zones(site))[self.zone]
+        protected = np.isin(layout.zones, site.protected_zones)[self.zone]
         self.judged = protected | ~(self._on & protected).any(axis=1)[self.circuit]
         wanted, nominal_w = demand(model, outdoor_c), self._by_feed(model.parameters["radiator_nominal_w"])
         self.air_c, self.most_opening = wanted.air_c[self.zone], wanted.most_opening[self.zone]

@@ -36,8 +36,7 @@ class Scores:
 
 def scored_zones(site: Site) -> list[str]:
     """Those whose comfort the plan answers for or, in a building without any, those with radiators."""
-    counted = [name for name, zone in site.zones.items() if zone.is_watched or name in site.represented_zones]
-    return counted or [name for name, zone in site.zones.items() if zone.radiators]
+    return site.protected_zones or [name for name, zone in site.zones.items() if zone.radiators]
 
 
 def misses_k(run: Run) -> tuple[Array, Array]:

@@ -124,6 +124,11 @@ class Site(Section):
             found |= {names[index] for index in group}
         return [name for name, zone in self.zones.items() if name in found and not zone.has_sensor]
 
+    @cached_property
+    def protected_zones(self) -> list[str]:
+        """The rooms whose comfort the plan answers for."""
+        return [name for name, zone in self.zones.items() if zone.is_watched or name in self.represented_zones]
+
     def schedule_of(self, zone: str) -> Schedule:
         return self.comfort.schedules[self.zones[zone].schedule or self.comfort.default]
 
