@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from service.core.errors import InputError
 from service.site.mapping import point_key
+from service.site.points.traits import PointTraits
 from service.site.section import Secret, Section, SectionT, parse_section
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "Connection",
     "InputError",
     "OfferedPoint",
+    "PointTraits",
     "Reading",
     "Secret",
     "Section",
@@ -53,6 +55,7 @@ class Reading:
     time: datetime | None = None  # when the BMS sampled it; None for a live read
     problem: str | None = None
     overridden: bool | None = None  # whether someone at the BMS outranks our write; None if the protocol cannot tell
+    awaited: bool = False  # with a problem: the device speaks seldom, and its first word is not overdue yet
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,8 @@ class Connection:
     time_left_s: Callable[[], float] = field(default=lambda: math.inf, repr=False, compare=False)
     # Written point -> the lowest and the highest number that the service will write, in the BMS's own unit.
     write_ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    # None in the daemon. A command that only looks gives devices this long to speak, on top of a call's usual time.
+    listen_s: float | None = None
 
     def parse_options(self, kind: type[SectionT]) -> SectionT:
         """The options as a subclass of Section. Raises InputError, which names the key."""
@@ -109,6 +114,10 @@ class Bms:
     def read(self, points: Sequence[str]) -> Mapping[str, Reading]:
         """Every point asked for. One bad point is a Reading with a problem, not an error."""
         raise NotImplementedError
+
+    def traits(self, point: str) -> PointTraits:
+        """What is known of its device. It is asked once, at the start, and should answer even if the BMS is down."""
+        return PointTraits()
 
     def why_not_writable(self, point: str) -> str | None:
         return "this adapter cannot write"

@@ -122,7 +122,8 @@ class BmsClient:
 
     def offered(self) -> tuple[dict[str, list[OfferedPoint]], dict[str, str]]:
         """What each connection offers; and why each that cannot say does not."""
-        answers, outages = call_all(dict.fromkeys(self._connections.values(), _offered), time.monotonic() + SLOW_CALL_S)
+        end = time.monotonic() + SLOW_CALL_S + self.deadline_s
+        answers, outages = call_all(dict.fromkeys(self._connections.values(), _offered), end)
         return _by_name(answers), _by_name(outages)
 
     def close(self) -> None:

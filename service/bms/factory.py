@@ -3,12 +3,13 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 from service.bms.client import BmsClient
 from service.bms.connection import GuardedConnection, failure, reason
 from service.bms.heartbeat import HEARTBEAT, beat_range
 from service.core.plugins import load_plugin
-from service.ports import Bms, Clock, Connection, InputError
+from service.ports import Bms, Clock, Connection, InputError, PointTraits
 from service.site.mapping import SIMULATED
 from service.site.points.checks import unmapped_sensors, unmapped_setpoints
 from service.site.points.specs import PointSpec, mapped_specs, plant_specs
@@ -26,8 +27,15 @@ def client_over(site: Site, plant: Bms, clock: Clock, *, threaded: bool = False)
     )
 
 
-def open_client(site: Site, clock: Clock, plants: Mapping[str, Bms] | None = None, *, whole: bool = True) -> BmsClient:
-    """Over the site's [bms] tables. `plants` stand behind the simulated ones, by name.
+def open_client(
+    site: Site,
+    clock: Clock,
+    plants: Mapping[str, Bms] | None = None,
+    *,
+    whole: bool = True,
+    listen_s: float | None = None,
+) -> BmsClient:
+    """Over the site's [bms] tables. `plants` stand behind the simulated ones, by name. For `listen_s`, see Connection.
 
     Raises InputError for a bad setting, and with `whole` for a sensor that is not mapped.
     A BMS that is down is no error: every later call tries it again.
@@ -43,14 +51,15 @@ def open_client(site: Site, clock: Clock, plants: Mapping[str, Bms] | None = Non
         for name in site.bms:
             own = [spec for spec in specs.values() if spec.bms == name]
             connections[name] = (
-                _ready_made(name, plants[name]) if name in plants else _connection(site, name, own, clock)
+                _ready_made(name, plants[name]) if name in plants else _connection(site, name, own, clock, listen_s)
             )
-        _connect(list(connections.values()), time.monotonic() + _deadline_s(site))
+        traits = _connect(connections, specs, time.monotonic() + _deadline_s(site))
     except InputError:
         for connection in connections.values():
             connection.close()
         raise
-    return BmsClient(specs, connections, clock, _deadline_s(site), unmapped_setpoints(site))
+    deadline_s = _deadline_s(site) + (listen_s or 0)
+    return BmsClient(mapped_specs(site, traits), connections, clock, deadline_s, unmapped_setpoints(site))
 
 
 def _deadline_s(site: Site) -> float:
@@ -82,7 +91,9 @@ def _ready_made(name: str, bms: Bms, threaded: bool = False) -> GuardedConnectio
     return GuardedConnection(name, lambda _: bms, threaded=threaded, reconnects=False)
 
 
-def _connection(site: Site, name: str, specs: list[PointSpec], clock: Clock) -> GuardedConnection:
+def _connection(
+    site: Site, name: str, specs: list[PointSpec], clock: Clock, listen_s: float | None
+) -> GuardedConnection:
     settings = site.bms[name]
     addresses = {spec.name: spec.address for spec in specs}
     ranges = {spec.name: _write_range(spec) for spec in specs if spec.written}
@@ -97,6 +108,7 @@ def _connection(site: Site, name: str, specs: list[PointSpec], clock: Clock) -> 
         site.site.tz,
         _deadline_s(site),
         write_ranges=ranges,
+        listen_s=listen_s,
     )
     make: Callable[[Connection], Bms] = load_plugin("bms", settings.adapter, f"bms.{name}.adapter")
     return GuardedConnection(name, lambda left: make(replace(given, time_left_s=left)), threaded=True, reconnects=True)
@@ -110,9 +122,25 @@ def _write_range(spec: PointSpec) -> tuple[float, float]:
     return min(ends), max(ends)
 
 
-def _connect(connections: list[GuardedConnection], end: float) -> None:
-    for connection, future in [(each, each.start(lambda _: None, end)) for each in connections]:
+def _connect(
+    connections: Mapping[str | None, GuardedConnection], specs: Mapping[str, PointSpec], end: float
+) -> dict[str, PointTraits]:
+    """Makes the adapters, and returns what they know of their points."""
+    traits: dict[str, PointTraits] = {}
+    futures = {
+        connection: connection.start(partial(_traits, [n for n, spec in specs.items() if spec.bms == name]), end)
+        for name, connection in connections.items()
+    }
+    for connection, future in futures.items():
         error = failure(future, end)
         if isinstance(error, InputError):
             raise error
         connection.note(None if error is None else reason(error))
+        traits |= {} if error else future.result()
+    return traits
+
+
+def _traits(points: list[str], bms: Bms) -> dict[str, PointTraits]:
+    """An adapter need not derive from Bms, and may then lack the method."""
+    found = {point: bms.traits(point) for point in points} if callable(getattr(bms, "traits", None)) else {}
+    return {point: each for point, each in found.items() if isinstance(each, PointTraits)}

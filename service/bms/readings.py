@@ -34,12 +34,12 @@ def sort_readings(client: BmsClient, readings: Mapping[str, ValidatedReading]) -
     for name, each in readings.items():
         if each.overridden:
             held = "" if each.value is None else f" at {client.specs[name].show(each.value)}"
-            message = f"Someone at the BMS holds {name}{held}."
+            message = f"Someone at the {'thermostat' if client.specs[name].keeps_value else 'BMS'} holds {name}{held}."
             conditions.append(AlarmCondition(AlarmKind.OVERRIDE, name, Severity.NOTICE, message))
         elif each.problem and each.value is not None:
             message = f"{name} does not keep its setting: {each.problem}."
             conditions.append(AlarmCondition(AlarmKind.READING, name, Severity.WARNING, message))
-        elif each.problem and not each.unreachable:
+        elif each.problem and not (each.unreachable or each.awaited):
             conditions.append(_dropped(name, each.problem))
     return Readings(
         values={name: each.value for name, each in readings.items() if each.value is not None},

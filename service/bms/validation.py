@@ -27,6 +27,7 @@ class ValidatedReading:
     unreachable: bool = False  # its whole connection is down, which `BmsClient.outages` names once
     cleared: bool = False  # a temperature whose number in the BMS is exactly 0
     implausible: float | None = None  # the value, if it was dropped for its size
+    awaited: bool = False  # its device has not spoken yet, and need not have
 
 
 def duration(seconds: float) -> str:
@@ -45,7 +46,7 @@ def validate(spec: PointSpec, reading: object, now: datetime | None) -> Validate
         return ValidatedReading(None, problem="its time stamp is no time with a zone")
     overridden = reading.overridden if isinstance(reading.overridden, bool) and spec.written else None
     if reading.problem:
-        return ValidatedReading(None, time, one_line(reading.problem), overridden)
+        return ValidatedReading(None, time, one_line(reading.problem), overridden, awaited=reading.awaited is True)
     number = _finite(reading.value)
     if number is None:
         shown = "no value" if reading.value is None else f"{one_line(repr(reading.value))[:40]} is not a number"

@@ -18,6 +18,7 @@ class WriteFailures:
 
     def __init__(self, actuators: Actuators, points: WrittenPoints, stored: StoredOutputs | None) -> None:
         self._supplies, self._points = {row.point for row in actuators.supplies}, points
+        self._kept = {row.point for row in actuators.kept}
         self.counts = dict(stored.failures) if stored else {}  # cycles in a row
         self.stranded = set(stored.stranded) if stored else set()  # neither written nor released, and set too cold
         self.ignoring: dict[str, datetime] = {}  # since when each has accepted our values, and stayed too cold
@@ -31,8 +32,9 @@ class WriteFailures:
         return {name for name in failed if self.counts.get(name, 0) + 1 >= FAILURES_TO_GIVE_UP}
 
     def vital(self, unwritable: Collection[str]) -> list[str]:
-        """Those without which we cannot keep the rooms warm, and the BMS must."""
-        return sorted((self._supplies | self.stranded).intersection(unwritable) | self.ignoring.keys())
+        """Those without which we cannot keep the rooms warm, and the BMS can and must."""
+        names = (self._supplies | self.stranded).intersection(unwritable) | self.ignoring.keys()
+        return sorted(name for name in names if name not in self._kept)
 
     def note_ignoring(self, needed: Values, now: datetime) -> None:
         """Each counts until it next changes to a value of ours."""

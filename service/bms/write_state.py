@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 from service.bms.validation import ValidatedReading, duration
+from service.control.ration import Ration
 from service.core.timegrid import STEP, STEP_S
 from service.site.points.specs import PointSpec
 
@@ -16,7 +17,6 @@ from service.site.points.specs import PointSpec
 OVERRIDE_LASTS = timedelta(hours=24)
 # After a longer silence the BMS's watchdog may have moved the point, which is no operator's doing.
 MEMORY_LASTS = timedelta(minutes=40)
-LONGEST_ECHO = timedelta(minutes=70)
 _LAPSES_WITHIN = timedelta(hours=12)  # of our replacing the same value
 _ONE_VISIT = timedelta(hours=1)  # changes this close together are one override
 _LAPSE_REMEMBERED = timedelta(days=3)  # then it is tested again, as a person may have been mistaken for one
@@ -25,6 +25,7 @@ _RESEND_INTERVALS_S = (STEP_S, 240, 60)
 _STEPS = (1.0, 0.5)  # that devices round to unasked
 _ROUNDINGS_TO_LEARN = 6
 _MOST_UNCONFIRMED = 20
+_RADIO_ATTEMPTS = 3  # before an alarm, since a radio loses a write now and then
 _FLOAT32_SLACK = 1e-3
 
 
@@ -49,6 +50,7 @@ class Habits:
     timer_at: datetime | None = None  # when a timer last set it
     step: float | None = None  # that all its roundings fit
     roundings: int = 0
+    writes: list[datetime] = field(default_factory=list)  # of the last 24 hours, if they are rationed
 
 
 @dataclass
@@ -84,7 +86,7 @@ class WriteState:
     def ignores_writes(self) -> bool:
         """It accepts them, but has not stirred for longer than any echo takes."""
         is_waiting = self.ours is not None and self.seen is not None and self.waiting_since is not None
-        return is_waiting and not (self.follows or self.moved or self.is_overridden or self._awaits_echo)
+        return is_waiting and not (self.follows or self.moved or self.is_overridden or self._may_yet_follow)
 
     @property
     def resend_s(self) -> float | None:
@@ -94,6 +96,28 @@ class WriteState:
     def learnt_step(self) -> float | None:
         step = self.habits.step if self.habits.roundings >= _ROUNDINGS_TO_LEARN else None
         return step if step and step > (self.spec.step or 0) else None
+
+    def ration(self, now: datetime) -> Ration:
+        ages_s = tuple(abs(now - each).total_seconds() for each in self.habits.writes)
+        return Ration(self.spec.min_interval_s, self.spec.writes_per_day, ages_s).after(0)
+
+    def may_write(self, value: float, least: float, now: datetime) -> bool:
+        """Whether its ration allows it. `least` is what the safety rules ask for."""
+        held = min((each for each in (self.ours, self.seen) if each is not None), default=-math.inf)
+        is_repeat = self._same(value, self.ours) and self.doubtful is None
+        if self.spec.is_rationed and is_repeat and self.written_at and abs(now - self.written_at) < self._echo:
+            return False
+        is_rescue = value > held and held < min(least, value) - _FLOAT32_SLACK and not is_repeat
+        return self.ration(now).allows(is_raise=value > held, is_rescue=is_rescue)
+
+    def holds(self, value: float) -> bool:
+        """As shown, with no write on its way."""
+        return not self.unconfirmed and self._same(self.seen, value)
+
+    def adopt(self, value: float) -> None:
+        """A device that keeps its value needs no write if it shows that very one."""
+        if self.spec.keeps_value and self.ours is None and self.holds(value):
+            self.ours, self.follows = value, True
 
     def needs(self, value: float, now: datetime) -> bool:
         """In a cycle; the next chance may be a quarter hour away."""
@@ -123,6 +147,8 @@ class WriteState:
             self.waiting_since = now if self.follows or self.ours is None else self.waiting_since
             self.follows = False
         self.ours, self.written_at, self.contact_at, self.doubtful = value, now, now, None
+        if self.spec.is_rationed or self.spec.min_interval_s:
+            self.habits.writes = [*(each for each in self.habits.writes if abs(now - each) < _DAY), now]
 
     def failed(self, value: float, now: datetime) -> None:
         self._expect(value, now)  # it may yet land
@@ -131,6 +157,10 @@ class WriteState:
     def forget(self) -> None:
         self.ours = self.written_at = self.doubtful = None
         self.follows = False
+
+    def expect_watchdog(self) -> None:
+        if not self.spec.keeps_value:
+            self.forget()
 
     def end_override(self, now: datetime, by_timer: bool = False) -> None:
         """Our value is sent again."""
@@ -154,7 +184,7 @@ class WriteState:
     def read(self, reading: ValidatedReading, now: datetime) -> None:
         """A cycle's read."""
         if self.contact_at and abs(now - self.contact_at) > MEMORY_LASTS:
-            self.forget()
+            self.expect_watchdog()
         if self.override and abs(now - self.override.since) >= OVERRIDE_LASTS:
             self.end_override(now)
         if self.habits.lapsed_at and abs(now - self.habits.lapsed_at) > _LAPSE_REMEMBERED:
@@ -175,10 +205,21 @@ class WriteState:
         return replace(reading, value=value, overridden=self.is_overridden, problem=problem)
 
     @property
+    def _echo(self) -> timedelta:
+        return timedelta(seconds=self.spec.echo_s)
+
+    @property
     def _awaits_echo(self) -> bool:
+        return self._has_waited_at_most(self._echo)
+
+    @property
+    def _may_yet_follow(self) -> bool:
+        return self._has_waited_at_most(self._echo * (_RADIO_ATTEMPTS if self.spec.is_rationed else 1))
+
+    def _has_waited_at_most(self, span: timedelta) -> bool:
         if self.follows or self.ours is None or self.waiting_since is None or self.contact_at is None:
             return False
-        return abs(self.contact_at - self.waiting_since) <= LONGEST_ECHO
+        return abs(self.contact_at - self.waiting_since) <= span
 
     @property
     def _lapses_to(self) -> float | None:
@@ -189,7 +230,8 @@ class WriteState:
         self.unconfirmed = [*self._recent(now)[-_MOST_UNCONFIRMED:], (now, value)]
 
     def _recent(self, now: datetime) -> list[tuple[datetime, float]]:
-        return [each for each in self.unconfirmed if abs(now - each[0]) <= LONGEST_ECHO]
+        """A write to a device that sleeps may wait in a queue for any time."""
+        return [each for each in self.unconfirmed if self.spec.keeps_value or abs(now - each[0]) <= self._echo]
 
     def _is_echo(self, value: float, now: datetime) -> bool:
         """Whether it is one of our writes, perhaps rounded."""
@@ -240,6 +282,8 @@ class WriteState:
     def _is_lapse(self, value: float, now: datetime, lapsed_before: bool) -> bool:
         """It fell back to a value that it had before, and sending ours in every cycle has not ruled that out."""
         habits = self.habits
+        if self.spec.is_rationed:
+            return False
         again = habits.replaced_at is not None and abs(now - habits.replaced_at) < _LAPSES_WITHIN
         is_own = self._same(value, self._lapses_to)
         if not (is_own or (self._same(value, habits.replaced) and (again or self.spec.role != "setpoint_c"))):
@@ -274,7 +318,7 @@ class WriteState:
             self.ours is None
             or self.seen is None
             or self.follows
-            or self._awaits_echo
+            or self._may_yet_follow
             or self._same(self.seen, self.ours)
         ):
             return None

@@ -10,6 +10,7 @@ from time import monotonic
 from service.bms.client import BmsClient
 from service.bms.heartbeat import HEARTBEAT, beat_value, is_anothers, mark_of
 from service.bms.held_points import HeldPoints
+from service.bms.sensor_feeds import SensorFeeds
 from service.bms.validation import ValidatedReading
 from service.bms.write_failures import WriteFailures
 from service.bms.write_state import WriteState
@@ -22,7 +23,7 @@ from service.site.actuators import Actuators
 from service.site.points.values import Values
 
 # How far into the write deadline each stage must end. Reading back has the rest.
-_WRITTEN_BY, _RELEASED_BY, _BEATEN_BY = 0.6, 0.75, 0.88
+_WRITTEN_BY, _RELEASED_BY, _BEATEN_BY, _FED_BY = 0.6, 0.75, 0.88, 0.94
 
 _SECOND_DAEMON = "Another daemon controls this building, so this one writes nothing."
 _IGNORED = "the BMS accepts the value but does not take it"
@@ -32,6 +33,16 @@ _NO_HEARTBEAT = (
 )
 
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class WriteOrder:
+    """By point."""
+
+    values: Values  # they have passed the safety limiter
+    curve: Values  # what the BMS would do instead
+    least: Values = field(default_factory=dict)  # what the safety rules ask for
+    believed: Values = field(default_factory=dict)  # the readings that no check doubts
 
 
 @dataclass
@@ -63,6 +74,8 @@ class SetpointWriter:
         self._actuators, self._client, self._locks, self._held, self._clock = actuators, client, locks, held, clock
         self.points = WrittenPoints(actuators, stored)
         self.failures = WriteFailures(actuators, self.points, stored)
+        self._feeds = SensorFeeds(client.specs)
+        self._least: Values = {}  # as the safety rules last asked
         self._sees_another_daemon = False
         self._heartbeat_exists = False
         self._is_writing = False  # the last cycle wrote, and nothing has been handed back since
@@ -96,8 +109,9 @@ class SetpointWriter:
         self.why_not_writable = self._refusal()
         return judged
 
-    def apply(self, mode: Mode, values: Values, curve: Values, time: datetime) -> WriteReport:
-        """Carries out the mode. `values` have passed the safety limiter; `curve` is what the BMS would do instead."""
+    def apply(self, mode: Mode, order: WriteOrder, time: datetime) -> WriteReport:
+        """Carries out the mode."""
+        self._least = order.least
         if not mode.writes:
             return self.release_all(even_if_shared=mode == Mode.OFF)
         report, self._is_writing = WriteReport(), False
@@ -109,7 +123,7 @@ class SetpointWriter:
             report.not_in_control = f"Nothing can be written: {why}."
             report.add(AlarmKind.WRITE, report.not_in_control)
         else:
-            self._write(report, values, curve, time)
+            self._write(report, order, time)
         if HEARTBEAT not in self._client:
             report.add(AlarmKind.HEARTBEAT, _NO_HEARTBEAT, Severity.WARNING)
         return report
@@ -196,12 +210,12 @@ class SetpointWriter:
     def _may_touch(self, name: str) -> bool:
         return self._client.is_writable(name) and name not in self.points.mismapped
 
-    def _write(self, report: WriteReport, values: Values, curve: Values, time: datetime) -> None:
+    def _write(self, report: WriteReport, order: WriteOrder, time: datetime) -> None:
         began, span_s, now = monotonic(), self._client.deadline_s, self._clock.now()
-        failures, needed = self.failures, {name: min(value, curve[name]) for name, value in values.items()}
+        failures, needed = self.failures, {name: min(value, order.curve[name]) for name, value in order.values.items()}
         self._is_writing = True
         failures.note_ignoring(needed, now)
-        due = self._due(values, now)
+        due = self._due(order, now)
         problems = dict.fromkeys(filter(self._is_unchecked, due), "it has not been read yet")
         problems |= self._client.write({n: due[n] for n in due if n not in problems}, began + _WRITTEN_BY * span_s)
         for name, value in due.items():
@@ -216,8 +230,10 @@ class SetpointWriter:
 
         if not failures.vital(given_up):
             problems |= self._beat(time, began + _BEATEN_BY * span_s)
+        unfed = self._feed(report, order.believed, began + _FED_BY * span_s)
         self._confirm(report, due, problems, began + span_s)
         failures.note_failed(report.failed)
+        report.failed |= unfed
         report.failed |= dict.fromkeys(failures.ignoring, _IGNORED) | self.points.mismapped
         report.written = {name: value for name, value in report.written.items() if name not in failures.ignoring}
         self._judge(report)
@@ -233,14 +249,26 @@ class SetpointWriter:
         """Its connection has been down since the start, so nothing has shown yet that it is mapped rightly."""
         return self._client.is_lost(name) and name not in self.points.credible and self._client.specs[name].read_back
 
-    def _due(self, values: Values, now: datetime) -> dict[str, float]:
+    def _due(self, order: WriteOrder, now: datetime) -> dict[str, float]:
         """Those that would change something, on their devices' steps. A guessed override is left alone."""
         due: dict[str, float] = {}
         for name, state in self.points.states.items():
-            if math.isfinite(values.get(name, math.nan)) and self._may_touch(name) and not state.override:
-                value = state.spec.nearest(values[name])
-                due |= {name: value} if state.needs(value, now) else {}
+            if math.isfinite(order.values.get(name, math.nan)) and self._may_touch(name) and not state.override:
+                value = state.spec.nearest(order.values[name])
+                state.adopt(value)
+                if state.needs(value, now) and state.may_write(value, order.least.get(name, -math.inf), now):
+                    due[name] = value
         return due
+
+    def _feed(self, report: WriteReport, believed: Values, end: float) -> dict[str, str]:
+        """Returns why each that failed did so."""
+        now = self._clock.now()
+        due = self._feeds.due(believed, now)
+        problems = self._client.write(due, end)
+        for name in [name for name in due if name not in problems]:
+            self._feeds.sent(name, due[name], now)
+            report.written[name] = due[name]
+        return problems | self._release(report, self._feeds.to_withdraw(believed), end)
 
     def _confirm(self, report: WriteReport, due: Values, problems: Mapping[str, str], end: float) -> None:
         """Reads back, since a write that seemed to fail may have landed, and one that was accepted may not hold."""
@@ -253,23 +281,32 @@ class SetpointWriter:
         self.points.in_force |= {name: state.applied for name, state in states.items() if state.applied is not None}
 
     def _release(self, report: WriteReport, names: Collection[str], end: float) -> dict[str, str]:
-        """Returns why each that failed did so. An operator's value is not replaced by the safe one."""
-        safe_values: dict[str, float | None] = {}
-        for name in [name for name in self._client.specs if name in names and self._may_touch(name)]:
-            state = self.points.states.get(name)
-            safe = self._actuators[name].safe if state else self._client.specs[name].safe_value
-            safe_values[name] = (
-                None if safe is None or (state and state.is_overridden) else self._client.specs[name].nearest(safe)
-            )
+        """Returns why each that failed did so."""
+        names = [name for name in self._client.specs if name in names and self._may_touch(name)]
+        safe_values = {name: self._safe_value(name) for name in names}
         written, problems = self._client.release(safe_values, end)
+        for name in written.keys() & self.points.states.keys():
+            if self.points.states[name].spec.keeps_value:
+                self.points.states[name].wrote(written[name], self._clock.now())
         for name in safe_values:
             if name not in problems:
                 report.released.append(name)
                 self.points.released(name)
+                self._feeds.withdrawn(name)
         written.pop(HEARTBEAT, None)
         report.written |= written
         self.points.in_force |= written
         return problems
+
+    def _safe_value(self, name: str) -> float | None:
+        """None if nothing is to be written: an operator holds the point, or it keeps that value already."""
+        spec, state = self._client.specs[name], self.points.states.get(name)
+        if spec.safe_value is None or (state and state.is_overridden):
+            return None
+        if not (state and spec.keeps_value):
+            return spec.nearest(spec.safe_value)
+        least = max(spec.safe_value, self._least.get(name, -math.inf))
+        return None if state.holds(safe := spec.nearest(least, least)) else safe
 
     def _beat(self, time: datetime, end: float) -> dict[str, str]:
         if HEARTBEAT not in self._client:

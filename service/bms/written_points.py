@@ -6,7 +6,8 @@ from datetime import datetime, timedelta
 
 from service.bms.validation import ValidatedReading
 from service.bms.write_state import MEMORY_LASTS, Habits, ManualOverride, WriteState
-from service.records.state import StoredHabits, StoredOutputs
+from service.control.ration import Ration
+from service.records.state import StoredHabits, StoredKeptValue, StoredOutputs
 from service.site.actuators import Actuator
 
 _ROOMS_OF_A_TIMER = 3
@@ -24,7 +25,7 @@ class WrittenPoints:
         self._beat_at: datetime | None = None
         for name, saved in stored.habits.items() if stored else ():
             if name in self.states and saved.address == repr(self.states[name].spec.address):
-                self.states[name].habits, self.states[name].unconfirmed = _load_habits(saved), list(saved.unconfirmed)
+                _restore(self.states[name], saved)
         for name, (value, ours, since) in stored.overrides.items() if stored else ():
             if name in self.states:
                 self.states[name].override = ManualOverride(value, ours, *[datetime.fromisoformat(since)] * 2)
@@ -38,7 +39,7 @@ class WrittenPoints:
         watchdog_is_due = self._beat_at is not None and abs(now - self._beat_at) > MEMORY_LASTS
         for name, state in self.states.items():
             if watchdog_is_due:
-                state.forget()
+                state.expect_watchdog()
             state.read(readings.get(name, ValidatedReading(None)), now)
         self._overrule_timer(now)
         for name in [name for name in self.states if name in readings]:
@@ -62,6 +63,9 @@ class WrittenPoints:
     @property
     def learnt_steps(self) -> dict[str, float]:
         return {name: step for name, state in self.states.items() if (step := state.learnt_step)}
+
+    def rations(self, now: datetime) -> dict[str, Ration]:
+        return {name: state.ration(now) for name, state in self.states.items() if state.spec.is_rationed}
 
     def stored_habits(self) -> dict[str, StoredHabits]:
         return {name: _store_habits(state) for name, state in self.states.items()}
@@ -137,7 +141,19 @@ def _store_habits(state: WriteState) -> StoredHabits:
         step=habits.step,
         roundings=habits.roundings,
         unconfirmed=list(state.unconfirmed),
+        writes=list(habits.writes),
+        kept=StoredKeptValue(state.ours, state.seen, state.follows, state.waiting_since, state.written_at)
+        if state.spec.keeps_value
+        else None,
     )
+
+
+def _restore(state: WriteState, saved: StoredHabits) -> None:
+    state.habits, state.unconfirmed = _load_habits(saved), list(saved.unconfirmed)
+    # Nothing but a hand moves such a device while we are away.
+    if state.spec.keeps_value and (kept := saved.kept):
+        state.ours, state.seen, state.follows = kept.ours, kept.seen, kept.follows
+        state.waiting_since, state.written_at, state.contact_at = kept.waiting_since, kept.written_at, kept.written_at
 
 
 def _load_habits(saved: StoredHabits) -> Habits:
@@ -151,4 +167,5 @@ def _load_habits(saved: StoredHabits) -> Habits:
         timer_at=saved.timer_at,
         step=saved.step,
         roundings=saved.roundings,
+        writes=list(saved.writes),
     )

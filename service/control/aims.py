@@ -25,14 +25,18 @@ def cautious(model: Model, estimate: Estimate) -> Estimate:
     return replace(estimate, trim=trim, gain_w=estimate.gain_w - weakness * trim[USUAL_W])
 
 
+def margins_k(model: Model, situation: Situation) -> Array:
+    """By zone. They grow with the filter's recent errors."""
+    surprise_k = np.where(model.layout.ideal, 0, situation.estimate.typical_surprise_k)
+    return np.asarray((MARGIN_K + MARGIN_PER_SURPRISE * surprise_k) * model.site.control.comfort / 5)
+
+
 def aims(model: Model, situation: Situation, grid: Grid) -> tuple[Array, Array]:
-    """By interval and zone: the band, drawn in by a margin that grows with the filter's recent errors."""
+    """By interval and zone: the band, drawn in by its margin."""
     site, count, held_c = model.site, grid.edges[-1] + 1, situation.restrictions.setpoint_c
     low_c = np.maximum.reduceat(situation.bands.low_c[:count], grid.edges[1:], axis=0)
     high_c = situation.bands.high_c[grid.edges[1:]].copy()
-    surprise_k = np.where(model.layout.ideal, 0, situation.estimate.typical_surprise_k)
-    margin_k = MARGIN_K + MARGIN_PER_SURPRISE * surprise_k
-    margin_k = np.clip((high_c - low_c) / 3, 0, margin_k * site.control.comfort / 5)
+    margin_k = np.clip((high_c - low_c) / 3, 0, margins_k(model, situation))
     # Where the band drops clear of itself, a wide margin would only lengthen a fall that is hard enough.
     falls = low_c > np.vstack([high_c[1:], high_c[-1:]])
     low_c = low_c + np.where(falls, np.minimum(margin_k, MARGIN_K), margin_k)

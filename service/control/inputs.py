@@ -24,6 +24,7 @@ class CycleInputs:
     curve: Setpoints  # what the heating curve would send
     baseline_c: Array  # by step of the horizon and circuit: see Actuator
     price_per_kwh: dict[str, Array]  # by tariff and step of the horizon
+    lasting_c: Array  # by step and zone: the lower bound that a thermostat must hold now, see `lasting_bounds_c`
 
     def by_point(self, setpoints: Setpoints, actuators: Actuators) -> dict[str, float]:
         return setpoints.by_point(actuators, self.baseline_c[0])

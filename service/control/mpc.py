@@ -12,7 +12,7 @@ from service.control.objective import watched_zones
 from service.control.plan import Plan, PlanningError, Situation, plan_from, remaining_rows
 from service.control.problem import Candidate, PlanningProblem, Proposal
 from service.control.sensitivity import Sensitivity
-from service.control.setpoints import setpoints
+from service.control.setpoints import setpoints, with_rationed_setpoints
 from service.core.timegrid import STEPS_PER_HOUR
 from service.core.types import Array
 from service.model.model import Model
@@ -38,6 +38,7 @@ class Mpc:
         grid = graded_grid(situation.time, self.steps, situation.bands)
         problem = PlanningProblem(self._model, self._columns, situation, grid)
         guess, warm = self._first_guess(situation, grid)
+        problem = with_rationed_setpoints(problem, guess)
         best, proposal = self._improve(problem, problem.evaluate(guess), _MOST_PASSES if warm else _MOST_PASSES_COLD)
         supply_c, setpoint_c = (
             grid.spread(best.moves[:, self._columns.supply]),

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from service.control.peaks import Peak
+from service.control.rationed_rooms import RationedRoom
 from service.core.timegrid import steps_between
 from service.core.types import Array
 from service.estimation.estimate import Estimate
@@ -115,6 +116,7 @@ class Situation:
     baseline_c: Array | None = None  # by step and circuit: see Actuator. Default: from the stated curves
     price_per_kwh: Mapping[str, Array] = field(default_factory=dict)  # by tariff and step. Default: the assumed ones
     peaks: Mapping[str, Peak] = field(default_factory=dict)  # by tariff
+    rationed: Mapping[int, RationedRoom] = field(default_factory=dict)  # by zone
     time_limit_s: float = 60.0  # for each call of the solver
 
 

@@ -1,7 +1,9 @@
 """One cycle's planning problem for `mpc`, in supply temperatures and valve openings."""
 
-from collections.abc import Iterator
+import copy
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -53,7 +55,10 @@ class PlanningProblem:
         self.objective = Objective(model, columns, situation, grid)
         self._supply = SupplyLimits(model.site, columns.supplies, situation, grid)
         restrictions = situation.restrictions
-        self.steered = ~np.isin(levers, [*restrictions.opening, *restrictions.setpoint_c])
+        self.steered = ~np.isin(levers, [*restrictions.opening, *restrictions.setpoint_c, *situation.rationed])
+        # By step and zone, for the thermostats that act in the model; NaN for the others.
+        self.setpoint_c = np.full((grid.edges[-1], len(model.layout.zones)), np.nan)
+        self.setpoint_c[:, list(restrictions.setpoint_c)] = list(restrictions.setpoint_c.values())
         self.lower = columns.join(self._supply.lower_c, np.zeros((len(grid), len(levers))))
         self.upper = columns.join(self._supply.upper_c, np.tile(self.steered, (len(grid), 1)))
         self._least_openings = list(self._least_openings_by_circuit())
@@ -67,18 +72,24 @@ class PlanningProblem:
             if (least := min(circuit.pump.min_total_opening - stuck, self.steered[own].sum())) > 0:
                 yield self.columns.room.start + np.flatnonzero(own), least
 
+    def with_setpoints(self, setpoint_c: Mapping[int, Array | float]) -> Self:
+        twin = copy.copy(self)
+        twin.setpoint_c = self.setpoint_c.copy()
+        for zone, each in setpoint_c.items():
+            twin.setpoint_c[:, zone] = each
+        return twin
+
     def inputs(self, moves: Array) -> Array:
         """A row for each quarter hour."""
         restrictions, zones = self.situation.restrictions, len(self.model.layout.zones)
         steps = self.grid.spread(moves)
-        setpoint_c, opening = np.full(zones, np.nan), np.full((len(steps), zones), np.nan)
-        setpoint_c[list(restrictions.setpoint_c)] = list(restrictions.setpoint_c.values())
+        opening = np.full((len(steps), zones), np.nan)
         opening[:, self.levers[self.steered]] = steps[:, self.columns.room][:, self.steered]
         opening[:, list(restrictions.opening)] = list(restrictions.opening.values())
         memory_s = np.full(zones, float(GAIN_MEMORY_S))
         memory_s[list(restrictions.excused)] = _WINDOW_MEMORY_S
         gain_w = self.situation.estimate.gain_w * np.exp(-STEP_S * np.arange(len(steps))[:, None] / memory_s)
-        actuation = Actuation(steps[:, self.columns.supply] - supply_reserve_k(self.model), setpoint_c, opening)
+        actuation = Actuation(steps[:, self.columns.supply] - supply_reserve_k(self.model), self.setpoint_c, opening)
         return self.model.inputs(
             actuation, self.situation.conditions[: len(steps)], gain_w, self.situation.estimate.trim
         )

@@ -1,6 +1,7 @@
 """Rules that keep rooms warm whatever has gone wrong. They follow the optimiser and need no model.
 
-1. No room's setpoint goes under its band, so that its own thermostat is the backstop.
+1. No room's setpoint goes under its band, so that its own thermostat is the backstop. One that no
+   watchdog takes back is not set under the band that is to come either, since we may be dead by then.
 2. A room that stays cold gets a higher setpoint, then at least the heating curve's supply, then an alarm.
 3. While a reading is in doubt or the supply falls short, the values that depend on it are at least the curve's.
 4. A manual override that is only a guess may not keep rooms cold.
@@ -8,16 +9,19 @@
 The first three only ever add heat. Zones go by index.
 """
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
 import numpy as np
 
 from service.control.inputs import CycleInputs
+from service.control.rationed_rooms import ahead_max
 from service.core.timegrid import STEPS_PER_HOUR
 from service.core.types import Array
 from service.site.actuators import Actuator, Actuators
+from service.site.bands import Bands
 from service.site.points.values import Values
 from service.site.schema import Site
 
@@ -109,8 +113,9 @@ class SafetyRules:
         curve, least, cold = inputs.by_point(inputs.curve, self._actuators), {}, state.cold()
         for row in self._actuators.rooms:
             lift_k = state.rooms[row.index].lift_k if row.index in state.rooms else 0.0
-            band_c = float(inputs.bands.low_c[0, row.index] + self._offset_k[row.index])
-            floors = [(band_c + lift_k, "room was cold" if lift_k else "under the band")]
+            is_early = inputs.lasting_c[0, row.index] > inputs.bands.low_c[0, row.index]
+            why = "room was cold" if lift_k else "no watchdog" if is_early else "under the band"
+            floors = [(float(self.least_setpoints_c(state, inputs, row.index)[0]), why)]
             if row.index in doubted:
                 floors.append((curve[row.point] + lift_k, "doubtful reading"))
             if row.index in cold or row.index in undersupplied:
@@ -122,6 +127,11 @@ class SafetyRules:
             elif any(zone in unsatisfied for zone in row.zones):
                 least[row.point] = curve[row.point], "doubtful reading"
         return least
+
+    def least_setpoints_c(self, state: ColdRooms, inputs: CycleInputs, zone: int) -> Array:
+        """By step, as long as nothing goes wrong."""
+        lift_k = state.rooms[zone].lift_k if zone in state.rooms else 0.0
+        return np.asarray(inputs.lasting_c[:, zone] + self._offset_k[zone] + lift_k)
 
     def may_stay(self, state: ColdRooms, inputs: CycleInputs, row: Actuator, value: float, age: timedelta) -> bool:
         """Whether a guessed override of that age may go on holding the point at that value."""
@@ -135,6 +145,17 @@ class SafetyRules:
         if value >= inputs.by_point(inputs.curve, self._actuators)[row.point] - COLD_K or age < _GUESS_ON_THE_SUPPLY:
             return True
         return is_young and not use_is_near and not state.cold().intersection(zones)
+
+
+def repair_steps(site: Site, actuators: Actuators) -> int:
+    return math.ceil(site.operation.repair_time_h * STEPS_PER_HOUR) if actuators.kept else 0
+
+
+def lasting_bounds_c(bands: Bands, kept: Sequence[Actuator], steps: int) -> Array:
+    """The lower bounds. For the `kept`, the highest of the next `steps`, as far as the band in force allows."""
+    low_c, zones = bands.low_c.copy(), [row.index for row in kept]
+    low_c[:, zones] = np.minimum(ahead_max(low_c[:, zones], steps), bands.high_c[:, zones])
+    return low_c
 
 
 def _learn_lift(room: ColdRoom, miss_k: float, warming_k: float, setpoint_over_band_k: float) -> None:

@@ -1,9 +1,13 @@
 """From planned openings to the setpoints that make the thermostats hold them."""
 
 import numpy as np
+from scipy.ndimage import grey_opening
 
+from service.control.aims import margins_k
 from service.control.ideal import ideal_setpoints
+from service.control.plan import remaining_rows
 from service.control.problem import Candidate, PlanningProblem
+from service.control.rationed_rooms import PREHEAT_STEPS, ahead_max, rationed_setpoints
 from service.core.types import Array
 from service.model.model import Model
 from service.model.signals import LOG_GAIN, OFFSET_K, RADIATOR_SHARE
@@ -14,6 +18,7 @@ _PAST_STOP = 0.5  # how far the command is then driven beyond it
 _CORRECTIONS = 2
 _OFF_THE_BOUND_K = 0.1  # so that a timer in the BMS that writes the bound itself can be told from us
 _WORTH_A_LEAD_K = 0.6
+_BURST_STEPS = 7
 
 # A setpoint stays if the room would end this near to the plan, which saves writes and valve travel.
 _CLOSE_ENOUGH_K = 0.03
@@ -38,6 +43,7 @@ def setpoints(problem: PlanningProblem, plan: Candidate) -> Array:
             setpoint_c[0, zones], opening[0, zones], least_c[0, zones]
         )
     setpoint_c[0] += lead_k
+    setpoint_c[:, list(situation.rationed)] = problem.setpoint_c[:, list(situation.rationed)]
     # A stuck valve is asked for comfort, which is right from the moment that it moves again.
     stuck = [zone for zone in situation.restrictions.opening if zone in problem.levers]
     setpoint_c[:, stuck] = situation.bands.low_c[: len(setpoint_c), stuck] + problem.model.site.control.curve.margin_k
@@ -45,6 +51,31 @@ def setpoints(problem: PlanningProblem, plan: Candidate) -> Array:
     overridden = situation.restrictions.setpoint_c
     setpoint_c[:, list(overridden)] = list(overridden.values())
     return setpoint_c
+
+
+def with_rationed_setpoints(problem: PlanningProblem, moves: Array) -> PlanningProblem:
+    """A rationed room needs its aim plus its thermostat's error, which `moves` show as they heat the radiators."""
+    model, situation, steps = problem.model, problem.situation, int(problem.grid.edges[-1])
+    rooms = {zone: room for zone, room in situation.rationed.items() if zone not in situation.restrictions.setpoint_c}
+    if not rooms:
+        return problem
+    aim_c = ahead_max(situation.bands.low_c[: steps + 1], PREHEAT_STEPS)[1:] + margins_k(model, situation)
+    aim_c = np.minimum(aim_c, situation.bands.high_c[1 : steps + 1])
+    before_c = aim_c
+    if situation.previous and (rows := remaining_rows(situation.previous, situation.time, steps)) is not None:
+        before_c = situation.previous.setpoint_c[rows]
+    run = problem.with_setpoints({zone: before_c[:, zone] for zone in rooms}).evaluate(moves).run
+    valves = [zone.valve for zone in model.site.zones.values()]
+    droop_k = run.opening * [valve.droop_k if valve else 0.0 for valve in valves]
+    ripple_k = [valve.hysteresis_k / 2 if valve and valve.kind == "on-off" else 0.0 for valve in valves]
+    # Making up for a short burst of heat as well would only make the room overshoot.
+    error_k = _error_k(model, run.states, situation.estimate.trim) + droop_k
+    lasting_k = grey_opening(error_k, size=(_BURST_STEPS, 1), mode="nearest")
+    needed_c = aim_c + lasting_k + ripple_k
+    now_c = np.full(len(valves), np.nan) if situation.setpoint_c is None else situation.setpoint_c
+    return problem.with_setpoints(
+        {zone: rationed_setpoints(room, needed_c[:, zone], float(now_c[zone])) for zone, room in rooms.items()}
+    )
 
 
 def _lead_k(setpoint_c: Array, delay_share: dict[int, float]) -> Array:
@@ -73,16 +104,19 @@ def _holding_setpoints(model: Model, states: Array, opening: Array, trim: Array)
     command = np.select(stops, [-_PAST_STOP, 1 + _PAST_STOP], opening)
     offset = np.zeros_like(opening) + [bias(z.valve.kind) if z.valve else 0.0 for z in model.site.zones.values()]
     offset[:, layout.integral_zone] = (states[:-1, layout.integral] + states[1:, layout.integral]) / 2
-    excess_k = model.radiator_excess_k(states)
-    error_k = (
-        model.parameters["valve_offset_k"] + trim[OFFSET_K] + trim[RADIATOR_SHARE] * (excess_k[:-1] + excess_k[1:]) / 2
-    )
-    wanted_c = air_c + error_k + (command - offset) / _gain_per_k(model, trim)
+    wanted_c = air_c + _error_k(model, states, trim) + (command - offset) / _gain_per_k(model, trim)
     if model.valves == "open":
         wanted_c[:] = control.setpoint_max_c
     setpoint_c = np.full_like(wanted_c, np.nan)
     setpoint_c[:, layout.controlled] = wanted_c[:, layout.controlled]
     return np.clip(setpoint_c, control.setpoint_min_c, control.setpoint_max_c)
+
+
+def _error_k(model: Model, states: Array, trim: Array) -> Array:
+    """By step and zone, how much warmer than the air its thermostat reads."""
+    excess_k = model.radiator_excess_k(states)
+    felt_k = trim[RADIATOR_SHARE] * (excess_k[:-1] + excess_k[1:]) / 2
+    return np.asarray(model.parameters["valve_offset_k"] + trim[OFFSET_K] + felt_k)
 
 
 def _gain_per_k(model: Model, trim: Array) -> Array:

@@ -227,6 +227,15 @@ class StoredWeather:
 
 
 @dataclass(frozen=True)
+class StoredKeptValue:
+    ours: float | None
+    seen: float | None
+    follows: bool
+    waiting_since: datetime | None
+    written_at: datetime | None
+
+
+@dataclass(frozen=True)
 class StoredHabits:
     address: str  # at which they were seen
     own: float | None
@@ -239,6 +248,8 @@ class StoredHabits:
     step: float | None
     roundings: int
     unconfirmed: list[tuple[datetime, float]]
+    writes: list[datetime] = field(default_factory=list)
+    kept: StoredKeptValue | None = None
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,13 @@ import numpy as np
 
 from service.bms.client import BmsClient
 from service.bms.readings import Readings, sort_readings
-from service.bms.writer import SetpointWriter
+from service.bms.writer import SetpointWriter, WriteOrder
 from service.control.controllers import build_controller
 from service.control.heat_switch import HeatSwitch
 from service.control.inputs import CycleInputs
 from service.control.minimum_flow import ensure_minimum_flow
 from service.control.peaks import add_to_peaks
+from service.control.rationed_rooms import RationedRoom
 from service.control.safety_limits import SafetyLimiter
 from service.control.safety_rules import SafetyRules
 from service.core.clocks import Stopwatch
@@ -92,7 +93,9 @@ class Cycle:
         outdoor_c = readings.values.get("outdoor_c")
         weather = self._forecaster.forecast(state.weather, time, self.controller.steps, outdoor_c)
         readings, prices = readings.without(weather.doubts()), self._prices.forecast(time, self.controller.steps)
-        inputs = cycle_inputs(self._site, self._calendar, settings.departures, readings.values, weather, prices)
+        inputs = cycle_inputs(
+            self._site, self._actuators, self._calendar, settings.departures, readings.values, weather, prices
+        )
         watch.lap("forecast")
 
         notes = _gap_notes(steps) + self._estimate(inputs, weather)
@@ -108,7 +111,8 @@ class Cycle:
         wanted, curve = (inputs.by_point(each, self._actuators) for each in (decision.setpoints, inputs.curve))
         room_c = state.faults.worst_case_c(inputs.measured.temperature_c)
         limited = self._limiter.limit(wanted, curve, writer.points.at_start, room_c, least, writer.points.learnt_steps)
-        report = writer.apply(settings.mode, limited.values, curve, time)
+        floors = {name: value for name, (value, _) in least.items()}
+        report = writer.apply(settings.mode, WriteOrder(limited.values, curve, floors, self._believed(readings)), time)
         state.observer.set_in_force(writer.points.states, writer.points.in_force)
         watch.lap("write")
 
@@ -166,12 +170,24 @@ class Cycle:
         left_s = _PLANNED_BY_SHARE * self._site.operation.deadline_s - elapsed_s
         not_ours = {*readings.overridden, *writer.failures.unwritable, *writer.points.mismapped, *self._only_read}
         held = {name: value for name, value in readings.values.items() if name in not_ours}
-        authority = Authority(
-            writer.points.in_force, held, writer.has_lost_control, state.observer.delay.shares(), state.peaks
-        )
+        delays, rationed = state.observer.delay.shares(), self._rationed_rooms(inputs)
+        authority = Authority(writer.points.in_force, held, writer.has_lost_control, delays, state.peaks, rationed)
         return without_planning(self._site, mode, inputs) or self._supervisor.decide(
             state.supervisor, estimate, state.faults, self._switch.with_reserve(state.switch, inputs), authority, left_s
         )
+
+    def _rationed_rooms(self, inputs: CycleInputs) -> dict[int, RationedRoom]:
+        points, rooms = self._writer.points, {}
+        for name, ration in points.rations(self._clock.now()).items():
+            row, step_k = self._actuators[name], points.learnt_steps.get(name) or points.states[name].spec.step
+            least_c = self._rules.least_setpoints_c(self.state.cold, inputs, row.index)
+            rooms[row.index] = RationedRoom(ration, step_k, row.high, least_c)
+        return rooms
+
+    def _believed(self, readings: Readings) -> dict[str, float]:
+        names = list(self._site.zones)
+        doubted = {zone_point(names[zone], "temperature_c") for zone in self.state.faults.doubted_zones()}
+        return {name: value for name, value in readings.values.items() if name not in doubted}
 
     def _switch_heat(self, decision: Decision, inputs: CycleInputs, least: Container[str], is_repeat: bool) -> Decision:
         switch, estimate = self.state.switch, self.state.observer.estimate

@@ -7,6 +7,7 @@ import numpy as np
 
 from service.control.curve import curve_move, preheat_steps, stated_baselines_c
 from service.control.inputs import CycleInputs
+from service.control.safety_rules import lasting_bounds_c, repair_steps
 from service.core.timegrid import STEP
 from service.estimation.bms_curve import BmsCurve
 from service.estimation.estimate import observation
@@ -14,16 +15,29 @@ from service.model.sun import conditions
 from service.runtime.forecast import Forecast
 from service.runtime.prices import Prices
 from service.runtime.supplies import baselines_c
+from service.site.actuators import Actuators
 from service.site.bands import Calendar, Departure
 from service.site.points.values import Values
 from service.site.schema import Site
 
 
 def cycle_inputs(
-    site: Site, calendar: Calendar, departures: Sequence[Departure], values: Values, forecast: Forecast, prices: Prices
+    site: Site,
+    actuators: Actuators,
+    calendar: Calendar,
+    departures: Sequence[Departure],
+    values: Values,
+    forecast: Forecast,
+    prices: Prices,
 ) -> CycleInputs:
     start, steps = forecast.series.start, len(forecast.series.outdoor_c)
-    bands = calendar.bands(start, max(steps, preheat_steps(site) + 1) + 1, departures)
+    count, repair = max(steps, preheat_steps(site) + 1) + 1, repair_steps(site, actuators)
+    further = calendar.bands(start, count + repair, departures)
+    bands, lasting_c = further[:count], lasting_bounds_c(further, actuators.kept, repair)[1:count]
+    curve = curve_move(site, forecast.outdoor_c, bands[1:])
+    for row in actuators.kept:
+        offset_k = list(site.zones.values())[row.index].thermostat_offset_k
+        curve.setpoint_c[row.index] = max(curve.setpoint_c[row.index], lasting_c[0, row.index] + offset_k)
     both = conditions(site, forecast.series, bands.occupied)
     return CycleInputs(
         time=start + STEP,
@@ -33,9 +47,10 @@ def cycle_inputs(
         last_step=both[:1],
         horizon=both[1:],
         bands=bands[1:],
-        curve=curve_move(site, forecast.outdoor_c, bands[1:]),
+        curve=curve,
         baseline_c=stated_baselines_c(site, both.outdoor_c[1:]),
         price_per_kwh=prices.ahead(),
+        lasting_c=lasting_c,
     )
 
 

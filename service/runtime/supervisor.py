@@ -9,6 +9,7 @@ from service.control.inputs import CycleInputs
 from service.control.learning import is_learning, learning_move
 from service.control.peaks import Peak
 from service.control.plan import Controller, Plan, PlanningError, Restrictions, Setpoints, Situation
+from service.control.rationed_rooms import RationedRoom
 from service.control.safety_rules import VERY_COLD_K
 from service.core.timegrid import STEP_S, steps_between
 from service.diagnostics.detectors import END_STOP
@@ -58,6 +59,7 @@ class Authority:
     lost: bool  # the BMS is taking over, and must not find some points still following a plan
     delay_share: dict[int, float]  # of a step, that passes before a zone's thermostat acts on a new setpoint
     peaks: dict[str, Peak]
+    rationed: dict[int, RationedRoom]
 
 
 @dataclass
@@ -128,6 +130,7 @@ class Supervisor:
             baseline_c=inputs.baseline_c,
             price_per_kwh=inputs.price_per_kwh,
             peaks=authority.peaks,
+            rationed=authority.rationed,
         )
 
     def _ask(self, situation: Situation) -> Plan:

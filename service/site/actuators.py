@@ -46,6 +46,7 @@ class Actuators:
         self.supplies, self.rooms, self.switches = (
             [row for row in rows if row.kind == kind] for kind in ("supply", "room", "switch")
         )
+        self.kept = [row for row in self.rooms if row.spec and row.spec.keeps_value]  # no watchdog takes these back
 
     def __iter__(self) -> Iterator[Actuator]:
         return iter(self._rows.values())

@@ -17,11 +17,14 @@ class BmsSettings(Section):
 
     model_config = ConfigDict(extra="allow")
 
-    adapter: str = Field(description="`priva`, `bacnet`, `modbus`, `simulated` or an installed third party's.")
+    adapter: str = Field(description="`bacnet`, `modbus`, `mqtt`, `priva`, `simulated` or a third party's.")
 
 
 class Point(Section):
-    """One value in the BMS. `min`, `max`, `step` and `safe_value` are in its `unit`."""
+    """One value in the BMS. `min`, `max`, `step` and `safe_value` are in its `unit`.
+
+    An adapter that knows the device may have other defaults.
+    """
 
     address: Any = Field(None, description="In the adapter's own form; only the simulated plant needs none.")
     bms: str | None = Field(None, description="A name under [bms]; needed if there are several.")
@@ -50,6 +53,18 @@ class Point(Section):
         None, ge=30, le=86_400, description="Send the value again this often, for a device that forgets it."
     )
     read_back: bool = Field(True, description="False for a written point that the BMS cannot show.")
+    echo_s: float = Field(4200, ge=60, le=86_400, description="A write that has not shown by then is sent again.")
+    min_interval_s: float = Field(
+        0, ge=0, le=14_400, description="Least time between two writes to a room's thermostat."
+    )
+    writes_per_day: int | None = Field(
+        None, ge=3, le=96, description="Budget for a room's setpoint in any 24 hours. Default: no limit."
+    )
+    keeps_value: bool = Field(
+        False,
+        description="True for a room's setpoint that no watchdog takes back. "
+        "It then stays high enough to last for `operation.repair_time_h`.",
+    )
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -66,6 +81,9 @@ class ZonePoints(Section):
     temperature_c: Point | None = Field(None, description="Room temperature.")
     valve: Point | None = Field(None, description="Valve opening, 0 to 1.")
     setpoint_c: Point | None = Field(None, description="Room setpoint; written, unless `valve.access` says otherwise.")
+    external_sensor_c: Point | None = Field(
+        None, description="A thermostat's input for another sensor; `temperature_c` is written to it."
+    )
 
 
 class CircuitPoints(Section):

@@ -20,4 +20,10 @@ class Operation(Section):
     )
     frost_c: float = Field(8, ge=2, le=16, description="A zone below this is heated, whatever the plan says.")
     max_setpoint_move_k: float = Field(20, ge=0.5, le=45, description="Largest change of a room setpoint in a cycle.")
+    repair_time_h: float = Field(
+        72,
+        ge=0,
+        le=504,
+        description="How long a dead controller may stay dead. A thermostat with no watchdog is set to last so long.",
+    )
     webhook: Secret | None = Field(None, description="A URL that gets a POST when an alarm starts and when it ends.")

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from service.bms.held_points import load_held_points
-from service.bms.writer import SetpointWriter, WriteReport
+from service.bms.writer import SetpointWriter, WriteOrder, WriteReport
 from service.core.timegrid import floor_to_step
 from service.core.timeouts import TimeoutRunner
 from service.records.saver import Saver
@@ -37,10 +37,12 @@ class Writing:
     def read(self):
         return self.writer.observe(self._client.read(), floor_to_step(self._clock.now()))
 
-    def write(self, values):
+    def write(self, values, believed=None):
         report = WriteReport()
         self.writer._take_points()
-        self.writer._write(report, values, values, floor_to_step(self._clock.now()))
+        self.writer._write(
+            report, WriteOrder(values, values, believed=believed or {}), floor_to_step(self._clock.now())
+        )
         return {name: self._result(name, report) for name in values if name in self.writer.points.states}
 
     def release(self):

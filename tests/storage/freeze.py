@@ -24,8 +24,9 @@ _STEERED_AND_METERED = """[circuits.radiators]
 bms_curve = [{ outdoor_c = -10, supply_c = 55 }, { outdoor_c = 18, supply_c = 30 }]
 offset_k = [-20, 10]
 points = { return_c = {}, flow_m3_h = {} }"""
+_RADIO_VALVE = "points = { setpoint_c = { step = 0.5, writes_per_day = 12, keeps_value = true } }"
 SITES = {  # by what follows the version in the directory's name
-    "": OFFICE.read_text(),
+    "": OFFICE.read_text().replace("[zones.room-2]", f"[zones.room-2]\n{_RADIO_VALVE}"),
     "-plant-room": (EXAMPLES / "heat-pump-office.toml")
     .read_text()
     .replace("[circuits.radiators]", _STEERED_AND_METERED)

@@ -8,6 +8,13 @@ from service.site.points.specs import ROLES, PointSpec, is_written, mapped_point
 from service.site.schema import Site
 from service.site.units import unit_line
 
+# With the roles that take each; none stands for all.
+_WRITE_SETTINGS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("step", "safe_value", "read_back", "resend_s", "echo_s"), ()),
+    **dict.fromkeys(("writes_per_day", "keeps_value"), ("setpoint_c",)),
+    "min_interval_s": ("setpoint_c", "external_sensor_c"),
+}
+
 
 def check_points(site: Site) -> None:
     _check_circuit_points(site)
@@ -15,6 +22,7 @@ def check_points(site: Site) -> None:
     for name, point in points.items():
         _check_connection(site, mapping_key(site, name), point)
         _check_role(site, name, point)
+        _check_write_settings(site, name, point)
     specs = mapped_specs(site)
     for name, spec in specs.items():
         _check_limits(mapping_key(site, name), spec, points[name])
@@ -74,17 +82,27 @@ def _check_role(site: Site, name: str, point: Point) -> None:
         raise _refusal(f"{key}.unit", str(error)) from None
     if point.kwh_per_m3 is not None and role != "gas_meter_kwh":
         raise _refusal(f"{key}.unit", "m³ is for the gas meter; give this meter's unit of energy")
-    if not is_written(site, name):
-        for setting in sorted(point.model_fields_set & {"step", "safe_value", "read_back", "resend_s"}):
-            raise _refusal(f"{key}.{setting}", "this point is never written; remove it")
-    if role == "heartbeat" and point.resend_s:
-        raise _refusal(f"{key}.resend_s", "the heartbeat is sent in every cycle; remove it")
+    if role == "external_sensor_c" and not (site.zones[zone].controlled and site.zones[zone].has_sensor):
+        raise _refusal(key, "it needs a zone that takes a setpoint and has a sensor; remove the point")
     if role in ("setpoint_c", "valve") and site.zones[zone].valve is None:
         raise _refusal(key, "this zone has no valve; remove the point or add the valve")
     if role == "setpoint_c" and not site.zones[zone].shows_setpoint:
         raise _refusal(key, 'this zone\'s valve takes no setpoint; remove the point, or set valve.access = "read"')
     if role == "temperature_c" and not site.zones[zone].has_sensor:
         raise _refusal(key, "the zone has sensor = false; remove one of the two")
+
+
+def _check_write_settings(site: Site, name: str, point: Point) -> None:
+    role, key = name.rpartition(".")[2], mapping_key(site, name)
+    for setting in sorted(point.model_fields_set & _WRITE_SETTINGS.keys()):
+        if not is_written(site, name):
+            raise _refusal(f"{key}.{setting}", "this point is never written; remove it")
+        if (roles := _WRITE_SETTINGS[setting]) and role not in roles:
+            raise _refusal(f"{key}.{setting}", f"it is only for a zone's {' or '.join(roles)}; remove it")
+    if role == "heartbeat" and point.resend_s:
+        raise _refusal(f"{key}.resend_s", "the heartbeat is sent in every cycle; remove it")
+    if role == "setpoint_c" and point.resend_s and (point.keeps_value or point.writes_per_day or point.min_interval_s):
+        raise _refusal(f"{key}.resend_s", "a device that forgets its value cannot do with few writes; remove one")
 
 
 def _check_limits(key: str, spec: PointSpec, point: Point) -> None:

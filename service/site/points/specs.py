@@ -1,11 +1,13 @@
 """A site's points with every default filled in, in our own units."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from service.core.timegrid import STEP_S
 from service.site.mapping import CircuitPoints, Point, point_key, zone_point
+from service.site.points.traits import PointTraits, with_traits
 from service.site.schema import Site
 from service.site.units import OUR_UNIT, Quantity, unit_line
 
@@ -37,6 +39,7 @@ ROLES = {
     "temperature_c": Role("temperature", (-10, 60)),
     "valve": Role("fraction", (0, 1)),
     "setpoint_c": Role("temperature", (0, 50), is_command=True),
+    "external_sensor_c": Role("temperature", (0, 50), is_command=True),
 }
 
 
@@ -59,6 +62,15 @@ class PointSpec:
     safe_value: float | None
     read_back: bool
     resend_s: float | None
+    echo_s: float
+    min_interval_s: float
+    writes_per_day: float
+    keeps_value: bool  # no watchdog takes it back
+
+    @property
+    def is_rationed(self) -> bool:
+        """Whether the plan cannot move it freely in every cycle."""
+        return self.keeps_value or self.min_interval_s > STEP_S or math.isfinite(self.writes_per_day)
 
     @property
     def quantity(self) -> Quantity:
@@ -111,9 +123,13 @@ def mapping_key(site: Site, name: str) -> str:
     return point_key(f"circuits.{only.name}.{name}" if is_own else name)
 
 
-def mapped_specs(site: Site) -> dict[str, PointSpec]:
-    """The points that the site file maps."""
-    return {name: _spec(site, name, point) for name, point in mapped_points(site)}
+def mapped_specs(site: Site, traits: Mapping[str, PointTraits] | None = None) -> dict[str, PointSpec]:
+    """The points that the site file maps. `traits` are what their adapters know of them."""
+    known = traits or {}
+    return {
+        name: _spec(site, name, with_traits(point, known[name]) if name in known else point)
+        for name, point in mapped_points(site)
+    }
 
 
 def plant_specs(site: Site) -> dict[str, PointSpec]:
@@ -168,8 +184,12 @@ def _spec(site: Site, name: str, mapping: Point | None) -> PointSpec:
         step=step * gain if step else None,
         step_origin=gain * point.offset + shift,
         safe_value=safe_value if point.safe_value is None else gain * point.safe_value + shift,
-        read_back=point.read_back,
+        read_back=point.read_back and role != "external_sensor_c",
         resend_s=point.resend_s,
+        echo_s=point.echo_s,
+        min_interval_s=point.min_interval_s,
+        writes_per_day=point.writes_per_day or math.inf,
+        keeps_value=point.keeps_value,
     )
 
 
