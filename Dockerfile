@@ -7,7 +7,7 @@ COPY . .
 # We call none of CasADi's bundled solvers. They are most of its size, and the notice of METIS limits redistribution.
 RUN python -m venv /opt/hydronic \
     && /opt/hydronic/bin/pip install --quiet --no-cache-dir --only-binary :all: --constraint constraints.txt \
-        '.[bacnet,modbus,postgres]' \
+        '.[bacnet,modbus,mqtt,postgres]' \
     && find /opt/hydronic/lib/python3*/site-packages/casadi -maxdepth 1 -type f ! -name 'libcasadi.so.*' \
         \( -name 'lib*' -o -name cbc -o -name clp -o -name highs \) -delete
 

@@ -5,8 +5,8 @@ BIN := .venv/bin
 
 # A stamp for each set of extras, so that a target installs only what it needs.
 EXTRAS_core :=
-EXTRAS_usual := [bacnet,modbus,postgres,test]
-EXTRAS_all := [bacnet,modbus,postgres,test,lint,energyplus]
+EXTRAS_usual := [bacnet,modbus,mqtt,postgres,test]
+EXTRAS_all := [bacnet,modbus,mqtt,postgres,test,lint,energyplus]
 
 install: .venv/installed-usual
 install-all: .venv/installed-all

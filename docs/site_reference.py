@@ -15,7 +15,7 @@ from service.site.section import Secret
 
 PAGE = Path(__file__).with_name("site-file.md")
 MARK = "<!-- The rest is generated from the schema by `make docs`. -->\n"
-ADAPTERS = {name: f"adapters.{name}.settings" for name in ("bacnet", "modbus", "priva")} | {
+ADAPTERS = {name: f"adapters.{name}.settings" for name in ("bacnet", "modbus", "mqtt", "priva")} | {
     "simulated": "service.simulation.plant"
 }
 _WORDS = {float: "number", int: "whole number", str: "text", bool: "true or false", Path: "path", dt.date: "date"}

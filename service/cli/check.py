@@ -13,15 +13,17 @@ from service.bms.validation import ValidatedReading, duration
 from service.bms.written_points import why_not_credible
 from service.bookings.feeds import LOOK_AHEAD, BookingFeeds
 from service.cli.common import DEFAULT_DATA_DIR, DataDirOption, JsonOption, SetOption, SiteArgument, out, print_json
-from service.cli.inspection import Inspection, columns, opened
+from service.cli.inspection import DEFAULT_WAIT_S, Inspection, WaitOption, columns, opened
 from service.commissioning.plausibility import plausibility_warnings
 from service.commissioning.readiness import judge, readiness
-from service.core.timegrid import STEPS_PER_HOUR, floor_to_step
+from service.control.safety_rules import lasting_bounds_c, repair_steps
+from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR, floor_to_step
 from service.core.timeouts import TimeoutRunner
 from service.model.layout import Layout
 from service.ports import WeatherError
 from service.runtime.forecast import Forecaster
 from service.site.actuators import actuator_table
+from service.site.bands import Calendar
 from service.site.load import load_site
 from service.site.points.checks import unmapped_sensors
 from service.site.points.specs import PointSpec, mapping_key
@@ -48,12 +50,13 @@ def check(
     assignments: SetOption = None,
     data_dir: DataDirOption = DEFAULT_DATA_DIR,
     as_json: JsonOption = False,
+    wait_s: WaitOption = DEFAULT_WAIT_S,
 ) -> None:
     """Validate the site file, then read every point and the weather. It writes nothing."""
     site = load_site(site_file, assignments or ())
     _require_secrets(site)
-    with opened(site) as inspection:
-        sections = [section(inspection) for section in (_building, _doubts, _points, _weather, _bookings, _control)]
+    with opened(site, wait_s) as inspection:
+        sections = [section(inspection) for section in _SECTIONS]
         sections.append(_readiness(inspection, data_dir))
     problems = [problem for section in sections for problem in section.problems]
     if as_json:
@@ -118,13 +121,15 @@ def _points(inspection: Inspection) -> CheckSection:
     checked, now = inspection.readings, inspection.clock.now()
     found = {name: _point(spec, checked.get(name), now) for name, spec in points.specs.items()}
     rows = [("point", "value", "age", "verdict"), *(_row(points.specs[name], each) for name, each in found.items())]
+    awaited = [each.problem for each in checked.values() if each.awaited]
     problems = [
         *(f"{name} cannot be read: {why}" for name, why in points.outages.items()),
         *(
             f"{name} is dropped: {each.problem}"
             for name, each in checked.items()
-            if each.problem and not each.unreachable
+            if each.problem and not (each.unreachable or each.awaited)
         ),
+        *(f"{why}; check its name, or give it longer with --wait" for why in dict.fromkeys(awaited)),
         *(f"{name} will not be written: {why}" for name, why in _not_credible(inspection, checked).items()),
         *(f"{key} is not mapped; map it, or set sensor = false in its zone" for key in unmapped_sensors(site)),
     ]
@@ -142,7 +147,7 @@ def _point(spec: PointSpec, checked: ValidatedReading | None, now: datetime) -> 
     if checked is None:
         verdict, checked = "not read", ValidatedReading(None)
     elif checked.value is None:
-        verdict = "unreachable" if checked.unreachable else "dropped"
+        verdict = "unreachable" if checked.unreachable else "not heard yet" if checked.awaited else "dropped"
     else:
         verdict = "overridden" if checked.overridden else "ok"
     return {
@@ -198,6 +203,24 @@ def _control(inspection: Inspection) -> CheckSection:
     if "heartbeat" in points and not points.is_writable("heartbeat") and any(map(points.is_writable, points.specs)):
         problems.append("points.heartbeat is mapped, but cannot be written as it is")
     return CheckSection("Control mode", {"control_refused": refusals}, lines, problems)
+
+
+def _without_watchdog(inspection: Inspection) -> CheckSection:
+    """What a dead controller leaves in the rooms that the BMS cannot take back."""
+    site, rows = inspection.site, []
+    actuators, names = actuator_table(site, inspection.points.specs), list(site.zones)
+    steps = repair_steps(site, actuators)
+    bands = Calendar(site).bands(floor_to_step(inspection.clock.now()), 7 * STEPS_PER_DAY + steps)
+    least_c = lasting_bounds_c(bands, actuators.kept, steps)[: 7 * STEPS_PER_DAY].min(axis=0)
+    found = {names[row.index]: float(least_c[row.index]) for row in actuators.kept}
+    for name, value_c in found.items():
+        short_k = site.schedule_of(name).occupied_c[0] - value_c
+        rows.append((name, f"at least {value_c:g} °C", f"{short_k:g} K under its occupied band" * (short_k > 0)))
+    lead = "If this computer dies in the coming week, these rooms' thermostats stay set for:"
+    return CheckSection("No watchdog", {"without_watchdog": found}, [lead, *columns(rows)] if rows else [])
+
+
+_SECTIONS = (_building, _doubts, _points, _weather, _bookings, _control, _without_watchdog)
 
 
 def _readiness(inspection: Inspection, data_dir: Path) -> CheckSection:

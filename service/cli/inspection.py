@@ -5,6 +5,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Annotated
+
+import typer
 
 from service.bms.client import BmsClient
 from service.bms.factory import open_client
@@ -14,6 +17,11 @@ from service.ports import Clock, Weather
 from service.simulation.plant import PlantSetup, open_plants
 from service.site.schema import Site
 from service.weather.source import open_weather
+
+DEFAULT_WAIT_S = 15
+WaitOption = Annotated[
+    int, typer.Option("--wait", min=0, max=7800, metavar="SECONDS", help="How long radio devices get to speak.")
+]
 
 
 @dataclass(frozen=True)
@@ -29,11 +37,12 @@ class Inspection:
 
 
 @contextmanager
-def opened(site: Site) -> Iterator[Inspection]:
+def opened(site: Site, wait_s: float) -> Iterator[Inspection]:
     logging.getLogger("service.bms").setLevel(logging.ERROR)  # the command's output names each loss
     clock = SystemClock()
     weather = open_weather(site, clock)
-    with open_client(site, clock, open_plants(PlantSetup(site, weather, clock)), whole=False) as points:
+    plants = open_plants(PlantSetup(site, weather, clock))
+    with open_client(site, clock, plants, whole=False, listen_s=wait_s) as points:
         yield Inspection(site, clock, weather, points)
 
 

@@ -7,14 +7,19 @@ from dataclasses import asdict
 import typer
 
 from service.cli.common import JsonOption, SetOption, SiteArgument, err, out, print_json
-from service.cli.inspection import columns, opened
+from service.cli.inspection import DEFAULT_WAIT_S, WaitOption, columns, opened
 from service.ports import OfferedPoint
 from service.site.load import load_site
 
 
-def points(site_file: SiteArgument, assignments: SetOption = None, as_json: JsonOption = False) -> None:
+def points(
+    site_file: SiteArgument,
+    assignments: SetOption = None,
+    as_json: JsonOption = False,
+    wait_s: WaitOption = DEFAULT_WAIT_S,
+) -> None:
     """List the points that the BMS offers, with their addresses as the site file wants them."""
-    with opened(load_site(site_file, assignments or ())) as inspection:
+    with opened(load_site(site_file, assignments or ()), wait_s) as inspection:
         offered, failures = inspection.points.offered()
     if as_json:
         listed = {name: [asdict(point) for point in found] for name, found in offered.items()}
