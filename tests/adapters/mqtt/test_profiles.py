@@ -33,6 +33,7 @@ def all_report(network, but=None):
 
 def next_cycle(network, points, but=None):
     network.listen()
+    points._client.read()  # so that what has been published arrives before the clock moves
     network.clock.advance()
     all_report(network, but)
     return points.read()
