@@ -10,11 +10,10 @@ from adapters.mqtt import frames
 from adapters.mqtt.device import Device
 from adapters.mqtt.models import ValveModel
 from adapters.mqtt.payloads import Message, PayloadError, as_time, at_path, message, numbers_in, parse_object
-from adapters.mqtt.profile import SENSOR_INPUT, SETPOINT, Channel, Profile
+from adapters.mqtt.profile import MOST_LISTED, SENSOR_INPUT, SETPOINT, Channel, Profile
 from adapters.mqtt.settings import Options
 from service.ports import BmsError, Connection, OfferedPoint, PointTraits
 
-MOST_LISTED = 2000
 _UPLINKS_OF_SILENCE = 4.5
 _UPLINKS_TO_ECHO = 4.0  # one to deliver and one to show, and either may get lost once
 _UPLINKS_TO_EXPIRE = 2.5

@@ -3,12 +3,13 @@
 import json
 import math
 from collections.abc import Iterator, Mapping
-from datetime import UTC, datetime, tzinfo
+from datetime import datetime, tzinfo
 from typing import Any, NamedTuple
+
+from adapters.timestamps import parse_stamp
 
 MOST_BYTES = 64_000
 ABSENT: Any = object()
-_MILLISECONDS_FROM = 1e11
 _DEEPEST_LISTED = 4
 
 
@@ -78,14 +79,7 @@ def as_json_number(value: float) -> int | float:
 
 
 def as_time(value: Any, timezone: tzinfo) -> datetime | None:
-    """From ISO 8601, or from Unix seconds or milliseconds."""
-    try:
-        if (number := as_number(value, from_text=True)) is not None:
-            return datetime.fromtimestamp(number / 1000 if number > _MILLISECONDS_FROM else number, UTC)
-        time = datetime.fromisoformat(value)
-        return (time if time.tzinfo else time.replace(tzinfo=timezone)).astimezone(UTC)
-    except (TypeError, ValueError, OverflowError, OSError):
-        return None
+    return parse_stamp(value if (number := as_number(value, from_text=True)) is None else number, timezone)
 
 
 def says_offline(payload: bytes) -> bool:

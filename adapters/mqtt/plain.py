@@ -17,11 +17,10 @@ from adapters.mqtt.payloads import (
     parse,
     says_offline,
 )
-from adapters.mqtt.profile import SENSOR_INPUT, Channel, Profile
+from adapters.mqtt.profile import MOST_LISTED, SENSOR_INPUT, Channel, Profile
 from adapters.mqtt.settings import Address, Options
 from service.ports import BmsError, Connection, OfferedPoint
 
-MOST_LISTED = 2000
 _MOST_PATHS = 50  # of one topic
 _WORDS = (b"on", b"off")
 

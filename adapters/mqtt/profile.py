@@ -12,6 +12,7 @@ from service.core.errors import suggest
 from service.ports import Connection, OfferedPoint, PointTraits, Reading
 
 MIN_INTERVAL_S = 1800.0
+MOST_LISTED = 2000  # devices or topics, of those that are merely heard
 SETPOINT, SENSOR_INPUT = "setpoint_c", "external_sensor_c"
 _SWITCHES = ("heat_enable", "hot_water")
 _SWITCH_WORDS = {"on": 1.0, "true": 1.0, "off": 0.0, "false": 0.0}
@@ -159,23 +160,21 @@ class Profile:
             device.watched |= {channel.field, *spec.shown_as, *spec.broken_if}
 
     def _why_unsafe(self, channel: Channel) -> str | None:
-        own = {device.name for device in channel.devices}
         spec = self.spec(channel.devices[0], channel.field)
-        others = [
-            each for each in self.channels.values() if each is not channel and own & {d.name for d in each.devices}
-        ]
         if spec.refused:
             return f"{channel.field} cannot be used: {spec.refused}"
         if channel.role in (SETPOINT, SENSOR_INPUT) and self.network:
+            own, others = set(channel.devices), [each for each in self.channels.values() if each is not channel]
+            other_roles = {each.role for each in others if not own.isdisjoint(each.devices)}
             if spec.role not in (None, channel.role):
                 return f"{channel.field} is a valve's {spec.role}; give the field for {channel.role}"
-            if any(each.role == channel.role for each in others):
+            if channel.role in other_roles:
                 return "another zone names this device too; give each its own, or merge the zones"
-        if channel.role != SENSOR_INPUT:
-            return None
-        if self.network and any(each.role == "temperature_c" for each in others):
-            return "a room's temperature is read from this valve, which would then only echo us; map a separate sensor"
-        if spec.expires_s is None and not channel.address.accept_no_expiry:
+            if channel.role == SENSOR_INPUT and "temperature_c" in other_roles:
+                return (
+                    "a room's temperature is read from this valve, which would then only echo us; map a separate sensor"
+                )
+        if channel.role == SENSOR_INPUT and spec.expires_s is None and not channel.address.accept_no_expiry:
             return (
                 "this input is not known to expire, so after a failure the valve may regulate on an old temperature "
                 "for good; remove the point, or add accept_no_expiry = true if you have tried that it does expire"

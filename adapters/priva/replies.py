@@ -1,16 +1,15 @@
 """Takes replies apart without trusting their shape, since Priva publishes little of it."""
 
-import contextlib
 import json
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
 from adapters.priva.settings import SampleFields
+from adapters.timestamps import parse_stamp
 from service.ports import BmsError, OfferedPoint, Reading
 
 _ASSUMED_TIMES = ("timestampUtc", "modificationTime")
-_MILLISECONDS_FROM = 1e11  # as seconds, that is the year 5138
 _ABSENT = object()
 
 
@@ -80,11 +79,8 @@ def _number(value: Any) -> float | None:
 
 
 def _time(stamp: Any) -> datetime:
-    with contextlib.suppress(ValueError, TypeError, OverflowError, OSError):
-        if (number := _number(stamp)) is not None:
-            return datetime.fromtimestamp(number / 1000 if number > _MILLISECONDS_FROM else number, UTC)
-        time = datetime.fromisoformat(stamp)
-        return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    if time := parse_stamp(stamp if (number := _number(stamp)) is None else number, UTC):
+        return time
     raise BmsError(f"a sample's time, {json.dumps(stamp)[:40]}, is neither ISO 8601 nor Unix time")
 
 

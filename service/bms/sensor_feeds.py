@@ -3,13 +3,11 @@
 from collections.abc import Mapping
 from datetime import datetime
 
+from service.bms.write_state import NEXT_CHANCE
 from service.control.ration import Ration
-from service.core.timegrid import STEP_S
 from service.site.mapping import zone_point
 from service.site.points.specs import PointSpec
 from service.site.points.values import Values
-
-_NEXT_CHANCE_S = 1.1 * STEP_S
 
 
 class SensorFeeds:
@@ -37,8 +35,8 @@ class SensorFeeds:
         if (last := self._sent.get(name)) is None:
             return True
         spec, age_s = self._specs[name], abs(now - last[0]).total_seconds()
-        would_expire = spec.resend_s is not None and age_s + _NEXT_CHANCE_S >= spec.resend_s
-        return would_expire or (value != last[1] and Ration(spec.min_interval_s, ages_s=(age_s,)).allows(is_raise=True))
+        would_expire = spec.resend_s is not None and age_s + NEXT_CHANCE.total_seconds() >= spec.resend_s
+        return would_expire or (value != last[1] and Ration(spec.min_interval_s, ages_s=(age_s,)).has_rested)
 
 
 def _source(name: str) -> str:

@@ -17,6 +17,7 @@ from service.site.points.specs import PointSpec
 OVERRIDE_LASTS = timedelta(hours=24)
 # After a longer silence the BMS's watchdog may have moved the point, which is no operator's doing.
 MEMORY_LASTS = timedelta(minutes=40)
+NEXT_CHANCE = 1.1 * STEP  # to write, if this cycle does not
 _LAPSES_WITHIN = timedelta(hours=12)  # of our replacing the same value
 _ONE_VISIT = timedelta(hours=1)  # changes this close together are one override
 _LAPSE_REMEMBERED = timedelta(days=3)  # then it is tested again, as a person may have been mistaken for one
@@ -123,7 +124,7 @@ class WriteState:
         """In a cycle; the next chance may be a quarter hour away."""
         if self.ours is None or abs(value - self.ours) > 1e-9 or self.doubtful is not None:
             return True
-        if self.is_due_again(now + 1.1 * STEP):
+        if self.is_due_again(now + NEXT_CHANCE):
             return True
         return not (self.outranked or self.follows or self._awaits_echo)
 

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from service.control.grid import ahead_max
 from service.control.plan import Plan, Setpoints, Situation, plan_from
 from service.core.timegrid import STEPS_PER_HOUR
 from service.core.types import Array
@@ -28,9 +28,9 @@ def curve_move(site: Site, outdoor_c: float, bands: Bands) -> Setpoints:
 
 def curve_moves(site: Site, outdoor_c: Array, bands: Bands) -> tuple[Array, Array]:
     """A row for each outdoor temperature."""
-    control, ahead = site.control, preheat_steps(site)
-    rows = np.minimum(np.arange(len(outdoor_c) + ahead), len(bands.low_c) - 1)
-    setpoint_c = sliding_window_view(bands.low_c[rows], ahead + 1, axis=0).max(axis=-1) + control.curve.margin_k
+    control, rows = site.control, np.minimum(np.arange(len(outdoor_c)), len(bands.low_c) - 1)
+    ahead = preheat_steps(site)
+    setpoint_c = ahead_max(bands.low_c[: len(rows) + ahead], ahead)[rows] + control.curve.margin_k
     setpoint_c = setpoint_c + [zone.thermostat_offset_k for zone in site.zones.values()]
     setpoint_c = np.clip(setpoint_c, control.setpoint_min_c, control.setpoint_max_c)
     return (

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from service.core.timegrid import STEP_S
@@ -32,6 +33,12 @@ class Grid:
 
     def spread(self, by_interval: Array) -> Array:
         return np.repeat(by_interval, self.lengths, axis=0)
+
+
+def ahead_max(values: Array, steps: int) -> Array:
+    """By row, the highest value from that row to `steps` later. The last row is taken to go on."""
+    padded = np.concatenate([values, np.repeat(values[-1:], steps, axis=0)])
+    return np.asarray(sliding_window_view(padded, steps + 1, axis=0).max(axis=-1))
 
 
 def even_grid(steps: int) -> Grid:

@@ -8,10 +8,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from service.control.ration import DAY_S, Ration
-from service.core.timegrid import STEP_S, STEPS_PER_HOUR
+from service.control.grid import ahead_max
+from service.control.ration import Ration
+from service.core.timegrid import DAY_S, STEP_S, STEPS_PER_HOUR
 from service.core.types import Array
 
 PREHEAT_STEPS = 8 * STEPS_PER_HOUR  # the setpoint lets a room warm up this early; the supply decides when it does
@@ -28,12 +28,6 @@ class RationedRoom:
     step_k: float | None
     highest_c: float
     least_c: Array  # by step: what the safety rules will not let it go under
-
-
-def ahead_max(values: Array, steps: int) -> Array:
-    """By row, the highest value from that row to `steps` later. The last row is taken to go on."""
-    padded = np.concatenate([values, np.repeat(values[-1:], steps, axis=0)])
-    return np.asarray(sliding_window_view(padded, steps + 1, axis=0).max(axis=-1))
 
 
 def rationed_setpoints(room: RationedRoom, needed_c: Array, now_c: float) -> Array:

@@ -16,8 +16,8 @@ from datetime import timedelta
 
 import numpy as np
 
+from service.control.grid import ahead_max
 from service.control.inputs import CycleInputs
-from service.control.rationed_rooms import ahead_max
 from service.core.timegrid import STEPS_PER_HOUR
 from service.core.types import Array
 from service.site.actuators import Actuator, Actuators

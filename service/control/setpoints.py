@@ -4,10 +4,11 @@ import numpy as np
 from scipy.ndimage import grey_opening
 
 from service.control.aims import margins_k
+from service.control.grid import ahead_max
 from service.control.ideal import ideal_setpoints
 from service.control.plan import remaining_rows
 from service.control.problem import Candidate, PlanningProblem
-from service.control.rationed_rooms import PREHEAT_STEPS, ahead_max, rationed_setpoints
+from service.control.rationed_rooms import PREHEAT_STEPS, rationed_setpoints
 from service.core.types import Array
 from service.model.model import Model
 from service.model.signals import LOG_GAIN, OFFSET_K, RADIATOR_SHARE

@@ -35,9 +35,9 @@ def cycle_inputs(
     further = calendar.bands(start, count + repair, departures)
     bands, lasting_c = further[:count], lasting_bounds_c(further, actuators.kept, repair)[1:count]
     curve = curve_move(site, forecast.outdoor_c, bands[1:])
-    for row in actuators.kept:
-        offset_k = list(site.zones.values())[row.index].thermostat_offset_k
-        curve.setpoint_c[row.index] = max(curve.setpoint_c[row.index], lasting_c[0, row.index] + offset_k)
+    kept = [row.index for row in actuators.kept]
+    least_c = lasting_c[0] + [zone.thermostat_offset_k for zone in site.zones.values()]
+    curve.setpoint_c[kept] = np.maximum(curve.setpoint_c[kept], least_c[kept])
     both = conditions(site, forecast.series, bands.occupied)
     return CycleInputs(
         time=start + STEP,

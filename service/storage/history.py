@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import select
 
-from service.core.timegrid import STEP_S
+from service.core.timegrid import DAY_S, STEP_S
 from service.core.types import Array
 from service.records import CycleRecord
 from service.storage import tables
 from service.storage.rows import SiteRows
 
-DAY_S = 86_400
 RESOLUTIONS_S = (STEP_S, 3600, 21_600, DAY_S)
 _DOUBLE = np.dtype("<f8")
 ZONE_SERIES = (

@@ -2,10 +2,10 @@
 
 from sqlalchemy import select
 
-from service.core.timegrid import STEP_S, STEPS_PER_DAY
+from service.core.timegrid import DAY_S, STEP_S, STEPS_PER_DAY
 from service.site.storage import StorageSettings
 from service.storage import tables
-from service.storage.history import DAY_S, RESOLUTIONS_S
+from service.storage.history import RESOLUTIONS_S
 from service.storage.rows import SiteRows
 
 
