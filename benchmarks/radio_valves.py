@@ -56,7 +56,8 @@ def week(name, monday, seed):
         "writes": office.most_writes_in_a_day(),
         "mean_writes": max(len(head.writes) for head in office.heads.values()) / (7 + WARM_UP_DAYS),
         "fallbacks": sum(record.fallback for record in records),
-        "alarms": [f"{alarm.start:%d %H:%M} {alarm.kind} {alarm.subject}" for alarm in office.alarms],
+        "doubted": sum("doubtful reading" in record.limited.values() for record in records) / len(records),
+        "alarms": [f"{alarm.start:%d %H:%M} {alarm.message}" for alarm in office.alarms],
         "dead_kh": sum(office.cold_kh.values()) - week_kh,
     }
 
@@ -70,7 +71,8 @@ def main():
     with ProcessPoolExecutor(2) as pool:
         for name, got in zip(names, pool.map(partial(week, monday=monday, seed=seed), names), strict=True):
             print(f"{name}: fuel {got['fuel_kwh']:.0f} kWh, {got['fallbacks']} cycles in fallback")
-            print(f"  alarms, with the warm-up's: {', '.join(got['alarms']) or 'none'}")
+            print(f"  alarms, with the warm-up's: {len(got['alarms'])}", *got["alarms"], sep="\n    ")
+            print(f"  cycles with the curve's values for a reading in doubt: {got['doubted']:.0%}")
             print(f"  too cold on the Monday after the daemon has died: {got['dead_kh']:.1f} K h")
             print(f"  writes a day to the busiest valve, on average: {got['mean_writes']:.1f}")
             verdict("most writes to a valve in any 24 hours", got["writes"], WRITES_LIMIT)
