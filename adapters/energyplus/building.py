@@ -35,6 +35,10 @@ class EnergyPlusBuilding:
     def air_c(self) -> Array:
         return self.memory["air_c"]
 
+    @property
+    def stored_j(self) -> float:
+        return float(self.memory["stored_j"])
+
     def start(self, air_c: Array, outdoor_c: float, supply_c: Array) -> None:
         self._run_through(self._first_step - 1, float(supply_c[0]), air_c)
         self.memory["totals_j"] = np.zeros(2)
@@ -63,6 +67,7 @@ class EnergyPlusBuilding:
                 "air_c": np.array([sample.temperature_c[name] for name in self._zones]),
                 "supply_c": np.array(sample.supply_c),
                 "opening": np.clip([sample.flow_fraction.get(name, 0) for name in self._zones], 0, 1).round(2),
+                "stored_j": self.memory.get("stored_j", 0) + np.array(sample.stored_j),
                 "totals_j": self.memory.get("totals_j", 0) + np.array([sample.heat_j, sample.gas_j]),
             }
 

@@ -11,12 +11,13 @@ from tempfile import TemporaryDirectory
 
 from pyenergyplus.api import EnergyPlusAPI
 
-from adapters.energyplus.office import ROOMS, ZONES
+from adapters.energyplus.office import ROOMS, ZONES, mass_shares
 from service.ports import BmsError
 
 _SUBSTEPS = 3  # of five minutes, as heating.idf.j2 sets them
 _VARIABLES = {
     "supply_c": ("System Node Temperature", "Supply Out"),
+    **{f"{name} stored": ("Surface Heat Storage Energy", name) for name in mass_shares()},
     **{f"{name} air": ("Zone Air Temperature", zone) for name, zone in ZONES.items()},
     **{f"{name} flow": ("Baseboard Hot Water Mass Flow Rate", f"{name} Baseboard") for name in ROOMS},
 }
@@ -38,8 +39,9 @@ class Sample:
     supply_c: float
     temperature_c: dict[str, float]
     flow_fraction: dict[str, float]  # of the baseboard's design flow
-    heat_j: float  # both over the quarter hour
+    heat_j: float  # over the quarter hour, as the rest
     gas_j: float
+    stored_j: float  # more in the walls, floors, roof and furniture
 
 
 class Engine:
@@ -53,7 +55,7 @@ class Engine:
         self._commands: SimpleQueue[Command | None] = SimpleQueue()  # None stops it
         self._samples: SimpleQueue[Sample | None] = SimpleQueue()  # None: it has stopped
         self._handles: dict[str, int] = {}
-        self._used_j = dict.fromkeys(_METERS, 0.0)
+        self._used_j = dict.fromkeys([*_METERS, "stored"], 0.0)
         self._substep = 0
         self._stopping = False
         self._thread = threading.Thread(target=self._run, name="energyplus", daemon=True)
@@ -111,10 +113,11 @@ class Engine:
             return
         for meter in _METERS:
             self._used_j[meter] += self._api.exchange.get_meter_value(state, self._handles[meter])
+        self._used_j["stored"] += sum(share * self._value(f"{name} stored") for name, share in mass_shares().items())
         self._substep = (self._substep + 1) % _SUBSTEPS
         if not self._substep:
             self._samples.put(self._sample())
-            self._used_j = dict.fromkeys(_METERS, 0.0)
+            self._used_j = dict.fromkeys([*_METERS, "stored"], 0.0)
 
     def _find_handles(self) -> dict[str, int]:
         exchange, state = self._api.exchange, self._state
@@ -127,14 +130,17 @@ class Engine:
             }
         )
 
+    def _value(self, key: str) -> float:
+        return float(self._api.exchange.get_variable_value(self._state, self._handles[key]))
+
     def _sample(self) -> Sample:
-        value = {key: self._api.exchange.get_variable_value(self._state, self._handles[key]) for key in _VARIABLES}
         return Sample(
-            supply_c=value["supply_c"],
-            temperature_c={name: value[f"{name} air"] for name in ZONES},
-            flow_fraction={name: value[f"{name} flow"] / room.design_flow_kg_s for name, room in ROOMS.items()},
+            supply_c=self._value("supply_c"),
+            temperature_c={name: self._value(f"{name} air") for name in ZONES},
+            flow_fraction={name: self._value(f"{name} flow") / room.design_flow_kg_s for name, room in ROOMS.items()},
             heat_j=self._used_j["heat"],
             gas_j=self._used_j["gas"],
+            stored_j=self._used_j["stored"],
         )
 
     def _complaint(self) -> str:

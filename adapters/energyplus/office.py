@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from functools import cache
 from importlib.resources import files
 
 from jinja2 import StrictUndefined, Template
@@ -59,13 +60,23 @@ def input_file(site: Site, days: Sequence[date]) -> str:
         days_off=_days_off(site, days),
         summer_time=_summer_time(site, days),
     )
-    return _envelope_and_gains() + heating
+    return "".join(f"{entry};\n" for entry in _envelope_and_gains()) + heating
 
 
-def _envelope_and_gains() -> str:
+@cache
+def mass_shares() -> dict[str, float]:
+    """By surface, the share of its stored heat that counts. EnergyPlus has both faces of what is indoors."""
+    objects = [[field.strip() for field in entry.split(",")] for entry in _envelope_and_gains()]
+    walls = {
+        each[1]: 0.5 if "Surface" in each[2:] else 1.0 for each in objects if each[0].startswith("BuildingSurface")
+    }
+    return walls | {each[1]: 0.5 for each in objects if each[0] == "InternalMass"}
+
+
+def _envelope_and_gains() -> list[str]:
     text = files("pyenergyplus").joinpath(_DOE_MODEL).read_text(encoding="latin-1")
     objects = [entry.strip() for entry in re.sub("!.*", "", text).split(";")]
-    return "".join(f"{entry};\n" for entry in objects if _KEPT.fullmatch(entry.partition(",")[0]))
+    return [entry for entry in objects if _KEPT.fullmatch(entry.partition(",")[0])]
 
 
 def _days_off(site: Site, days: Sequence[date]) -> list[date]:

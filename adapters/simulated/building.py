@@ -19,11 +19,14 @@ class ExactBuilding:
     """All that changes is in `memory`, so that it can be saved. Supplies have an entry for each circuit."""
 
     curve_damping_s = 0.0
+    supply_lag_s = 0.0
+    model_type = Model
 
     def __init__(self, site: Site, parameters: Parameters | None = None, devices: Devices | None = None) -> None:
         devices = devices or Devices()
         gains = np.array([devices.gain_factor if zone.controlled else 1.0 for zone in site.zones.values()])
-        self.model = Model(site, (parameters or nominal_parameters(site)).scaled(valve_gain_per_k=gains))
+        self.model = self.model_type(site, (parameters or nominal_parameters(site)).scaled(valve_gain_per_k=gains))
+        self.pipe_w_k = np.zeros(self.model.layout.circuits)  # beyond what the site file states
         self._thermostats = Thermostats(devices, self.model.layout)
         self._now_s = 0.0
         valves = [zone.valve for zone in site.zones.values()]
@@ -46,6 +49,28 @@ class ExactBuilding:
     @property
     def air_c(self) -> Array:
         return self.memory["state"][self.model.layout.air]
+
+    @property
+    def felt(self) -> np.ndarray:
+        """Indices into the state, which give the plain model's state as the thermostats feel it."""
+        return np.arange(self.model.layout.states)
+
+    @property
+    def felt_c(self) -> Array:
+        """The air as the rooms' sensors and thermostats feel it."""
+        return self.memory["state"][self.felt[self.model.layout.air]]
+
+    @property
+    def stored_j(self) -> float:
+        return float(self.model.capacities_j_k @ self.memory["state"])
+
+    def disturb(self, step: int, conditions: Conditions) -> tuple[Conditions, Array]:
+        """One step's conditions as they really are, and its stray gains. Once for each step, in order."""
+        return conditions, np.zeros(len(self._on_off))
+
+    def heating_share(self, now_s: float, outdoor_c: float) -> Array:
+        """By circuit, the share of its supply over the rooms that it really gets."""
+        return np.full(self.model.layout.circuits, plant_room.kept_share(self._site, now_s))
 
     def advance(self, step: int, supply_setpoint_c: Array | None, setpoint_c: Array, conditions: Conditions) -> None:
         """One quarter hour, the `step`-th since 1970. No supply setpoint means no heat."""
@@ -73,7 +98,7 @@ class ExactBuilding:
 
     def sense(self, step: int, temperature_c: Array) -> Array:
         """What thermometers show: the zones' first, then any others."""
-        errors_k = self._thermostats.sensor_errors_k(self.memory)
+        errors_k = self.felt_c - self.air_c + self._thermostats.sensor_errors_k(self.memory)
         return temperature_c + np.pad(errors_k, (0, len(temperature_c) - len(errors_k)))
 
     def _by_the_minute(
@@ -116,15 +141,15 @@ class ExactBuilding:
         """In this minute, of which the tank takes its part."""
         tank, plant = self._site.hot_water, self._site.plant_room
         aim_c = np.full(len(plant.circuits), NO_HEAT_C) if supply_setpoint_c is None else supply_setpoint_c
-        if tank is None or not plant_room.is_charging(self._site, self._now_s):
-            return aim_c
-        source, heat_j = plant.circuits[0].sources[-1], tank.charge_w * MINUTE_S
-        bought_j = plant_room.bought_for(plant.source(source), heat_j, tank.supply_c, outdoor_c)
-        self.memory["hot_water_j"][[0, 1 + source]] += heat_j, bought_j
-        return plant_room.while_charging_c(self._site, aim_c)
+        if tank and plant_room.is_charging(self._site, self._now_s):
+            source, heat_j = plant.circuits[0].sources[-1], tank.charge_w * MINUTE_S
+            bought_j = plant_room.bought_for(plant.source(source), heat_j, tank.supply_c, outdoor_c)
+            self.memory["hot_water_j"][[0, 1 + source]] += heat_j, bought_j
+        return plant_room.kept_c(aim_c, self.heating_share(self._now_s, outdoor_c))
 
     def _move_supply(self, aim_c: Array) -> None:
-        self.memory["supply_c"] = np.array(aim_c)
+        left = np.exp(-MINUTE_S / self.supply_lag_s) if self.supply_lag_s else 0.0
+        self.memory["supply_c"] = np.array(aim_c + left * (self.memory["supply_c"] - aim_c))
 
     def _move_stems(self, command: Array) -> Array:
         """Returns the lift that passes water."""
@@ -147,7 +172,7 @@ class ExactBuilding:
     def _switched(self, setpoint_c: Array) -> Array:
         """The on/off valves' positions; NaN for the others."""
         was_on = self.memory["opening"] > 0.5
-        is_on = setpoint_c - self.air_c > np.where(was_on, -1, 1) * self._hysteresis_k / 2
+        is_on = setpoint_c - self.felt_c > np.where(was_on, -1, 1) * self._hysteresis_k / 2
         self.memory["opening"] = np.where(self._on_off, is_on, self.memory["opening"])
         return np.where(self._on_off, is_on, np.nan)
 

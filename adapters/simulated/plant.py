@@ -10,19 +10,20 @@ from typing import Protocol
 
 import numpy as np
 
+from adapters.simulated.building import ExactBuilding
+from adapters.simulated.checkpoint import BuildingCheckpoint
 from adapters.simulated.plant_room import is_charging
 from service.control.curve import curve_move, curve_supplies_c, preheat_steps
-from service.core.timegrid import STEP, STEP_S, STEPS_PER_DAY, floor_to_step, steps_between
+from service.core.timegrid import J_PER_KWH, STEP, STEP_S, STEPS_PER_DAY, floor_to_step, steps_between
 from service.core.types import Array
 from service.model.signals import Conditions
 from service.model.sun import conditions
 from service.ports import BmsError, OfferedPoint, Reading, Weather, WeatherError
-from service.simulation.plant import Plant, PlantSetup, Truth
+from service.simulation.plant import Checkpoint, Plant, PlantSetup, Truth
 from service.site.bands import Calendar
 from service.site.mapping import zone_point
 from service.site.points.specs import mapped_points, plant_specs
 
-_J_PER_KWH = 3.6e6
 _LONGEST_CATCH_UP = 7 * STEPS_PER_DAY  # by then the building has forgotten where it started
 _METERS = {"boiler": "gas_meter_kwh", "heat-pump": "electricity_meter_kwh"}
 
@@ -35,6 +36,9 @@ class Building(Protocol):
 
     @property
     def air_c(self) -> Array: ...
+
+    @property
+    def stored_j(self) -> float: ...
 
     def start(self, air_c: Array, outdoor_c: float, supply_c: Array) -> None: ...
 
@@ -94,15 +98,21 @@ class SimulatedPlant(Plant):
     def truth(self) -> Truth:
         with self._lock:
             self._catch_up()
-            heat_kwh, fuel_kwh = (self._building.memory["totals_j"] / _J_PER_KWH).tolist()
+            heat_kwh, fuel_kwh = (self._building.memory["totals_j"] / J_PER_KWH).tolist()
             air_c = dict(zip(self._site.zones, self._building.air_c.tolist(), strict=True))
-            return Truth(
-                air_c, heat_kwh, fuel_kwh, self._by_source_kwh("bought_j"), self._by_source_kwh("warm_return_j_k")
-            )
+            by_source = self._by_source_kwh("bought_j"), self._by_source_kwh("warm_return_j_k")
+            return Truth(air_c, heat_kwh, fuel_kwh, *by_source, self._building.stored_j / J_PER_KWH)
+
+    def checkpoint(self, steps: int) -> Checkpoint | None:
+        with self._lock:
+            self._catch_up()
+            if not isinstance(self._building, ExactBuilding):
+                return None
+            return BuildingCheckpoint(self._building, self._setup.weather, self._time, steps)
 
     def _by_source_kwh(self, key: str) -> dict[str, float]:
         totals_j = self._building.memory.get(key, np.zeros(0))
-        return dict(zip(self._site.plant_room.sources, (totals_j / _J_PER_KWH).tolist(), strict=False))
+        return dict(zip(self._site.plant_room.sources, (totals_j / J_PER_KWH).tolist(), strict=False))
 
     @property
     def _step(self) -> int:
@@ -206,7 +216,7 @@ class SimulatedPlant(Plant):
         for source, bought_j in zip(sources, memory.get("bought_j", memory["totals_j"][1:]) + tank_j[1:], strict=True):
             if meter := _METERS.get(source.kind):
                 meters_j[meter] = meters_j.get(meter, 0) + bought_j
-        return {name: float(total_j) / _J_PER_KWH for name, total_j in meters_j.items()}
+        return {name: float(total_j) / J_PER_KWH for name, total_j in meters_j.items()}
 
     def _save(self) -> None:
         if self._file is None:

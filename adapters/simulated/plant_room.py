@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from service.core.types import Array
+from service.model.heat_pump import Value
 from service.model.model import Rollout
 from service.model.signals import NO_HEAT_C
 from service.model.sources import bought_w
@@ -14,8 +15,8 @@ from service.site.schema import Site
 from service.site.sources import Source
 
 _SIDE_LOAD_EFFICIENCY = 0.93  # of a boiler, for heat that the model does not know of
-_SHIFTED_SHARE = 0.5  # of its supply over the rooms, which a circuit keeps under shifting priority
-_ROOM_C = 20.0
+_KEPT_SHARE = {"none": 1.0, "shifting": 0.5, "absolute": 0.0}  # by the tank's priority
+ROOM_C = 20.0
 _HALVINGS = 8
 
 
@@ -27,19 +28,20 @@ def is_charging(site: Site, now_s: float) -> bool:
     return any(60 * minutes < site.hot_water.charge_s for minutes in since_min)
 
 
-def while_charging_c(site: Site, supply_c: Array) -> Array:
-    """What is left of the circuits' supplies."""
-    priority = site.hot_water.priority if site.hot_water else "none"
-    if priority == "shifting":
-        return np.minimum(supply_c, _ROOM_C + _SHIFTED_SHARE * (supply_c - _ROOM_C))
-    return supply_c if priority == "none" else np.full(len(supply_c), NO_HEAT_C)
+def kept_share(site: Site, now_s: float) -> float:
+    """Of a circuit's supply over the rooms, the share that the tank leaves it."""
+    return _KEPT_SHARE[site.hot_water.priority] if site.hot_water and is_charging(site, now_s) else 1.0
 
 
-def bought_for(source: Source, heat: float, supply_c: float, outdoor_c: float) -> float:
+def kept_c(supply_c: Array, share: Array) -> Array:
+    return np.where(share > 0, supply_c - (1 - share) * np.maximum(supply_c - ROOM_C, 0), NO_HEAT_C)
+
+
+def bought_for(source: Source, heat: Value, supply_c: Value, outdoor_c: Value) -> Value:
     """For a tank, or for pipes that the site file does not know of. In the unit of `heat`."""
     if source.kind == "boiler":
         return heat / _SIDE_LOAD_EFFICIENCY
-    return heat * float(bought_w(source, 1e9, supply_c, supply_c, outdoor_c)) / 1e9
+    return heat * bought_w(source, 1e9, supply_c, supply_c, outdoor_c) / 1e9
 
 
 def within_capacity_c(site: Site, supply_c: Array, trial: Callable[[Array], Rollout]) -> Array:

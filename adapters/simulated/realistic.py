@@ -9,7 +9,7 @@ from adapters.simulated.building import MINUTE_S, ExactBuilding
 from service.core.timegrid import STEP_S, STEPS_PER_DAY
 from service.core.types import Array
 from service.model.parameters import Parameters, nominal_parameters
-from service.model.signals import NO_HEAT_C, Actuation, Conditions
+from service.model.signals import Actuation, Conditions
 from service.simulation.devices import Devices
 from service.site.schema import Site
 
@@ -37,7 +37,6 @@ SCATTERED = (
 VALVE_SHAPES = (1.5, 2.5)  # half open passes 29 to 40 % of the flow coefficient
 VALVE_DEAD_BAND = 0.02  # the stem ignores a smaller change
 VALVE_DEAD_TRAVEL = 0.03  # and passes nothing below this
-BOILER_LAG_S = 300.0
 PIPE_LOSS_W_K_PER_W = 0.001  # for each nominal watt of radiator: about 5 % of the design load
 PIPE_AMBIENT_C = 15.0
 HEAD_SETTINGS_K = (-0.5, 1.0)  # from the stated one, where people in measured rooms or their like set them
@@ -63,6 +62,7 @@ class RealisticBuilding(ExactBuilding):
     """Its chance events depend on the seed and the time alone, so every controller meets the same ones."""
 
     curve_damping_s = 6 * 3600.0
+    supply_lag_s = 300.0
 
     def __init__(self, site: Site, seed: int, devices: Devices | None = None) -> None:
         self._seed = seed
@@ -70,7 +70,7 @@ class RealisticBuilding(ExactBuilding):
         super().__init__(site, scattered_parameters(site, seed).scaled(valve_shape=shapes), devices)
         self._area_m2 = np.array([zone.floor_area_m2 for zone in site.zones.values()])
         layout, plant = self.model.layout, site.plant_room
-        self._pipe_w_k = PIPE_LOSS_W_K_PER_W * np.bincount(
+        self.pipe_w_k = PIPE_LOSS_W_K_PER_W * np.bincount(
             layout.radiator_circuit, [r.nominal_w for r in layout.radiators]
         )
         self._defrosts = np.array([plant.source(circuit.sources[0]).kind == "heat-pump" for circuit in plant.circuits])
@@ -79,11 +79,17 @@ class RealisticBuilding(ExactBuilding):
         super().start(air_c, outdoor_c, supply_c)
         self.memory["stray"] = np.zeros(len(air_c))
 
+    def disturb(self, step: int, conditions: Conditions) -> tuple[Conditions, Array]:
+        attendance = self._random(2, step // STEPS_PER_DAY).uniform(*DAILY_ATTENDANCE, len(self._area_m2))
+        return replace(conditions, occupancy=conditions.occupancy * attendance), self._stray_gain_w(step)
+
+    def heating_share(self, now_s: float, outdoor_c: float) -> Array:
+        is_defrosting = FROSTY_C[0] < outdoor_c < FROSTY_C[1] and now_s // MINUTE_S % 60 in DEFROST_MINUTES
+        return np.where(self._defrosts & is_defrosting, 0.0, super().heating_share(now_s, outdoor_c))
+
     def advance(self, step: int, supply_setpoint_c: Array | None, setpoint_c: Array, conditions: Conditions) -> None:
-        attendance = self._random(2, step // STEPS_PER_DAY).uniform(*DAILY_ATTENDANCE, len(setpoint_c))
-        conditions = replace(conditions, occupancy=conditions.occupancy * attendance)
         self._by_the_minute(
-            step, supply_setpoint_c, self.model.setpoints_c(setpoint_c), conditions, self._stray_gain_w(step)
+            step, supply_setpoint_c, self.model.setpoints_c(setpoint_c), *self.disturb(step, conditions)
         )
 
     def sense(self, step: int, temperature_c: Array) -> Array:
@@ -91,15 +97,6 @@ class RealisticBuilding(ExactBuilding):
             0, SENSOR_NOISE_K, len(temperature_c)
         )
         return np.round(np.round(noisy_c / SENSOR_RESOLUTION_K) * SENSOR_RESOLUTION_K, 6)
-
-    def _left_for_heating_c(self, supply_setpoint_c: Array | None, outdoor_c: float) -> Array:
-        is_defrosting = FROSTY_C[0] < outdoor_c < FROSTY_C[1] and self._now_s // MINUTE_S % 60 in DEFROST_MINUTES
-        return np.where(
-            self._defrosts & is_defrosting, NO_HEAT_C, super()._left_for_heating_c(supply_setpoint_c, outdoor_c)
-        )
-
-    def _move_supply(self, aim_c: Array) -> None:
-        self.memory["supply_c"] = np.array(aim_c + (self.memory["supply_c"] - aim_c) * np.exp(-MINUTE_S / BOILER_LAG_S))
 
     def _move_stems(self, command: Array) -> Array:
         moves = (np.abs(command - self.memory["opening"]) > VALVE_DEAD_BAND) | (np.abs(command - 0.5) > 0.495)
@@ -110,7 +107,7 @@ class RealisticBuilding(ExactBuilding):
         site, memory = self.model.site, self.memory
         flow_kg_s = self.model.water(memory["state"], Actuation(0, setpoint_c, lift)).circuit_flow_kg_s
         flow_w_k = np.maximum(flow_kg_s * site.physics.water_specific_heat_j_kgk, 1e-6)
-        lost_k = np.maximum(supply_c - PIPE_AMBIENT_C, 0) * (1 - np.exp(-self._pipe_w_k / flow_w_k))
+        lost_k = np.maximum(supply_c - PIPE_AMBIENT_C, 0) * (1 - np.exp(-self.pipe_w_k / flow_w_k))
         for circuit, lost_j in zip(site.plant_room.circuits, (lost_k * flow_w_k * MINUTE_S).tolist(), strict=True):
             source, outdoor_c = circuit.sources[0], float(conditions.outdoor_c[0])
             bought_j = plant_room.bought_for(site.plant_room.source(source), lost_j, float(supply_c.max()), outdoor_c)

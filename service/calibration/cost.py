@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from service.calibration.dataset import Dataset, Mask, Split, free_stretches
-from service.calibration.jacobian import J_PER_KWH, OutputJacobian
+from service.calibration.jacobian import OutputJacobian
 from service.calibration.parameters import FreeParameters
-from service.core.timegrid import STEP_S, STEPS_PER_HOUR
+from service.core.timegrid import J_PER_KWH, STEP_S, STEPS_PER_HOUR
 from service.core.types import Array
 from service.model.model import Model
 from service.model.symbolic import Compiled, pick

@@ -8,15 +8,13 @@ import numpy as np
 
 from service.calibration.dataset import ImputedSignal
 from service.calibration.parameters import FreeParameters
-from service.core.timegrid import STEP_S
+from service.core.timegrid import J_PER_KWH, STEP_S
 from service.core.types import Array
 from service.model import integrator
 from service.model.equations import Circulation, Equations
 from service.model.linear import Pattern
 from service.model.model import Model
 from service.model.symbolic import Compiled
-
-J_PER_KWH = 3.6e6
 
 
 class OutputJacobian:

@@ -26,13 +26,15 @@ DEFAULT_START = "2022-01-10"
 DEFAULT_DAYS = 7
 _ALARMS_SHOWN = 20
 
-PlantOption = Annotated[str, typer.Option(metavar="exact|realistic|energyplus", help="The simulated building.")]
+PlantOption = Annotated[
+    str, typer.Option(metavar="exact|realistic|detailed|energyplus", help="The simulated building.")
+]
 WeatherOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="KNMI or EPW file; default: the site's source.")
 ]
 StartOption = Annotated[str, typer.Option(metavar="DATE", help="First scored day, from local midnight.")]
 DaysOption = Annotated[int, typer.Option(min=1, max=MOST_DAYS, help="Scored days.")]
-SeedOption = Annotated[int, typer.Option(min=0, help="Seed of the realistic plant and of forecast errors.")]
+SeedOption = Annotated[int, typer.Option(min=0, help="Seed of the plant's hidden errors and of the forecast's.")]
 DeviceOption = Annotated[
     list[str] | None,
     typer.Option(
@@ -66,7 +68,7 @@ class Scenario:
         weather = open_weather(self.site, SystemClock(), self.weather)
         runs = []
         for name in controllers:
-            with _Progress(name) as progress:
+            with ProgressBar(name) as progress:
                 run = simulate(
                     self.site,
                     weather,
@@ -91,7 +93,7 @@ class Scenario:
         return parameters_from(self.site, self.data_dir)
 
 
-class _Progress(Progress):
+class ProgressBar(Progress):
     """A bar on a terminal; elsewhere a line for each four weeks."""
 
     def __init__(self, name: str) -> None:
@@ -120,11 +122,15 @@ def require_writable(path: Path, flag: str) -> None:
         raise InputError(f"{flag} {path}: cannot be written; name a file in a directory that exists")
 
 
-def print_scores(runs: Sequence[Run], plant: str) -> None:
-    table = Table("", *(Column(run.controller, justify="right") for run in runs), box=None)
-    for row in score_rows([score(run) for run in runs]):
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    table = Table(header[0], *(Column(title, justify="right") for title in header[1:]), box=None)
+    for row in rows:
         table.add_row(*row)
     out.print(table)
+
+
+def print_scores(runs: Sequence[Run], plant: str) -> None:
+    print_table(["", *(run.controller for run in runs)], score_rows([score(run) for run in runs]))
     out.print(f"Simulated on the {plant} plant. Weather: {runs[0].weather_label}.")
 
 

@@ -8,6 +8,7 @@ STEP_S = 900
 STEP = timedelta(seconds=STEP_S)
 STEPS_PER_HOUR = 4
 STEPS_PER_DAY = 96
+J_PER_KWH = 3.6e6
 
 
 def floor_to_step(moment: datetime) -> datetime:

@@ -13,6 +13,14 @@ from service.site.schema import Site
 def envelope_heat(site: Site, layout: Layout, p: Symbols, state: ca.SX, u: Symbols) -> tuple[ca.SX, ca.SX, ca.SX]:
     """Watts into each zone's air, emitters apart, into each wall, and into each emitter that is a floor."""
     air_c = pick(state, layout.air)
+    conducted, direct_sun, lit_w_m2 = window_heat(site, layout, p, air_c, u)
+    to_floors, to_slabs, covered_m2 = heated_floors(site, layout, state, lit_w_m2)
+    walls_to_air, to_walls = _walls(site, layout, p, state, u, lit_w_m2, covered_m2)
+    return air_heat(site, layout, p, air_c, u) + conducted + direct_sun + walls_to_air, to_walls + to_slabs, to_floors
+
+
+def air_heat(site: Site, layout: Layout, p: Symbols, air_c: ca.SX, u: Symbols) -> ca.SX:
+    """By zone: watts from people and equipment, and those that come and go with air."""
     routine_w, airing = _routine(site, p, u)
     to_air = airing * p["infiltration_w_k"] * (u["outdoor_c"] - air_c) + routine_w
     to_air += p["base_gain_w"] + p["occupied_gain_w"] * u["occupancy"] + u["gain_w"]
@@ -20,14 +28,10 @@ def envelope_heat(site: Site, layout: Layout, p: Symbols, state: ca.SX, u: Symbo
         carried = p["air_exchange_w_k"][index] * (air_c[first] - air_c[second])
         to_air[first] -= carried
         to_air[second] += carried
-    glass_to_air, transmitted = _windows(site, layout, p, air_c, u)
-    lit_w_m2 = transmitted / _enclosing_area_m2(site, layout)
-    to_floors, to_slabs, covered_m2 = _heated_floors(site, layout, state, lit_w_m2)
-    walls_to_air, to_walls = _walls(site, layout, p, state, u, lit_w_m2, covered_m2)
-    return to_air + glass_to_air + walls_to_air, to_walls + to_slabs, to_floors
+    return to_air
 
 
-def _heated_floors(site: Site, layout: Layout, state: ca.SX, lit_w_m2: ca.SX) -> tuple[ca.SX, ca.SX, Array]:
+def heated_floors(site: Site, layout: Layout, state: ca.SX, lit_w_m2: ca.SX) -> tuple[ca.SX, ca.SX, Array]:
     """Watts into the screeds and into the slabs under them; and by wall and zone, the area that a screed covers."""
     to_floors, to_slabs = ca.SX.zeros(len(layout.radiators)), ca.SX.zeros(len(site.walls))
     covered_m2 = np.zeros((len(site.walls), len(layout.zones)))
@@ -49,16 +53,17 @@ def _routine(site: Site, p: Symbols, u: Symbols) -> tuple[ca.SX, ca.SX]:
     return area_m2 * ca.dot(p["routine_gain_w_m2"], u["routine"]), airing
 
 
-def _windows(site: Site, layout: Layout, p: Symbols, air_c: ca.SX, u: Symbols) -> tuple[ca.SX, ca.SX]:
-    """By zone: watts into the air, and watts of sun that go on to its walls."""
-    to_air, transmitted = ca.SX.zeros(len(layout.zones)), ca.SX.zeros(len(layout.zones))
+def window_heat(site: Site, layout: Layout, p: Symbols, air_c: ca.SX, u: Symbols) -> tuple[ca.SX, ca.SX, ca.SX]:
+    """By zone: watts conducted to the air, watts of sun that warm it at once, and the sun on each m² of its walls."""
+    conducted, direct, transmitted = (ca.SX.zeros(len(layout.zones)) for _ in range(3))
     for index, (wall, window) in enumerate((wall, wall.window) for wall in site.walls if wall.window):
         zone = next(layout.zone_index[name] for name in wall.between if name != OUTSIDE)
         sun_w = p["window_aperture_m2"][index] * u["sun_w_m2"][layout.faces.index(face_of(wall))]
         secondary = site.glazings[window.glazing].secondary_fraction
-        to_air[zone] += p["window_conductance_w_k"][index] * (u["outdoor_c"] - air_c[zone]) + secondary * sun_w
+        conducted[zone] += p["window_conductance_w_k"][index] * (u["outdoor_c"] - air_c[zone])
+        direct[zone] += secondary * sun_w
         transmitted[zone] += (1 - secondary) * sun_w
-    return to_air, transmitted
+    return conducted, direct, transmitted / ca.DM(enclosing_area_m2(site, layout))
 
 
 def _walls(
@@ -85,8 +90,8 @@ def _walls(
     return to_air, to_walls
 
 
-def _enclosing_area_m2(site: Site, layout: Layout) -> ca.DM:
+def enclosing_area_m2(site: Site, layout: Layout) -> Array:
     areas = np.zeros(len(layout.zones))
     for wall in site.walls:
         areas[[layout.zone_index[name] for name in wall.between if name in site.zones]] += wall.area_m2
-    return ca.DM(areas)
+    return areas

@@ -93,7 +93,7 @@ class Equations:
         to_air, to_walls, to_floors = self._envelope(state, self.inputs, self.parameters)
         agility, extra_share, usual_w = (self.trim[row] for row in (AGILITY, EXTRA_SHARE, USUAL_W))
         emitted_w = self.by_zone(exchange.emitted)
-        to_air += self._from_pipes_w()
+        to_air += self.from_pipes_w()
         to_air += emitted_w + extra_share * (emitted_w - usual_w)
         return ca.vertcat(
             to_air * (1 + agility) / self.p["zone_capacity_j_k"],
@@ -126,6 +126,20 @@ class Equations:
         flow_kg_s = self.by_circuit(self.circulation(self.state).flow_kg_s)
         return ca.vertcat(self.load(self.by_circuit(self.rates()[1].brought), flow_kg_s).return_c, flow_kg_s)
 
+    def means(self, circulation: Circulation, brought_w: ca.SX) -> dict[str, ca.SX]:
+        """What a Rollout averages over each step, by its names there."""
+        load = self.load(self.by_circuit(brought_w), self.by_circuit(circulation.flow_kg_s))
+        generation = self.generation(load)
+        return {
+            "opening": circulation.opening,
+            "flow_kg_s": self.by_zone(circulation.flow_kg_s),
+            "circuit_heat_w": load.emitters_w + load.pipes_w,
+            "source_heat_w": generation.heat_w,
+            "bought_w": generation.bought_w,
+            "overload_w": generation.overload_w,
+            "warm_return_w_k": generation.warm_return_w_k,
+        }
+
     def by_circuit(self, by_radiator: ca.SX) -> ca.SX:
         return sum_by(by_radiator, self.layout.radiator_circuit, self.layout.circuits)
 
@@ -136,7 +150,7 @@ class Equations:
         has_pipes = ca.DM([circuit.settings.pipe_loss_w_k > 0 for circuit in self.site.plant_room.circuits])
         return sources.pipe_loss_w(has_pipes * self.p["pipe_loss_w_k"], self.u["supply_c"])
 
-    def _from_pipes_w(self) -> ca.SX:
+    def from_pipes_w(self) -> ca.SX:
         """By zone. What stays indoors is shared among a circuit's rooms by their floor area."""
         area_m2 = np.array([zone.floor_area_m2 for zone in self.site.zones.values()])
         shares = np.zeros((len(area_m2), self.layout.circuits))

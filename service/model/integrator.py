@@ -39,18 +39,7 @@ def _stage(equations: Equations, slow: ca.SX, fast: ca.SX, duration_s: ca.SX) ->
     light = any(radiator.metal_j_k_per_w < _LIGHT_METAL_J_K_PER_W for radiator in equations.layout.radiators)
     radiators = equations.radiators(slow, circulation)
     exchange = radiators.implicit_exchange(metal_c, water_c, GAMMA * duration_s, newton_steps=2 if light else 1)
-    load = equations.load(equations.by_circuit(exchange.brought), equations.by_circuit(circulation.flow_kg_s))
-    generation = equations.generation(load)
-    means = {
-        "opening": circulation.opening,
-        "flow_kg_s": equations.by_zone(circulation.flow_kg_s),
-        "circuit_heat_w": load.emitters_w + load.pipes_w,
-        "source_heat_w": generation.heat_w,
-        "bought_w": generation.bought_w,
-        "overload_w": generation.overload_w,
-        "warm_return_w_k": generation.warm_return_w_k,
-    }
-    return equations.rates_with(slow, circulation, exchange), means
+    return equations.rates_with(slow, circulation, exchange), equations.means(circulation, exchange.brought)
 
 
 def emission_slopes_w_k(layout: Layout, p: Parameters) -> Array:

@@ -115,6 +115,12 @@ class Model:
         """By circuit."""
         return np.bincount(self.layout.radiator_circuit, self.parameters["nominal_flow_kg_s"]).astype(float)
 
+    @property
+    def capacities_j_k(self) -> Array:
+        """By state: its product with a state is the heat that the building holds."""
+        masses = ("zone_capacity_j_k", "wall_capacity_j_k", "radiator_metal_j_k", "radiator_water_j_k")
+        return np.concatenate([*(self.parameters[mass] for mass in masses), np.zeros(len(self.layout.integral_zone))])
+
     def initial_state(self, air_c: float | Array, outdoor_c: float) -> Array:
         """Walls settled between their two sides, radiators at room temperature, valves nearly shut."""
         layout = self.layout

@@ -1,6 +1,6 @@
 """What a run's energy costs, at the prices that were really charged."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -9,7 +9,7 @@ import numpy as np
 from service.control.peaks import period_steps, periods
 from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR
 from service.core.types import Array
-from service.simulation.plant import Truth
+from service.simulation.plant import Account
 from service.site.plant_room import Purchase
 from service.site.schema import Site
 
@@ -21,28 +21,18 @@ class Bill:
     bought_kwh: dict[str, float]  # by tariff
 
 
-def bill(site: Site, start: datetime, truths: Sequence[Truth], price_per_kwh: Mapping[str, Array]) -> Bill | None:
-    """`truths` are those at each step's start, and one more. None if they do not tell the tariffs apart."""
+def bill(site: Site, start: datetime, account: Account, price_per_kwh: Mapping[str, Array]) -> Bill | None:
+    """None if the account does not tell the tariffs apart."""
     plant, cost, bought_kwh = site.plant_room, 0.0, {}
-    if len(plant.purchases) > 1 and not getattr(truths[0], "bought_kwh", None):
+    if len(plant.purchases) > 1 and account.bought_kwh is None:
         return None
     for purchase in plant.purchases:
-        names = [list(plant.sources)[index] for index in purchase.sources]
-        totals_kwh = [_total(truth, "bought_kwh", names, truth.fuel_kwh) for truth in truths]
-        used_kwh, (first, last) = (
-            np.diff(totals_kwh),
-            (_total(truths[i], "warm_return_kwh_k", names, 0) for i in (0, -1)),
-        )
-        cost += float(price_per_kwh[purchase.name] @ used_kwh) + purchase.tariff.return_per_kwh_k * (last - first)
-        cost += _peak_charge(site, purchase, start, used_kwh)
+        own = list(purchase.sources)
+        used_kwh = account.fuel_kwh if account.bought_kwh is None else account.bought_kwh[:, own].sum(axis=1)
+        cost += float(price_per_kwh[purchase.name] @ used_kwh) + _peak_charge(site, purchase, start, used_kwh)
+        cost += purchase.tariff.return_per_kwh_k * float(account.warm_return_kwh_k[own].sum())
         bought_kwh[purchase.name] = float(used_kwh.sum())
     return Bill(cost, sum(each.co2_kg_per_kwh * bought_kwh[each.name] for each in plant.purchases), bought_kwh)
-
-
-def _total(truth: Truth, field: str, sources: Sequence[str], otherwise: float) -> float:
-    """A third party's truth need not have the field."""
-    by_source = getattr(truth, field, None)
-    return sum(by_source[name] for name in sources) if by_source else otherwise
 
 
 def _peak_charge(site: Site, purchase: Purchase, start: datetime, used_kwh: Array) -> float:

@@ -19,7 +19,8 @@ from service.runtime.prices import open_price_books
 from service.runtime.wiring import build_runtime
 from service.simulation.devices import Devices
 from service.simulation.faults import Fault, FaultyPlant
-from service.simulation.plant import Plant, PlantSetup, Truth
+from service.simulation.plant import Account, Checkpoint, Plant, PlantSetup, Truth, account_of
+from service.simulation.rebuilt import RebuiltPlant
 from service.site.control import ControllerName
 from service.site.schema import Site
 
@@ -30,21 +31,28 @@ _KEPT_PLANS = 60  # for plots; a season of plans would fill the memory
 Progress = Callable[[int, int], None]  # cycles done, of how many
 
 
-@dataclass(frozen=True)
+@dataclass
 class Run:
     site: Site
     controller: ControllerName
     weather_label: str
     warm_up: int  # cycles before the scored ones
+    outdoor_c: Array  # true, by scored cycle
     price_per_kwh: dict[str, Array] = field(default_factory=dict)  # as billed, by tariff and scored cycle
     records: list[CycleRecord] = field(default_factory=list)  # without their plans and forecasts
     truths: list[Truth] = field(default_factory=list)  # at each record's time, and one more at the end
     plans: list[PlanRecord] = field(default_factory=list)  # a sample
     alarms: list[Alarm] = field(default_factory=list)  # as they were raised, in the warm-up too
+    checkpoint: Checkpoint | None = None  # at the first scored cycle; None with faults
 
     @property
     def scored(self) -> list[CycleRecord]:
         return self.records[self.warm_up :]
+
+    @property
+    def account(self) -> Account:
+        """Of the scored cycles."""
+        return account_of(self.site, self.truths[self.warm_up :])
 
 
 def simulate(
@@ -62,17 +70,21 @@ def simulate(
     progress: Progress | None = None,
 ) -> Run:
     """`parameters` are the controller's, from a calibration; the plant never sees them."""
-    if devices not in (None, Devices()) and plant not in ("exact", "realistic"):
-        raise InputError(f"--device: the {plant} plant has devices of its own; use --plant exact or realistic")
+    if devices not in (None, Devices()) and plant not in ("exact", "realistic", "detailed"):
+        raise InputError(
+            f"--device: the {plant} plant has devices of its own; use --plant exact, realistic or detailed"
+        )
     begin, first, end = (local_midnight(start + timedelta(n), site.site.tz) for n in (-WARM_UP_DAYS, 0, days))
     _require_weather(weather, begin, steps_between(begin, end) + 1)
     clock, total = ManualClock(begin), steps_between(begin, end)
     prices = {
         name: book.billed(first, steps_between(first, end)) for name, book in open_price_books(site, clock).items()
     }
-    run = Run(site, controller or site.control.controller, weather.label, steps_between(begin, first), prices)
+    warm_up, outdoor_c = steps_between(begin, first), weather.series(first, steps_between(first, end)).outdoor_c
+    run = Run(site, controller or site.control.controller, weather.label, warm_up, outdoor_c, prices)
     make = load_plugin("plants", plant, "--plant") if isinstance(plant, str) else plant
-    building: Plant = make(PlantSetup(site, weather, clock, seed, None, devices or Devices()))
+    setup = PlantSetup(site, weather, clock, seed, None, devices or Devices())
+    building: Plant = make(setup)
     with closing(building):
         faulty = FaultyPlant(building, site, clock, faults, first) if faults else None
         client, version = client_over(site, faulty or building, clock), ModelVersion(parameters)
@@ -88,8 +100,11 @@ def simulate(
         )
         runtime.settings.set_mode(Mode.CURVE)
         for index in range(total):
-            if index == run.warm_up and run.controller != "curve":
-                runtime.settings.set_mode(Mode.CONTROL)
+            if index == run.warm_up:
+                runtime.settings.set_mode(Mode.CURVE if run.controller == "curve" else Mode.CONTROL)
+                if not faults:
+                    own = building.checkpoint(total - index) if isinstance(building, Plant) else None
+                    run.checkpoint = own or RebuiltPlant(make, setup, parameters, begin, index, total - index)
             run.truths.append(building.truth())
             _keep(run, runtime.run_cycle(), every=max(total // _KEPT_PLANS, 1))
             if faulty:

@@ -12,7 +12,8 @@ from plotly.subplots import make_subplots
 from service.core.timegrid import STEP
 from service.reporting.html import COLOURS, HtmlDocument, label
 from service.simulation.closed_loop import WARM_UP_DAYS, Run
-from service.simulation.scores import misses_k, score, score_rows, scored_zones
+from service.simulation.comparison import Comparison, comparison_table
+from service.simulation.scores import heated_zones, misses_k, score, score_rows
 
 _MOST_ZONES = 8
 _PREDICTED_STEPS = 16
@@ -20,7 +21,7 @@ _BAND = "rgba(0, 158, 115, 0.13)"
 _GREY = "#7a8594"
 
 
-def write_report(runs: Sequence[Run], plant: str, path: Path) -> None:
+def write_report(runs: Sequence[Run], plant: str, comparison: Comparison | None, path: Path) -> None:
     site, records = runs[0].site, runs[0].scored
     times = _local(runs[0], [record.time for record in records])
     report = HtmlDocument(f"{site.site.name}: controllers compared")
@@ -30,12 +31,17 @@ def write_report(runs: Sequence[Run], plant: str, path: Path) -> None:
         "quarter hour and scored zone, how far the true temperature lay outside the band."
     )
     report.table(["", *(run.controller for run in runs)], score_rows([score(run) for run in runs]))
+    if comparison:
+        report.heading(f"What {comparison.controller} saves")
+        report.table(*comparison_table(comparison))
+        for note in comparison.notes:
+            report.paragraph(note)
     report.heading("Supply and weather")
     report.figure(_supply(runs, times), 300 + 260 * len(site.plant_room.circuits))
     for run in runs:
         zones = _shown_zones(run)
         report.heading(run.controller)
-        if len(zones) < len(scored_zones(site)):
+        if len(zones) < len(heated_zones(run)):
             report.paragraph(f"These are the {len(zones)} zones with most violation.")
         report.figure(_zones(run, zones, times), 170 * (len(zones) + 2))
     report.write(path)
@@ -85,7 +91,8 @@ def _supply(runs: Sequence[Run], times: list[datetime]) -> Figure:
 
 
 def _shown_zones(run: Run) -> list[str]:
-    zones, total_k = scored_zones(run.site), np.sum(misses_k(run), axis=(0, 1))
+    zones = heated_zones(run)
+    total_k = np.sum(misses_k(run, zones), axis=(0, 1))
     return [zones[index] for index in sorted((-total_k).argsort()[:_MOST_ZONES])]
 
 

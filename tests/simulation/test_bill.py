@@ -3,12 +3,16 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from service.simulation.bill import bill
-from service.simulation.plant import Truth
+from service.simulation.bill import bill as bill_of
+from service.simulation.plant import Truth, account_of
 from tests.plant_rooms import HYBRID, site_with
 
 START = datetime(2026, 1, 12, tzinfo=UTC)
 DISTRICT = "sources.net.kind=district"
+
+
+def bill(site, start, truths, prices):
+    return bill_of(site, start, account_of(site, truths), prices)
 
 
 def truths(**used_kwh):
