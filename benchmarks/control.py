@@ -1,11 +1,19 @@
-"""Comfort and fuel: the reference week, the realistic plant, and other buildings, climates and seasons."""
+"""Comfort in the reference week: beside the paper's controllers and a tuned curve, and on the realistic plant."""
 
 import argparse
 from typing import get_args
 
-from benchmarks.curve_search import thriftiest_curve
-from benchmarks.scenarios import ELSEWHERE, EVERYDAY, REFERENCE, Scenario
+import numpy as np
+
+from benchmarks.like_for_like import verdict
+from benchmarks.scenarios import EVERYDAY, REFERENCE, Scenario
+from service.control.tuned_curve import best, search
+from service.model.layout import Layout
+from service.simulation.rivals import Rivals
+from service.site.bands import Calendar
 from service.site.control import ControllerName
+
+CURVE_TRIALS = 1000
 
 
 def show(name, scores):
@@ -13,14 +21,10 @@ def show(name, scores):
         f"  {name:<22} violation {scores.violation_total_k:7.1f} K (cold {scores.too_cold_k:.1f}, "
         f"warm {scores.too_warm_k:.1f}), worst {scores.violation_max_k:.2f} K, Σ supply {scores.supply_sum_c:,.0f}, "
         f"fuel {scores.fuel_kwh:,.1f} kWh, valve writes a day {scores.valve_writes_per_day:.1f}, "
-        f"fallbacks {scores.fallback_cycles}",
+        f"fallbacks {scores.fallback_cycles}; all heated rooms too cold {scores.heated_too_cold_kh:.1f} K h",
         flush=True,
     )
     return scores
-
-
-def verdict(what, value, limit):
-    print(f"  {'met   ' if value <= limit else 'MISSED'} {what}: {value:.3g}, at most {limit:g}", flush=True)
 
 
 def demanding():
@@ -42,21 +46,22 @@ def realistic():
     verdict("fallback cycles", sum(run.fallback_cycles for run in runs), 0)
 
 
-def beside_curves(scenario, margins_k=(0.3,)):
-    """Returns the scores of `mpc`, and its fuel over that of the thriftiest curve at any of the margins."""
-    ours, shares = show("mpc", scenario.score("mpc")), []
-    show("untuned curve", scenario.score("curve"))
-    for margin_k in margins_k:
-        curve = thriftiest_curve(scenario, margin_k)
-        shares.append(ours.fuel_kwh / show("thriftiest curve", scenario.score("curve", *curve)).fuel_kwh)
-        print(f"    {', '.join(part.rpartition('curve.')[2] for part in curve)}; mpc saves {1 - shares[-1]:.1%}")
-    return ours, max(shares)
+def tuned_curve():
+    """The curve with the least violation, tuned with hindsight on the reference week."""
+    run = REFERENCE.run("curve")
+    bands, zones = Calendar(run.site).bands(run.scored[0].time, len(run.scored)), Layout(run.site).controlled
 
+    def violation_k(account):
+        return np.maximum([bands.low_c - account.air_c, account.air_c - bands.high_c], 0)[..., zones].sum(axis=(1, 2))
 
-def everyday():
-    ours, share = beside_curves(Scenario(EVERYDAY), margins_k=(0.3, 0.1))
-    verdict("violation, K", ours.violation_total_k, 2)
-    verdict("fuel over the thriftiest curve's", share, 0.91)
+    family, plant = Rivals(run).family, run.checkpoint
+    tried = search(family, lambda moves: (violation_k(plant.run_quickly(moves)).sum(), np.zeros(1)), 0, CURVE_TRIALS)
+    account = plant.run(family.moves(best(tried).point))
+    cold_k, warm_k = violation_k(account)
+    print(
+        f"  violation {cold_k + warm_k:.1f} K (cold {cold_k:.1f}, warm {warm_k:.1f}), {account.fuel_kwh.sum():.0f} kWh"
+    )
+    print(f"  {family.settings(best(tried).point)}", flush=True)
 
 
 def comfort_setting():
@@ -65,13 +70,7 @@ def comfort_setting():
         show(f"control.comfort={comfort}", scores)
 
 
-PARTS = {
-    "demanding": demanding,
-    "realistic": realistic,
-    "everyday": everyday,
-    "comfort setting": comfort_setting,
-    **{name: lambda scenario=scenario: beside_curves(scenario) for name, scenario in ELSEWHERE.items()},
-}
+PARTS = {"demanding": demanding, "tuned curve": tuned_curve, "realistic": realistic, "comfort setting": comfort_setting}
 
 
 def main():

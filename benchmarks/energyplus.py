@@ -9,29 +9,34 @@ import json
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.energyplus_curves import Office, Outcome, Period, with_curve
+from benchmarks.like_for_like import judge, report, verdict
 from service.calibration.versions import parameters_from
 from service.core.clocks import SystemClock
 from service.core.resources import EXAMPLES
-from service.core.timegrid import STEPS_PER_HOUR
 from service.insight.savings import estimate_saving
 from service.simulation.closed_loop import WARM_UP_DAYS, Run, simulate
-from service.simulation.scores import score
-from service.site.control import Curve
+from service.simulation.rivals import Rivals, Use
 from service.site.load import load_site
 from service.weather.source import open_weather
 from tests.public_data import DATA
 
-LOGS = Period("logs", date(2022, 1, 3), 14)
-PERIODS = (Period("winter", date(2022, 1, 17), 28), Period("spring", date(2022, 3, 28), 14))
-LEAST_SAVING = 0.05
+
+@dataclass(frozen=True)
+class Period:
+    name: str
+    start: date
+    days: int
+
+
+LOGS = Period("logs", date(2023, 1, 2), 14)
+PERIODS = (Period("winter", date(2023, 1, 16), 28), Period("spring", date(2023, 3, 13), 14))
+CURVE_TRIALS = 40
 MOST_RMSE_K = 0.4
 
 
@@ -73,71 +78,49 @@ def commission(climate: Climate, folder: Path, logs: Period = LOGS, fit_days: in
     )
 
 
-def control(office: Office, folder: Path) -> list[Run]:
+def control(climate: Climate, folder: Path, period: Period) -> Run:
     """What `hydronic simulate --plant energyplus --data-dir` runs; called here for the records that it keeps."""
-    site, parameters = office.site, parameters_from(office.site, folder)
-    weather = open_weather(site, SystemClock(), office.weather)
-    return [simulate(site, weather, p.start, p.days, plant="energyplus", parameters=parameters) for p in office.periods]
+    site = load_site(folder / "site.toml")
+    weather, parameters = open_weather(site, SystemClock(), climate.weather), parameters_from(site, folder)
+    return simulate(site, weather, period.start, period.days, plant="energyplus", parameters=parameters)
 
 
-def outcome_of(run: Run) -> Outcome:
-    scores = score(run)
-    return Outcome(scores.fuel_kwh, scores.too_cold_k / STEPS_PER_HOUR, scores.too_warm_k / STEPS_PER_HOUR)
+def without_margin(run: Run) -> Use | None:
+    """The best curve among those whose room setpoints lie on the band's lower bound."""
+    rivals = Rivals(run)
+    rivals.family.lowest[-1] = rivals.family.highest[-1] = 0
+    found = rivals.best(run.checkpoint, CURVE_TRIALS)
+    return found and found[0]
 
 
-def total(outcomes: Sequence[Outcome]) -> Outcome:
-    return Outcome(*np.sum([astuple(outcome) for outcome in outcomes], axis=0).tolist())
-
-
-def rmse_4h_k(runs: Sequence[Run]) -> float:
-    errors = [zone.error_4h_k for run in runs for record in run.scored for zone in record.zones.values()]
+def rmse_4h_k(run: Run) -> float:
+    errors = [zone.error_4h_k for record in run.scored for zone in record.zones.values()]
     return float(np.sqrt(np.mean([error**2 for error in errors if error is not None])))
 
 
-def estimated_saving(runs: Sequence[Run], curve: Curve, folder: Path) -> float:
-    """As the report gives it, had the site file named this curve."""
-    parameters = parameters_from(runs[0].site, folder)
-    savings = [estimate_saving(with_curve(run.site, curve), parameters, run.scored) for run in runs]
-    return sum(saving.fuel_kwh for saving in savings) / sum(saving.curve.fuel_kwh for saving in savings)
-
-
-def show(name: str, outcomes: Sequence[Outcome]) -> None:
-    parts = [
-        f"{one.gas_kwh:7.1f} {one.too_cold_kh:6.2f} {one.too_warm_kh:6.1f}" for one in (*outcomes, total(outcomes))
-    ]
-    print(f"  {name:26}{' | '.join(parts)}", flush=True)
-
-
-def report(office: Office, runs: Sequence[Run], tuned: Curve, folder: Path) -> None:
-    print(f"  Gas in kWh, then too cold and too warm in K·h: {' | '.join(p.name for p in office.periods)} | all")
-    ours = [outcome_of(run) for run in runs]
-    show("mpc", ours)
-    bare = office.coolest(tuned.model_copy(update={"margin_k": 0.0}))[1]
-    rivals = {"thriftiest curve": tuned, "that without its margin": bare, "untuned default curve": Curve()}
-    theirs = {name: office.under(curve) for name, curve in rivals.items()}
-    for name, outcomes in theirs.items():
-        show(name, outcomes)
-    for name, curve in rivals.items():
-        true, estimate = 1 - total(ours).gas_kwh / total(theirs[name]).gas_kwh, estimated_saving(runs, curve, folder)
-        target = f" (target: at least {LEAST_SAVING:.0%})" if curve is tuned else ""
-        print(f"  Saving over {name} ({curve}): {true:.1%}{target}; the product estimates {estimate:.1%}")
-    our_kh, their_kh = (one.too_cold_kh + one.too_warm_kh for one in (total(ours), total(theirs["thriftiest curve"])))
-    print(f"  Discomfort: {our_kh:.1f} K·h (target: at most the thriftiest curve's {their_kh:.1f})")
-    by_period = ", ".join(f"{p.name} {rmse_4h_k([run]):.2f}" for p, run in zip(office.periods, runs, strict=True))
-    print(f"  4-hour prediction RMSE: {rmse_4h_k(runs):.2f} K ({by_period}; target: at most {MOST_RMSE_K})")
-    print(f"  Fallback cycles: {sum(score(run).fallback_cycles for run in runs)}", flush=True)
+def measure(name: str) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, climate = Path(scratch), CLIMATES[name]
+        fit = commission(climate, folder)
+        print(f"{name}: the fit took {fit['seconds']:.0f} s and is {fit['rmse_4h_k']:.2f} K off at 4 h on unseen days")
+        for period in PERIODS:
+            run = control(climate, folder, period)
+            judged, bare = judge(run, with_limit=False, trials=CURVE_TRIALS), without_margin(run)
+            print(f"{name}, {period.name}")
+            report(judged)
+            print(f"  the best curve without a margin: {bare or 'none is as warm'}")
+            rivals = [each.fuel_kwh for each in (bare, judged.comparison.best_curve) if each]
+            verdict(
+                "gas over the better of the two, %", 100 * (judged.scores.fuel_kwh / min(rivals, default=np.nan) - 1), 0
+            )
+            estimate = estimate_saving(run.site, parameters_from(run.site, folder), run.scored)
+            print(f"  the page's estimate of the saving over the installed curve: {estimate.fuel_share:.1%}")
+            verdict("4-hour prediction RMSE, K", rmse_4h_k(run), MOST_RMSE_K)
 
 
 def main() -> None:
     for name in sys.argv[1:] or CLIMATES:
-        with tempfile.TemporaryDirectory() as scratch:
-            folder, climate = Path(scratch), CLIMATES[name]
-            fit = commission(climate, folder)
-            print(
-                f"{name}: the fit took {fit['seconds']:.0f} s and is {fit['rmse_4h_k']:.2f} K off at 4 h on unseen days"
-            )
-            office = Office(load_site(folder / "site.toml"), climate.weather, PERIODS)
-            report(office, control(office, folder), office.thriftiest_curve(), folder)
+        measure(name)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,6 @@ not convex, so this is a local optimum. It is found by an augmented Lagrangian a
 
 import shutil
 import tempfile
-from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
@@ -17,9 +16,9 @@ from adapters.simulated.likeness import Course
 from service.control.curve import stated_baselines_c
 from service.control.heat_switch import PIPES_MAY_FREEZE_C
 from service.control.peaks import period_steps, periods
-from service.core.timegrid import STEP, STEPS_PER_DAY, STEPS_PER_HOUR
+from service.core.timegrid import J_PER_KWH, STEP, STEPS_PER_DAY, STEPS_PER_HOUR
 from service.model.symbolic import pick
-from service.simulation.rivals import Rivals, Use
+from service.simulation.rivals import Rivals
 from service.site.actuators import actuator_table
 
 WINDOW_STEPS, OVERLAP_STEPS = 7 * STEPS_PER_DAY, STEPS_PER_DAY
@@ -31,13 +30,8 @@ _OFF_C = 15.0  # a supply under its minimum stands for a source that runs for pa
 _KWH_PER_W = 1 / STEPS_PER_HOUR / 1000
 
 
-@dataclass(frozen=True)
-class Limit:
-    use: Use  # with the little that the solution still lacks in warmth, which errs on the low side
-    account: object
-
-
 def least_use(run, rounds=ROUNDS, iterations=ITERATIONS):
+    """The solution still lacks a little warmth, so it errs on the low side."""
     rivals, likeness, steps = Rivals(run), run.checkpoint.likeness, len(run.scored)
     with tempfile.TemporaryDirectory() as folder:
         plain, likeness.substep = likeness.substep, _compiled(likeness.substep, folder)
@@ -50,8 +44,7 @@ def least_use(run, rounds=ROUNDS, iterations=ITERATIONS):
         finally:
             likeness.substep = plain
     whole = Course(state, *(np.hstack(parts) for parts in list(zip(*courses, strict=True))[1:]))
-    account = likeness.account(likeness.state, whole)
-    return Limit(rivals.use(account), account)
+    return rivals.use(likeness.account(likeness.state, whole))
 
 
 def _compiled(function, folder):
@@ -124,7 +117,9 @@ class _Window:
         moves = ca.reshape(variables[: layout.inputs * steps], layout.inputs, steps)
         held, opening = np.zeros((zones, steps)), ca.MX.zeros(zones, steps)
         held[layout.controlled] = 1
-        opening[layout.controlled.tolist(), :] = ca.expm1(_VALVE_BEND * moves[layout.circuits :, :]) / np.expm1(_VALVE_BEND)
+        opening[layout.controlled.tolist(), :] = ca.expm1(_VALVE_BEND * moves[layout.circuits :, :]) / np.expm1(
+            _VALVE_BEND
+        )
         setpoint_c = np.tile(self.likeness.model.setpoints_c(np.full(zones, np.nan))[:, None], steps)
         rows, supply_c = slice(self.rows.start, self.rows.start + steps), _SUPPLY_UNIT_K * moves[: layout.circuits, :]
         return self.likeness.course(self.state, rows, supply_c, setpoint_c, held, opening)
@@ -133,14 +128,20 @@ class _Window:
         """Rows that may not be positive, in kelvins or like them."""
         plant, layout, heated = self.site.plant_room, self.layout, np.unique(self.layout.radiator_zone)
         air_c = self.run.account.air_c[:, heated]
-        least_c = np.minimum(air_c, air_c + self.rivals.under_k(self.run.account))[self.rows.start + 1 : self.rows.stop + 1]
+        least_c = np.minimum(air_c, air_c + self.rivals.under_k(self.run.account))[
+            self.rows.start + 1 : self.rows.stop + 1
+        ]
         rows = [least_c.T - course.air_c[heated.tolist(), : len(least_c)]]
         rows += [course.surface_c[row, :] - layout.radiators[i].surface_max_c for row, i in enumerate(layout.floors)]
         rows += [10 * course.overload_w[source, :] / layout.nominal_w for source in plant.limiting_sources]
         for index, each in enumerate(self.billed):
-            numbers = periods(each.tariff, self.site.site.tz, self.run.scored[0].time + self.rows.start * STEP, self.steps)
+            numbers = periods(
+                each.tariff, self.site.site.tz, self.run.scored[0].time + self.rows.start * STEP, self.steps
+            )
             means = ca.sparsify(ca.DM(1.0 * (numbers[:, None] == np.unique(numbers)))) / period_steps(each.tariff)
-            rows.append(100 * (ca.sum1(course.bought_w[list(each.sources), :]) @ means / layout.nominal_w - peaks[index]))
+            rows.append(
+                100 * (ca.sum1(course.bought_w[list(each.sources), :]) @ means / layout.nominal_w - peaks[index])
+            )
         return ca.vertcat(*map(ca.vec, rows))
 
     def _cost(self, course, peaks):
@@ -156,5 +157,5 @@ class _Window:
         per_kwh = self.rivals.ours.energy_cost / ours.heat_kwh
         if self.rows.stop == len(self.run.scored):
             # A little under its cost, or heating the building in the last hour would seem to pay.
-            cost -= 0.9 * per_kwh * ca.dot(self.likeness.capacities_j_k, course.end_state - self.state) / 3.6e6
+            cost -= 0.9 * per_kwh * ca.dot(self.likeness.capacities_j_k, course.end_state - self.state) / J_PER_KWH
         return cost / per_kwh / self.unit_kwh

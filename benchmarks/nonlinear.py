@@ -8,7 +8,8 @@ from unittest import mock
 import casadi as ca
 import numpy as np
 
-from benchmarks.control import show, verdict
+from benchmarks.control import show
+from benchmarks.like_for_like import verdict
 from benchmarks.scenarios import REFERENCE
 from service.control import objective as costs
 from service.control.mpc import Mpc

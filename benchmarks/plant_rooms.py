@@ -1,7 +1,6 @@
 """The school, the flats and the heat-pump office: logged, calibrated and controlled on the realistic plant."""
 
 import argparse
-import copy
 import json
 import subprocess
 import sys
@@ -12,20 +11,12 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
-import numpy as np
-
-from adapters.simulated.forecast import FallibleForecast
-from adapters.simulated.plant import SimulatedPlant
-from adapters.simulated.realistic import RealisticBuilding
-from benchmarks.control import verdict
-from benchmarks.rival_curves import Week, cost_at, search
+from benchmarks.like_for_like import judge, report, saved_percent, verdict
 from benchmarks.scenarios import DE_BILT
 from service.calibration.versions import parameters_from
 from service.core.clocks import SystemClock
 from service.core.resources import EXAMPLES
-from service.core.timegrid import STEPS_PER_DAY
 from service.simulation.closed_loop import WARM_UP_DAYS, simulate
-from service.simulation.scores import score
 from service.site.load import load_site
 from service.weather.source import open_weather
 from tests.public_data import DATA
@@ -63,22 +54,9 @@ class Case:
         )
 
     def control(self, parameters):
-        """The run, its result, and its week for the rivals."""
-        site, memories = self.site(), []
-        weather, building = open_weather(site, SystemClock(), WEATHER), RealisticBuilding(site, self.seed)
-
-        def plant(setup):
-            return SimulatedPlant(setup, building, FallibleForecast(setup.weather, setup.clock, self.seed))
-
-        def keep_the_start(done, _):
-            if done == WARM_UP_DAYS * STEPS_PER_DAY + 1:  # the plant has not yet run the first scored step
-                memories.append(copy.deepcopy(building.memory))
-
-        run = simulate(
-            site, weather, self.start, 7, plant=plant, seed=self.seed, parameters=parameters, progress=keep_the_start
-        )
-        week = Week(site, weather, building, memories[0], run.scored[0].time, run.price_per_kwh)
-        return run, week.result(run.truths[run.warm_up :], building.memory["state"]), week
+        site = self.site()
+        weather = open_weather(site, SystemClock(), WEATHER)
+        return simulate(site, weather, self.start, 7, plant="realistic", seed=self.seed, parameters=parameters)
 
 
 def _hydronic(*arguments):
@@ -91,32 +69,16 @@ def measure(case):
         began, fit = time.monotonic(), case.commission(Path(folder))
         seconds = time.monotonic() - began
         parameters = parameters_from(case.site(), Path(folder)) if fit["adopted"] else None
-    run, ours, week = case.control(parameters)
-    tuned = [result for result, _ in search(week, ours.cold_kh)]
-    steps_s = [(record.timings_ms["estimate"] + record.timings_ms["plan"]) / 1000 for record in run.scored]
-    alarms = sorted({f"{alarm.kind} {alarm.subject}" for alarm in run.alarms if alarm.start >= run.scored[0].time})
-    return fit, seconds, score(run), steps_s, alarms, ours, week.untuned(), tuned
+    return fit, seconds, judge(case.control(parameters))
 
 
-def report(case, fit, seconds, scores, steps_s, alarms, ours, untuned, tuned):
+def show(case, fit, seconds, judged):
     print(f"{case.building}, from {case.start}, seed {case.seed}")
     print(f"  logged and calibrated in {seconds:.0f} s: {fit['reason']}")
-    print(
-        f"  alarms: {', '.join(alarms) or 'none'}; bought, kWh: { {k: round(v) for k, v in scores.bought_kwh.items()} }"
-    )
-    stored = ours.billed - ours.cost  # added back to every cost, so that each is a bill for ending as mpc does
-    print(f"  mpc: too cold {ours.cold_kh:.1f} K h, bill {ours.billed:.2f}")
-    print(f"  untuned curve: too cold {untuned.cold_kh:.1f} K h, bill {untuned.cost + stored:.2f}")
-    if (rival := cost_at(tuned, ours.cold_kh)) is None:
-        warmest = min(tuned, key=lambda each: each.cold_kh)
-        print(f"  no curve is as warm; the warmest is too cold by {warmest.cold_kh:.1f} K h")
-        rival = warmest.cost
-    print(f"  best curve: bill {rival + stored:.2f}")
-    verdict(
-        "cost over the best curve's, %", 100 * (ours.billed / (rival + stored) - 1), MOST_EXTRA_PERCENT[case.building]
-    )
-    verdict("fallback cycles", scores.fallback_cycles, 0)
-    verdict(f"median step, s (longest {max(steps_s):.2f})", np.median(steps_s), 1)
+    report(judged)
+    verdict("cost over the best curve's, %", -saved_percent(judged), MOST_EXTRA_PERCENT[case.building])
+    verdict("fallback cycles", judged.scores.fallback_cycles, 0)
+    verdict("median step, s", judged.scores.step_ms_median / 1000, 1)
 
 
 def main():
@@ -128,7 +90,7 @@ def main():
     cases = [Case(name, arguments.start, arguments.seed) for name in arguments.only or SETTINGS]
     with ProcessPoolExecutor(2) as pool:
         for case, measured in zip(cases, pool.map(measure, cases), strict=True):
-            report(case, *measured)
+            show(case, *measured)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from zoneinfo import ZoneInfo
 
-from benchmarks.control import verdict
+from benchmarks.like_for_like import verdict
 from benchmarks.scenarios import DE_BILT, EVERYDAY
 from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR, local_midnight
 from service.records import Mode

@@ -38,7 +38,7 @@ class Scenario:
         return score(self.run(controller, *settings, **options))
 
 
-def _radiators_scaled(factor):
+def radiators_scaled(factor):
     return tuple(
         f"zones.{name}.radiators.{number}.nominal_w={radiator.nominal_w * factor}"
         for name, zone in load_site(OFFICE).zones.items()
@@ -46,23 +46,16 @@ def _radiators_scaled(factor):
     )
 
 
-_MASONRY = (
+MASONRY = (
     "constructions.facade={resistance_m2k_w=1.0, capacity_j_m2k=450000}",
     "constructions.roof={resistance_m2k_w=2.0, capacity_j_m2k=300000}",
     "constructions.partition={resistance_m2k_w=0.2, capacity_j_m2k=200000}",
     "constructions.slab={resistance_m2k_w=0.54, capacity_j_m2k=400000}",
     "boundaries.ground-floor.temperature_c=16",
 )
-_IN_CHICAGO = ("site.latitude=41.98", "site.longitude=-87.92", "site.timezone=America/Chicago")
+IN_CHICAGO = ("site.latitude=41.98", "site.longitude=-87.92", "site.timezone=America/Chicago")
 
 REFERENCE = Scenario()
-ELSEWHERE = {
-    "heavy masonry": Scenario(EVERYDAY + _MASONRY),
-    "radiators at 55 %": Scenario(EVERYDAY + _radiators_scaled(0.55)),
-    "sunny April": Scenario(EVERYDAY, start=date(2022, 4, 18)),
-    "Chicago": Scenario(EVERYDAY + _IN_CHICAGO, CHICAGO),
-    "October to April": Scenario(EVERYDAY, start=date(2021, 10, 1), days=212),
-}
 
 
 def tower(zones):

@@ -8,7 +8,7 @@ from datetime import timedelta
 import numpy as np
 
 from adapters.simulated import exact_plant
-from benchmarks.control import verdict
+from benchmarks.like_for_like import verdict
 from benchmarks.scenarios import REFERENCE, tower
 from service.bms.factory import client_over
 from service.core.clocks import ManualClock

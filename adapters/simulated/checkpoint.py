@@ -9,7 +9,7 @@ import numpy as np
 from adapters.simulated.building import ExactBuilding
 from adapters.simulated.likeness import Likeness
 from service.core.timegrid import J_PER_KWH, STEP_S
-from service.model.signals import Actuation, Conditions
+from service.model.signals import NO_HEAT_C, Actuation, Conditions
 from service.model.sun import conditions
 from service.ports import Weather
 from service.simulation.plant import Account
@@ -36,7 +36,8 @@ class BuildingCheckpoint:
         air_c, bought_j = [], [before["bought_j"]]
         for row, (supply_c, setpoint_c) in enumerate(zip(np.asarray(moves.supply_c), moves.setpoint_c, strict=True)):
             air_c.append(building.air_c.copy())
-            building.advance(self._first_step + row, supply_c, setpoint_c, self._outside[row : row + 1])
+            heating_c = supply_c if (supply_c > NO_HEAT_C).any() else None
+            building.advance(self._first_step + row, heating_c, setpoint_c, self._outside[row : row + 1])
             bought_j.append(building.memory["bought_j"].copy())
         heat_kwh, warm_kwh_k = ((building.memory[k] - before[k]) / J_PER_KWH for k in ("totals_j", "warm_return_j_k"))
         bought_kwh = np.diff(bought_j, axis=0) / J_PER_KWH

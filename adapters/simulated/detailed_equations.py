@@ -121,8 +121,10 @@ class DetailedEquations:
         conducted_w, sun_w, lit_w_m2 = window_heat(site, layout, plain.p, air_c, plain.u)
         radiant_w = plain.by_zone(emitted_w * ca.DM([RADIANT_SHARE[each.kind] for each in layout.radiators]))
         on_furniture = ON_FURNITURE * ca.DM([zone.capacity_factor >= 2 for zone in site.zones.values()])
-        lit_w_m2 += (1 - on_furniture) * radiant_w / ca.DM(enclosing_area_m2(site, layout))
         to_floors, to_slabs, covered_m2 = heated_floors(site, layout, self.state, lit_w_m2)
+        bare_m2 = enclosing_area_m2(site, layout) - covered_m2.sum(axis=0)
+        radiant_w *= ca.DM(1.0 * (bare_m2 > 0))
+        lit_w_m2 += (1 - on_furniture) * radiant_w / ca.DM(np.maximum(bare_m2, 1e-9))
         walls_to_air, to_middles, to_sides = self._walls(lit_w_m2, covered_m2)
         lagging_k_s = (air_c - x["furniture"]) / FURNITURE_LAG_S
         to_air = air_heat(site, layout, plain.p, air_c, plain.u) + conducted_w + walls_to_air + plain.from_pipes_w()

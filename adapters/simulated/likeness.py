@@ -16,7 +16,7 @@ from adapters.simulated.building import ExactBuilding
 from adapters.simulated.realistic import PIPE_AMBIENT_C
 from service.core.timegrid import J_PER_KWH, STEP_S
 from service.core.types import Array
-from service.model.signals import Actuation, Conditions
+from service.model.signals import NO_HEAT_C, Actuation, Conditions
 from service.model.symbolic import pick
 from service.simulation.plant import Account
 
@@ -97,9 +97,11 @@ class Likeness:
         state, inputs = ca.SX.sym("x", len(self.state)), ca.SX.sym("u", self._inputs.shape[1])
         share, own = ca.SX.sym("share", layout.circuits), pick(state, slice(-layout.circuits))
         asked_c, before_c = pick(inputs, columns["supply_c"]), pick(state, slice(-layout.circuits, None))
-        aim_c = asked_c - (1 - share) * ca.fmax(asked_c - plant_room.ROOM_C, 0)
+        is_pumping = (share > 0) * (asked_c > NO_HEAT_C)
+        aim_c = is_pumping * asked_c + (1 - is_pumping) * plant_room.ROOM_C
+        aim_c -= (1 - share) * ca.fmax(aim_c - plant_room.ROOM_C, 0)
         left = np.exp(-duration_s / building.supply_lag_s) if building.supply_lag_s else 0.0
-        supply_c = (share > 0) * (aim_c + (before_c - aim_c) * (1 - left) * building.supply_lag_s / duration_s)
+        supply_c = is_pumping * (aim_c + (before_c - aim_c) * (1 - left) * building.supply_lag_s / duration_s)
 
         def advance(arriving_c: ca.SX) -> tuple[ca.SX, dict[str, ca.SX]]:
             given = ca.vertcat(arriving_c, pick(inputs, slice(columns["supply_c"].stop, None)))

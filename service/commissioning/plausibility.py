@@ -6,7 +6,6 @@ from datetime import datetime
 
 import numpy as np
 
-from service.control.aims import UNMEASURED_ALLOWANCE_K
 from service.control.curve import curve_supplies_c
 from service.core.timegrid import STEPS_PER_DAY
 from service.core.types import Array
@@ -15,6 +14,7 @@ from service.model.signals import Actuation, Conditions
 from service.site.schema import Site
 
 COLD_DAY_C = -10.0
+_UNMEASURED_DOUBT_K = 1.0  # where nothing is measured, the setting in the site file is only a guess
 _COLD_DAYS = 3
 _SHORT_K = 0.3
 _OVERSIZED_W_M2 = 400
@@ -104,9 +104,8 @@ def _on_heads(site: Site, name: str) -> Iterator[str]:
     if zone.valve is None or zone.shows_setpoint:
         return
     shut_c, band_k = zone.valve.setpoint_c - zone.valve.offset_k, zone.valve.droop_k
-    # The plan lets an unmeasured room run cooler anyway, as far as the middle of its head's band.
-    is_planned = zone.has_sensor or name in site.represented_zones
-    if shut_c - band_k / 4 < low_c if is_planned else shut_c - band_k / 2 < low_c - UNMEASURED_ALLOWANCE_K:
+    is_known = zone.has_sensor or name in site.represented_zones
+    if shut_c - band_k / 4 < low_c - (0 if is_known else _UNMEASURED_DOUBT_K):
         yield (
             f"its heads shut at {shut_c:g} °C, so it cannot hold {low_c:g} °C; turn them up to "
             f"{low_c + zone.valve.offset_k + band_k / 2:g} °C and set valve.setpoint_c, or give it a cooler schedule"

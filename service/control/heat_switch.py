@@ -20,6 +20,8 @@ _DEMAND_STEPS = 16
 _RESTART_STEPS = 2  # for radiators to warm up again
 _LEANING_K = 0.3
 _COMFORT_SLACK_K = 0.02
+_SHUT = 0.02
+_AT_LEAST_K = 0.5
 
 
 @dataclass
@@ -84,9 +86,15 @@ class HeatSwitch:
             return False
         steps += _RESTART_STEPS
         low = plan.heat_w[:steps].mean() < max(self._negligible_w, self._min_output_w)
-        if steps > len(plan.heat_w) or not (summer or low):
+        if steps > len(plan.heat_w) or not (summer or low or self._wants_least(plan, steps)):
             return False
         return self._costs_no_comfort(plan, estimate, inputs, steps)
+
+    def _wants_least(self, plan: Plan, steps: int) -> bool:
+        """The plan would heat less if it could: what heat remains goes to rooms whose valves we cannot shut."""
+        least_c = np.array([each.supply_min_c for each in self._model.site.plant_room.circuits])
+        are_shut = (plan.opening[:steps, self._model.layout.controlled] < _SHUT).all()
+        return bool(are_shut and (plan.supply_c[:steps] < least_c + _AT_LEAST_K).all())
 
     def _is_summer(self, heat_on: bool, steps: int, inputs: CycleInputs) -> bool:
         reserve_k = inputs.measured.temperature_c - inputs.bands.low_c[: steps + _RESTART_STEPS + 1].max(axis=0)

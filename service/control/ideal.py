@@ -10,14 +10,8 @@ from service.core.types import Array
 from service.model.model import Model, Rollout
 from service.site.bands import Bands
 
-_SUPPLY_RESERVE_K = 5.0
 _MARGIN_K = 0.05
 _PREHEATING_OPENING = 0.5
-
-
-def supply_reserve_k(model: Model) -> float:
-    """The plan counts on water that is this much cooler than it asks for."""
-    return _SUPPLY_RESERVE_K if model.layout.ideal.any() else 0.0
 
 
 def ideal_setpoints(model: Model, run: Rollout, bands: Bands) -> Array:

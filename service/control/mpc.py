@@ -1,11 +1,9 @@
 """The default controller: LTV MPC on valve openings, relinearised until the linear model holds."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from service.control.aims import cautious
 from service.control.curve import curve_moves
 from service.control.grid import Grid, graded_grid
 from service.control.objective import watched_zones
@@ -34,7 +32,6 @@ class Mpc:
         self._columns = self._sensitivity.columns
 
     def plan(self, situation: Situation) -> Plan:
-        situation = replace(situation, estimate=cautious(self._model, situation.estimate))
         grid = graded_grid(situation.time, self.steps, situation.bands)
         problem = PlanningProblem(self._model, self._columns, situation, grid)
         guess, warm = self._first_guess(situation, grid)

@@ -8,10 +8,9 @@ from typing import Self
 import numpy as np
 
 from service.control.grid import Grid
-from service.control.ideal import supply_reserve_k
 from service.control.limits import SupplyLimits
 from service.control.moves import MoveColumns
-from service.control.objective import SUPPLY_BASE_C, Objective, is_excused
+from service.control.objective import Objective, is_excused
 from service.control.plan import Situation
 from service.control.qp import Programme
 from service.control.sensitivity import Response
@@ -89,7 +88,7 @@ class PlanningProblem:
         memory_s = np.full(zones, float(GAIN_MEMORY_S))
         memory_s[list(restrictions.excused)] = _WINDOW_MEMORY_S
         gain_w = self.situation.estimate.gain_w * np.exp(-STEP_S * np.arange(len(steps))[:, None] / memory_s)
-        actuation = Actuation(steps[:, self.columns.supply] - supply_reserve_k(self.model), self.setpoint_c, opening)
+        actuation = Actuation(steps[:, self.columns.supply], self.setpoint_c, opening)
         return self.model.inputs(
             actuation, self.situation.conditions[: len(steps)], gain_w, self.situation.estimate.trim
         )
@@ -138,9 +137,7 @@ class PlanningProblem:
 
     def _add_move_costs(self, programme: Programme, changes: np.ndarray, moves: Array) -> None:
         objective = self.objective
-        programme.add_squares(
-            changes[:, self.columns.supply], objective.supply_weight, moves[:, self.columns.supply] - SUPPLY_BASE_C
-        )
+        programme.linear[changes[:, self.columns.supply]] += objective.per_supply_k
         steps, weight = objective.steps(moves), objective.step_weight
         programme.add_squares(changes[0], weight[0], steps[0])
         programme.add_differences(changes[:-1], changes[1:], weight[1:], steps[1:])

@@ -1,7 +1,8 @@
 """The best heating curve: the cheapest that is as warm as a controller was, tuned with hindsight on the same days.
 
 For each circuit it may tune the level, the slope, the preheat and a night setback of the supply; and for all, a longer
-preheat after a day off and the rooms' margin.
+preheat after a day off and the rooms' margin. Where every curve falls well under its circuit's lowest supply, the heat
+is off, unless pipes may freeze.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from cmaes import CMA
 
+from service.control.heat_switch import PIPES_MAY_FREEZE_C
 from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR
 from service.core.types import Array
-from service.model.signals import Actuation
+from service.model.signals import NO_HEAT_C, Actuation
 from service.site.bands import Bands
 from service.site.schema import Site
 
@@ -21,6 +23,7 @@ LOOK_AHEAD_STEPS = 2 * STEPS_PER_DAY  # the longest preheat; bands should reach 
 # Lowest, highest and a usual change. The two supplies, by day and by night, are those in the days' mean weather.
 _BY_CIRCUIT = {"level_c": (15, 110, 8), "slope": (0, 4, 0.5), "night_c": (-20, 110, 10), "preheat_h": (0, 24, 1)}
 _FOR_ALL = {"after_day_off_h": (0, 24, 1), "margin_k": (-0.5, 3, 0.15)}
+_OFF_UNDER_K = 5.0
 _FIRST_WEIGHT = 20.0  # per cent of the cost for each kelvin that is lacking
 _WEIGHT_STEP = 1.5
 
@@ -59,7 +62,7 @@ class CurveFamily:
         """A row for each step."""
         *by_circuit, (after_day_off_h, margin_k) = self._split(point)
         zones, control = self._site.zones.values(), self._site.control
-        supply_c, early = [], np.zeros_like(self._low_c)
+        supply_c, early, is_on = [], np.zeros_like(self._low_c), self._outdoor_c < PIPES_MAY_FREEZE_C
         for circuit, (level_c, slope, night_c, preheat_h) in zip(self._circuits, by_circuit, strict=True):
             own = list(circuit.zones)
             lead = (preheat_h + after_day_off_h * self._after_day_off[:, own]) * STEPS_PER_HOUR
@@ -68,10 +71,12 @@ class CurveFamily:
             day = np.maximum(share, self._occupied[:, own]).max(axis=1)
             curve_c = night_c + day * (level_c - night_c) + slope * (self._outdoor_c.mean() - self._outdoor_c)
             supply_c.append(np.clip(curve_c, circuit.supply_min_c, circuit.supply_max_c))
+            is_on |= curve_c > circuit.supply_min_c - _OFF_UNDER_K
         setpoint_c = self._low_c + early * (self._next_low_c - self._low_c) + margin_k
         setpoint_c += [zone.thermostat_offset_k for zone in zones]
         setpoint_c = np.clip(setpoint_c, control.setpoint_min_c, control.setpoint_max_c)
-        return Actuation(np.column_stack(supply_c), np.where([zone.controlled for zone in zones], setpoint_c, np.nan))
+        supplies_c = np.where(is_on[:, None], np.column_stack(supply_c), NO_HEAT_C)
+        return Actuation(supplies_c, np.where([zone.controlled for zone in zones], setpoint_c, np.nan))
 
     def settings(self, point: Array) -> dict[str, object]:
         """For people. `offset_c` is the supply at 20 °C outdoors, as in the site file."""

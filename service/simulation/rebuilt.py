@@ -14,7 +14,7 @@ from service.core.clocks import ManualClock
 from service.core.timegrid import J_PER_KWH, STEP_S
 from service.model.model import Model
 from service.model.parameters import Parameters
-from service.model.signals import Actuation, Conditions
+from service.model.signals import NO_HEAT_C, Actuation, Conditions
 from service.model.sun import conditions
 from service.simulation.plant import Account, Plant, PlantSetup, account_of
 from service.site.actuators import actuator_table
@@ -45,7 +45,9 @@ class RebuiltPlant:
                 zip(np.asarray(moves.supply_c), moves.setpoint_c, strict=True)
             ):
                 truths.append(plant.truth())
-                values = Setpoints(supply_c, setpoint_c).by_point(actuators, baseline_c[row])
+                values = Setpoints(supply_c, setpoint_c, (supply_c > NO_HEAT_C).any()).by_point(
+                    actuators, baseline_c[row]
+                )
                 for point in points:
                     plant.write(point, min(max(values[point], actuators[point].low), actuators[point].high))
                 clock.advance()

@@ -13,7 +13,7 @@ from service.site.schema import Site
 
 FROST_MARGIN_K = 4.0
 _ODD_OFFSET_K = 10.0  # beyond its range
-SUPPLY_CHANGE_PER_K2 = 2e-4  # for each zone, so that it keeps its weight in a building of any size
+SUPPLY_CHANGE_PER_K2 = 4e-5  # for each zone, so that it keeps its weight in a building of any size
 HEAT_PUMP_CHANGE_PER_K2 = 2e-3  # a heat pump works best when it runs steadily
 OPENING_CHANGE = 0.05
 
