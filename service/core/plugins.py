@@ -1,7 +1,10 @@
 """Finds adapters through entry points, ours and third parties' alike."""
 
+import re
+import shlex
+import sys
 from collections.abc import Callable
-from importlib.metadata import entry_points
+from importlib.metadata import Distribution, distribution, entry_points
 from typing import Any
 
 from service.core.errors import InputError, suggest
@@ -15,6 +18,16 @@ def load_plugin(group: str, name: str, place: str) -> Callable[..., Any]:
     try:
         factory: Callable[..., Any] = found[name].load()
     except ModuleNotFoundError as error:
-        cure = f"install the '{name}' extra: pip install '.[{name}]' in the checkout"
+        cure = how_to_install(name, found[name].dist)
         raise InputError(f"{place}: {name!r} needs the package {error.name!r}; {cure}") from error
     return factory
+
+
+def how_to_install(extra: str, owner: Distribution | None = None) -> str:
+    """Names the extra's packages and this Python, so the command works in any folder, from a wheel or a checkout."""
+    owner = owner or distribution("hydronic")
+    marker = re.compile(rf"extra == ['\"]{re.escape(extra)}['\"]")
+    packages = [line.partition(";")[0].strip() for line in owner.requires or () if marker.search(line)]
+    if not packages:
+        return f"install it for {sys.executable}, or install {owner.name} again"
+    return f"install the {extra!r} extra: {shlex.join([sys.executable, '-m', 'pip', 'install', *packages])}"

@@ -14,6 +14,15 @@ from service.site.schema import Site
 from service.site.section import parse_section
 
 MAX_BYTES = 5_000_000
+_TABLE = (
+    "a table",
+    "make one from a table of rooms with `hydronic init`, or look at a trend log with `hydronic trends SITE FILE`",
+)
+_OTHER_FILES = {  # by suffix: what it is, and where it belongs
+    **dict.fromkeys((".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods"), _TABLE),
+    ".epw": ("a weather file", "name it in the site file as weather.file"),
+    ".ics": ("a calendar", "name it in the site file under [[bookings]]"),
+}
 
 
 def load_site(path: Path, assignments: Sequence[str] = ()) -> Site:
@@ -34,6 +43,15 @@ def build_site(table: dict[str, Any], site_dir: Path = Path()) -> Site:
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return _parse_toml(path)
+    except InputError:
+        if path.is_file() and (other := _OTHER_FILES.get(path.suffix.lower())):
+            raise InputError(f"{path}: this is {other[0]}, not a site file; {other[1]}") from None
+        raise
+
+
+def _parse_toml(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -57,12 +75,36 @@ def _read_toml(path: Path) -> dict[str, Any]:
 def _syntax_cure(text: str, error: str) -> str:
     """Text pasted from a page or a word processor has faults that cannot be seen."""
     position = re.search(r"line (\d+), column (\d+)", error)
-    line, column = (text.split("\n")[int(position[1]) - 1], int(position[2]) - 1) if position else ("", 0)
+    lines = text.rstrip("\n").split("\n")
+    number, column = (int(position[1]), int(position[2]) - 1) if position else (len(lines), len(lines[-1]))
+    line = lines[min(number, len(lines)) - 1]
+    if error.startswith(("Cannot ", "Duplicate ")):
+        return _repetition_cure(lines[: number - 1], line)
+    if "=" not in text and re.search(r"[,;\t]", line):
+        return f"this is {_TABLE[0]}, not a site file; {_TABLE[1]}"
     if not (character := line[column : column + 1]).isascii():
         return f"that is a {unicodedata.name(character, 'strange character').lower()}: type it anew in plain characters"
     if "\\" in line:
         return "a backslash is special between double quotes: put a Windows path in single quotes"
     return "mend the TOML there (text takes straight quotes, decimals a point)"
+
+
+def _repetition_cure(above: list[str], line: str) -> str:
+    """Snippets that are pasted one below another often repeat a table or a key."""
+    name = _declared(line)
+    earlier = [number for number, other in enumerate(above, 1) if _declared(other) == name]
+    if not name.startswith("["):
+        where = f", first at line {earlier[-1]}" if earlier else ""
+        return f"{name or 'a key'} is given twice{where}; keep one"
+    if earlier:
+        return f"{name} is already at line {earlier[0]}; move these keys there, and remove this heading"
+    return f"keys above already define {name}; move these keys there, and remove this heading"
+
+
+def _declared(line: str) -> str:
+    """The heading or the key that a line begins with."""
+    found = re.match(r"(\[.*?\]+|[^=#\[]*(?==))", line.strip()[:200])
+    return re.sub(r"\s*([.\[\]])\s*", r"\1", found[1].strip()) if found else ""
 
 
 def _assign(table: dict[str, Any], assignment: str) -> None:

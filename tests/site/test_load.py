@@ -40,6 +40,10 @@ def test_paths_start_at_the_site_file(tmp_path):
         (TEXT + '[weather]\nfile = "C:\\weather.epw"', "single quotes"),
         ("a = " + "[" * 5000, "nested too deeply"),
         ("", "site: missing"),
+        ("[trends]\nmax_gap_s = 60\n\n[ trends ]  # again\n", r"line 4.*\[trends\] is already at line 1; move these"),
+        ("[trends]\npoints.supply_c = 2\n[trends.points]", r"keys above already define \[trends.points\]"),
+        ("[trends]\nmax_gap_s = 60\nmax_gap_s = 90", "max_gap_s is given twice, first at line 2"),
+        ("Time;Room\n2024-01-15 08:00;20\n", "a table, not a site file.*hydronic init.*hydronic trends"),
         ("#" * (MAX_BYTES + 1), "larger than 5 MB"),
     ],
     ids=lambda value: str(value)[:12],
@@ -90,3 +94,17 @@ def test_set_reaches_a_name_with_a_dot(tmp_path):
 def test_a_bad_set_is_refused(assignment, message):
     with pytest.raises(InputError, match=f"--set .*{message}"):
         load_site(OFFICE, [assignment])
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cure"),
+    [
+        ("rooms.CSV", "Büro;=1+1\n".encode("cp1252"), "hydronic init"),
+        ("log.xlsx", b"PK\x03\x04\xff", "hydronic trends SITE FILE"),
+        ("hall.ics", b"BEGIN:VCALENDAR", "bookings"),
+    ],
+)
+def test_another_kind_of_file_is_sent_to_where_it_belongs(tmp_path, name, content, cure):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(InputError, match=f"{name}: this is a .*, not a site file; .*{cure}"):
+        load_site(tmp_path / name)
