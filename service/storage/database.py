@@ -12,6 +12,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make
 from sqlalchemy.exc import SQLAlchemyError
 
 from service.core.errors import InputError
+from service.core.plugins import how_to_install
 from service.site.storage import StorageSettings
 
 SQLITE_NAME = "hydronic.db"
@@ -122,7 +123,7 @@ def _postgres(address: str, password: str | None) -> tuple[Engine, str]:
     try:
         engine = create_engine(url, pool_size=2, max_overflow=6, pool_timeout=2 * WAIT_S, pool_pre_ping=True)
     except ModuleNotFoundError as error:
-        cure = "install the 'postgres' extra: pip install '.[postgres]' in the checkout"
+        cure = how_to_install("postgres")
         raise InputError(f"storage.url: PostgreSQL needs the package {error.name!r}; {cure}") from error
     event.listen(engine, "connect", _configure_postgres)
     return engine, f"PostgreSQL database {url.database}"
