@@ -2,6 +2,7 @@
 
 import calendar
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -50,8 +51,12 @@ def in_years(typical: Samples, utc_offset_s: int, start_s: int, end_s: int) -> S
 
 
 def _position(sheet: Sheet, location: Row) -> tuple[float, float, int]:
-    """Counted from the end of the line, since a place name may hold a comma."""
-    first = max(len(location.cells), 10) - 4
+    """A comma in the place's name moves the fields to the right, and other fields may follow the elevation."""
+    texts = location.texts
+    # The station's number comes just before the latitude, unless it is left out.
+    first = 5 if re.fullmatch(r"-?[0-9]+[.,][0-9]+", location.text(5)) else 6
+    while first < len(texts) and not re.fullmatch(r"[-+]?[0-9]{0,3}([.,][0-9]+)?", texts[first] or "empty"):
+        first += 1
     latitude, longitude, offset_h = (number(sheet, location, first + column) for column in range(3))
     if not (abs(latitude) <= 90 and abs(longitude) <= 180 and abs(offset_h) <= 14):
         raise InputError(

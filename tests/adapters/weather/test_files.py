@@ -5,6 +5,7 @@ import numpy as np
 import pvlib
 import pytest
 
+from adapters.weather.files import read_weather_file
 from service.core.errors import InputError
 from service.ports import WeatherError
 from service.weather.solar import Sky
@@ -162,3 +163,18 @@ def test_de_bilt_has_the_years_sun(shared_data):
     same_year, _ = pvlib.iotools.read_epw(shared_data / "weather" / "de_bilt_2021.epw")
     assert series.ghi_w_m2.sum() / 4 == pytest.approx(same_year["ghi"].sum(), rel=0.005)
     assert 0.45 < series.dhi_w_m2.sum() / series.ghi_w_m2.sum() < 0.65
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        "Town,XX,NLD,Custom,000000,52.0,5.0,1.0,2,Cfb",
+        "Town,XX,NLD,Custom,000000,52,5,1,2,7,8",
+        "Town, upon Sea,XX,NLD,Custom,062600,52.0,5.0,1.0,2,Cfb",
+        "Town,XX,NLD,Custom,52.0,5.0,1.0,2",
+        "Town,,,,,52.0,5.0,1.0",
+    ],
+)
+def test_an_epw_position_is_found_among_extra_and_missing_fields(written, fields):
+    file = read_weather_file(written(f"LOCATION,{fields}\n" + epw_text(days=1).partition("\n")[2]))
+    assert (file.latitude, file.longitude, file.typical_utc_offset_s) == (52, 5, 3600)
