@@ -1,14 +1,14 @@
 """How trend logs map to points."""
 
-import re
 from collections.abc import Mapping, Sequence
-from datetime import timedelta, timezone, tzinfo
+from datetime import timezone, tzinfo
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
 from service.core.errors import suggest
+from service.core.timezones import fixed_offset
 from service.site.circuits import Circuit
 from service.site.mapping import CircuitPoints, zone_point
 from service.site.section import Section, SitePath, refuse
@@ -23,14 +23,6 @@ _UNITS = {  # by the end of a point's name
     ".valve": ("%", "fraction"),
     "_m3_h": ("m³/h", "l/h", "l/min", "l/s", "gpm"),
 }
-_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])([01]?[0-9])(?::?([0-5][0-9]))?")
-
-
-def fixed_offset(text: str) -> timedelta | None:
-    """Of `+01:00`, `UTC-6` and the like."""
-    if not (match := _OFFSET.fullmatch(text)):
-        return None
-    return int(f"{match[1]}1") * timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
 
 
 def time_zone(text: str) -> tzinfo:

@@ -10,8 +10,9 @@ import pandas as pd
 
 from service.core.errors import InputError
 from service.core.timegrid import DAY_S
+from service.core.timezones import fixed_offset
 from service.core.types import Array
-from service.site.trends import TrendFormat, fixed_offset
+from service.site.trends import TrendFormat
 from service.tabular.workbook import Cell
 from service.trends.files.timestamp_text import UNIX, Day, Stamp, parse_stamp
 from service.trends.log import MAX_DAYS
