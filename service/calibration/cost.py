@@ -61,14 +61,14 @@ class FitCost:
         self._sensitivity = OutputJacobian(model, self.unknowns, data.imputed, seen)
         self._seen = Compiled(equations.arguments, [ca.densify(ca.vertcat(*seen))])
         parts = [np.where(data.disturbed, np.nan, readings) for readings in (data.temperature_c, data.valve)]
-        metered_kwh = _metered_kwh(data.meter_kwh[: split.validation + 1], data.hot_water[: split.validation])
+        used_kwh = metered_kwh(data.meter_kwh[: split.validation + 1], data.hot_water[: split.validation])
         parts = [part[1 : split.validation + 1] for part in (*parts, water[:, logged])]
-        self.readings = np.column_stack([*parts, metered_kwh])
+        self.readings = np.column_stack([*parts, used_kwh])
         least_water = np.append(
             np.full(model.layout.circuits, _LEAST_NOISE["return"]), _LEAST_NOISE["flow_share"] * model.design_flow_kg_s
         )
         least_rooms = np.repeat([_LEAST_NOISE["temperature"], _LEAST_NOISE["valve"]], zones)
-        least_meter = _LEAST_NOISE["meter_share"] * np.nanmean(np.append(metered_kwh, 1.0))
+        least_meter = _LEAST_NOISE["meter_share"] * np.nanmean(np.append(used_kwh, 1.0))
         self._least_variance = np.hstack([least_rooms, least_water[logged], least_meter]) ** 2
         self.alike = np.append(np.full(2 * zones + len(logged), float(ALIKE_STEPS)), max(ALIKE_STEPS / METER_STEPS, 1))
         # A fall in the cost that is not worth another round: one unit, or in a long log 0.1 % of the errors.
@@ -159,7 +159,7 @@ def step_kwh(heat_w: Array) -> Array:
     return heat_w * STEP_S / J_PER_KWH
 
 
-def _metered_kwh(total_kwh: Array, hot_water: Mask) -> Array:
+def metered_kwh(total_kwh: Array, hot_water: Mask) -> Array:
     """Heat in each period of METER_STEPS, at its last step.
 
     A meter that was reset, jumped or is stuck says nothing, and nor does a period in which a tank was charged.
