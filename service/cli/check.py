@@ -13,7 +13,8 @@ from service.bms.validation import ValidatedReading, duration
 from service.bms.written_points import why_not_credible
 from service.bookings.feeds import LOOK_AHEAD, BookingFeeds
 from service.cli.common import DEFAULT_DATA_DIR, DataDirOption, JsonOption, SetOption, SiteArgument, out, print_json
-from service.cli.inspection import DEFAULT_WAIT_S, Inspection, WaitOption, columns, opened
+from service.cli.inspection import DEFAULT_WAIT_S, Inspection, WaitOption, opened
+from service.cli.output import columns
 from service.commissioning.plausibility import plausibility_warnings
 from service.commissioning.readiness import judge, readiness
 from service.control.safety_rules import lasting_bounds_c, repair_steps

@@ -1,7 +1,7 @@
 """What `check` and `points` share: a site that is opened to be looked at, with nothing written anywhere."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -44,9 +44,3 @@ def opened(site: Site, wait_s: float) -> Iterator[Inspection]:
     plants = open_plants(PlantSetup(site, weather, clock))
     with open_client(site, clock, plants, whole=False, listen_s=wait_s) as points:
         yield Inspection(site, clock, weather, points)
-
-
-def columns(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Aligned and never cut or wrapped, so that a line can be copied or searched."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]

@@ -7,7 +7,8 @@ from dataclasses import asdict
 import typer
 
 from service.cli.common import JsonOption, SetOption, SiteArgument, err, out, print_json
-from service.cli.inspection import DEFAULT_WAIT_S, WaitOption, columns, opened
+from service.cli.inspection import DEFAULT_WAIT_S, WaitOption, opened
+from service.cli.output import columns
 from service.ports import OfferedPoint
 from service.site.load import load_site
 
