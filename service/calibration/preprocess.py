@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from service.calibration.dataset import Dataset, ImputedSignal, Mask, spells
+from service.calibration.meter import without_doubtful_meter
 from service.calibration.signals import MOSTLY, bridged, local_hours
 from service.calibration.supplies import logged_supplies
 from service.core.errors import InputError
@@ -35,7 +36,7 @@ def preprocess(site: Site, log: TrendLog, weather_file: Path | None = None) -> D
     gain_w = signals.daylight_w(weather)
     signals.note_gaps(known)
     blind = np.vstack([guessed[:1], guessed])
-    return Dataset(
+    data = Dataset(
         start=log.start,
         supply_c=water.supply_c,
         setpoint_c=setpoint_c,
@@ -53,6 +54,7 @@ def preprocess(site: Site, log: TrendLog, weather_file: Path | None = None) -> D
         imputed=tuple(signals.imputed),
         notes=tuple(signals.notes),
     )
+    return without_doubtful_meter(site, data)
 
 
 @dataclass

@@ -73,3 +73,12 @@ def test_an_open_window_and_the_two_hours_after_it_are_left_out_of_the_fit():
     opened = (np.arange(len(log())) == 100).astype(float)
     disturbed = preprocess(SITE, plus(log(), **{"north.window_open": opened})).disturbed
     assert np.argwhere(disturbed).tolist() == [[row, 0] for row in range(100, 108)]
+
+
+@pytest.mark.parametrize(
+    ("factor", "doubted"), [(0.001, True), (0.1, True), (0.5, False), (2, False), (3.6, True), (1000, True)]
+)
+def test_a_meter_that_is_far_from_the_radiators_is_left_out_with_a_warning(factor, doubted):
+    data = preprocess(SITE, plus(log(), heat_meter_kwh=factor * log().columns["heat_meter_kwh"]))
+    assert np.isnan(data.meter_kwh).all() == doubted
+    assert any("heat meter is left out" in note for note in data.notes) == doubted
