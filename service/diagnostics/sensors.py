@@ -18,13 +18,19 @@ _STILL_STEPS = 4
 _STILL_STEPS_MAYBE_HELD = 12  # with no setpoint to go by, a thermostat may be what holds it
 _HELD_K = 0.5
 _UNEXPLAINED_K = 0.7  # beyond the sensor's resolution
+_COARSE_STEPS_K = (0.5, 5 / 9, 1.0)  # half a degree, one of Fahrenheit, and a whole one
+
+
+def _is_coarse(change_k: float) -> bool:
+    """One odd reading, as after a new offset, must not make a sensor in whole degrees a fine one for good."""
+    return any(abs(change_k - step_k) < 0.005 for step_k in _COARSE_STEPS_K)
 
 
 @dataclass
 class RoomSensor:
     last_c: float | None = None  # as read, believed or not
     jumped: bool = False
-    resolution_k: float = 1.0  # the smallest change seen
+    resolution_k: float = 1.0  # the smallest change seen since the last that a coarse sensor could have made
     setpoint_c: float | None = None  # in force when the reading last changed
     still_steps: int = 0  # in which no thermostat can have held it there
     unexplained_k: float = 0.0  # the filter's surprises in those steps
@@ -40,7 +46,7 @@ class RoomSensor:
             low_c, high_c = sorted((self.last_c, setpoint_c))
             self.jumped = not low_c - 1 <= value_c <= high_c + 1  # a light room may well go to its setpoint
         if change_k > 1e-9 and (value_c is not None or not self.frozen):
-            self.resolution_k = min(self.resolution_k, change_k)
+            self.resolution_k = min(1.0 if _is_coarse(change_k) else self.resolution_k, change_k)
             self.still_steps, self.unexplained_k, self.frozen, self.setpoint_c = 0, 0.0, False, setpoint_c
         elif value_c is not None and self._is_held(value_c, setpoint_c):
             self.still_steps, self.unexplained_k = 0, 0.0

@@ -23,6 +23,11 @@ def test_a_coarse_sensor_may_stand_still_for_longer():
     assert [after([21 + step] + [21] * 13, [None] * 14, 0.1).frozen for step in (0.1, 1)] == [True, False]
 
 
+def test_one_odd_reading_does_not_make_a_coarse_sensor_a_fine_one():
+    assert not after([20, 20.1, 20, 21] + [21] * 13, [None] * 17, 0.1).frozen
+    assert after([20, 21, 21.1] + [21.1] * 13, [None] * 16, 0.1).frozen
+
+
 def test_a_reading_that_an_unseen_thermostat_may_hold_is_frozen_only_after_three_hours():
     assert [after([21.1] + [21] * n, [None] * (n + 1), 0.2).frozen for n in (12, 13)] == [False, True]
 
