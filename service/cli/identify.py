@@ -25,6 +25,7 @@ from service.cli.common import (
     out,
     print_json,
 )
+from service.cli.output import check_report_path
 from service.core.clocks import SystemClock
 from service.core.errors import InputError
 from service.core.timegrid import STEP, STEPS_PER_DAY, floor_to_step, local_midnight, steps_between
@@ -67,9 +68,10 @@ def identify(
     began = time.monotonic()
     flags = {"method": method, "start": start, "warm_up_days": warm_up_days, "fit_days": fit_days}
     site = _with_flags(load_site(site_file, assignments or ()), flags)
-    _check_report_path(report)
+    check_report_path(report)
     log = _read_log(site, data or [], history, data_dir)
-    _tell(*log.report)
+    reading = [*log.report, *(f"Warning: {text}" for text in log.warnings)]
+    _tell(*reading)
     dataset = preprocess(site, _wanted_days(site, log), weather)
     _tell(*dataset.notes)
     split_days(dataset, site.calibration)  # before anything is created
@@ -82,7 +84,7 @@ def identify(
         else None
     )
     report = report or report_path(site, data_dir, outcome.version)
-    write_report(report, fit, outcome, log.report, rival)
+    write_report(report, fit, outcome, reading, rival)
     if as_json:
         print_json(_result(fit, outcome, rival) | {"report": str(report), "seconds": time.monotonic() - began})
     else:
@@ -99,11 +101,6 @@ def _with_flags(site: Site, flags: dict[str, Any]) -> Site:
             except InputError as error:
                 raise InputError(f"--{key.replace('_', '-')}{str(error).removeprefix(key)}") from None
     return site
-
-
-def _check_report_path(report: Path | None) -> None:
-    if report is not None and (report.suffix.lower() not in (".html", ".htm") or report.is_dir()):
-        raise InputError(f"--report {report}: name a file that ends in .html")
 
 
 def _tell(*lines: str) -> None:

@@ -19,6 +19,7 @@ _COMMANDS = (
     "points",
     "simulate",
     "compare",
+    "trends",
     "identify",
     "calibrations",
     "backup",

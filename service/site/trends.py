@@ -12,16 +12,17 @@ from service.core.timezones import fixed_offset
 from service.site.circuits import Circuit
 from service.site.mapping import CircuitPoints, zone_point
 from service.site.section import Section, SitePath, refuse
-from service.site.units import canonical_unit
+from service.site.units import canonical_unit, units_of
 
 SITE_COLUMNS = ("outdoor_c", "ghi_w_m2", "heat_enable", "heat_meter_kwh", "hot_water")
 CIRCUIT_COLUMNS = tuple(CircuitPoints.model_fields)
 ZONE_COLUMNS = ("temperature_c", "valve", "setpoint_c", "brightness_lux")
 _UNITS = {  # by the end of a point's name
-    "_c": ("°C", "°F", "K"),
-    "_k": ("°C", "°F", "K"),
+    "_c": units_of("temperature"),
+    "_k": units_of("temperature"),
     ".valve": ("%", "fraction"),
-    "_m3_h": ("m³/h", "l/h", "l/min", "l/s", "gpm"),
+    "_m3_h": units_of("flow"),
+    "_kwh": units_of("energy"),
 }
 
 
@@ -37,6 +38,7 @@ def _names_a_column(value: Any) -> str | int:
 
 
 _AnySpelling = BeforeValidator(lambda unit: canonical_unit(unit) if isinstance(unit, str) else unit)
+_AsText = BeforeValidator(lambda status: str(status).lower() if isinstance(status, int) else status)
 Column = Annotated[str | int, PlainValidator(_names_a_column, json_schema_input_type=str | int)]
 
 
@@ -60,6 +62,10 @@ class TrendFormat(Section):
     time_column: Column | None = Field(None, description="Holds the time, or the date if the time is next to it.")
     point_column: Column | None = Field(None, description="In a long table: holds the point's name.")
     value_column: Column | None = Field(None, description="In a long table: holds the value.")
+    good_statuses: tuple[Annotated[str, _AsText], ...] | None = Field(
+        None,
+        description="Statuses that mark a good sample. Once this is set, others that are not known mark a bad one.",
+    )
     max_gap_s: float = Field(7200, ge=60, le=172_800, description="Longest gap between samples that is bridged.")
     frozen_after_s: float = Field(
         43_200, ge=1800, description="A temperature that stands still this long, away from its setpoint, is dropped."
@@ -88,17 +94,25 @@ class TrendPoint(TrendFormat):
     """Where one point is in the logs. Text or a number alone stands for `column`."""
 
     column: Column | None = Field(
-        None, description="Its heading or column number, or its name in a long table. Not needed in a file of its own."
+        None,
+        description="Its heading or column number, or its name in a legend or a long table, with spaces between "
+        "several keys. Not needed in a file of its own.",
     )
     file: str | None = Field(None, min_length=1, description="Only files of this name; `*` and `?` are wildcards.")
-    unit: (
-        Annotated[Literal["°C", "°F", "K", "%", "fraction", "m³/h", "l/h", "l/min", "l/s", "gpm"], _AnySpelling] | None
-    ) = Field(None, description="If the file states none. For other units, use `scale`.")
+    unit: Annotated[str, _AnySpelling] | None = Field(
+        None,
+        description="If the file states none that is known: "
+        f"{'; '.join(dict.fromkeys(', '.join(units) for units in _UNITS.values()))}. For other units, use `scale`.",
+    )
     scale: float | None = Field(None, gt=0, description="Multiplies each value first: 0.1 for tenths of a degree.")
     on_change: bool | None = Field(
         None,
         description="Whether a value holds until the next sample. Default: seen from the samples, for all "
         "but measured temperatures and light.",
+    )
+    counts: Literal["total", "since-previous", "until-next"] | None = Field(
+        None,
+        description="A meter's value is its running total, or the energy since the previous row or until the next.",
     )
     min: float | None = Field(None, description="Lowest plausible value, in `unit`.")
     max: float | None = Field(None, description="Highest plausible value, in `unit`.")
@@ -116,9 +130,9 @@ class TrendPoint(TrendFormat):
 
 
 class Trends(TrendFormat):
-    """The trend logs that `identify` reads."""
+    """The trend logs that `trends` and `identify` read."""
 
-    files: list[SitePath] = Field([], description="Files, folders or `*` patterns to read when `--data` is not given.")
+    files: list[SitePath] = Field([], description="Files, folders or `*` patterns to read when the command names none.")
     points: dict[str, TrendPoint] = Field(
         {},
         description=f"By point: {', '.join(f'`{name}`' for name in SITE_COLUMNS)}; "
@@ -166,3 +180,5 @@ def check_trend_points(trends: Trends, known: Sequence[str]) -> None:
         units = next((units for ending, units in _UNITS.items() if point.endswith(ending)), ())
         if entry.unit not in (None, *units):
             raise refuse(f"trends.points.{point}.unit", f"use {' or '.join(units) or '`scale`'} for this point")
+        if entry.counts and not point.endswith("_kwh"):
+            raise refuse(f"trends.points.{point}.counts", "only a meter has this key; remove it")

@@ -29,6 +29,16 @@ _LINES: dict[Quantity, dict[str, tuple[float, float]]] = {
         "MJ": (1 / 3.6, 0),
         "GJ": (1000 / 3.6, 0),
         "therm": (29.3071, 0),
+        "GWh": (1e6, 0),
+        "J": (1 / 3.6e6, 0),
+        "kJ": (1 / 3600, 0),
+        "BTU": (0.000293071, 0),
+        "kBTU": (0.293071, 0),
+        "MMBTU": (293.071, 0),
+        "kcal": (0.001163, 0),
+        "Mcal": (1.163, 0),
+        "Gcal": (1163, 0),
+        "ton-h": (3.516853, 0),
         GAS_VOLUME: (1, 0),  # times the point's kwh_per_m3
     },
     "number": {},
@@ -42,6 +52,11 @@ _SPELLINGS = {
     "m3": GAS_VOLUME,
     **{unit.lower(): unit for lines in _LINES.values() for unit in lines},
 }
+
+
+def units_of(quantity: Quantity) -> tuple[str, ...]:
+    """Ours first, and without those that need more than a line."""
+    return tuple(unit for unit in _LINES[quantity] if unit != GAS_VOLUME)
 
 
 def canonical_unit(unit: str) -> str:

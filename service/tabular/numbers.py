@@ -8,7 +8,7 @@ from typing import NamedTuple
 from service.tabular.workbook import Cell
 
 _NUMBER = re.compile(r"([-+−–]?)\s*([0-9][0-9.,'’ \xa0\u202f\u2009]*|[.,][0-9]+)([eE][-+]?[0-9]{1,2})?\s*(.*)", re.S)
-_UNIT = re.compile(r"(?:[^\W\d]|[°%℃℉\ufffd{(\[])[^\d]*(?:[23][^\d]*)?|")
+_UNIT = re.compile(r"(?:[^\W\d]|[°%℃℉\ufffd{(\[])[^\d]*(?:[23][^\d]*)?(?:@ ?\w+)?|")
 _SPACERS = re.compile(r"(?<=[0-9])['’ \xa0\u202f\u2009](?=[0-9]{3}(?![0-9]))")
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－％", "0123456789.,-%")
 _BOOKKEEPERS_MINUS = re.compile(r"\(([0-9.,]+)\)|([0-9.,]+)-")

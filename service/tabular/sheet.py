@@ -43,6 +43,7 @@ class Sheet:
     dialect: str  # in words, for reports
     separator: str | None  # None in a workbook
     _read: Callable[[], Iterable[tuple[int, list[Cell]]]]
+    count_lines: Callable[[], int] = lambda: 0  # quickly, of those with a digit; 0 if that cannot be told
 
     def rows(self) -> Iterator[Row]:
         """Every row that is not empty, from the top; read as it is asked for."""
@@ -72,7 +73,13 @@ def open_sheet(
         raise InputError(f"{path}: this is not a table; give a CSV or xlsx file")
     separator = _find_separator(sample)
     dialect = f"{encoding.removesuffix('-sig')}, {SEPARATORS[separator]}"
-    return Sheet(path, dialect, separator, partial(_text_rows, content, encoding, separator, path))
+    return Sheet(
+        path,
+        dialect,
+        separator,
+        partial(_text_rows, content, encoding, separator, path),
+        partial(_count_lines, content),
+    )
 
 
 @lru_cache(10_000)
@@ -83,6 +90,10 @@ def plain(text: str) -> str:
 
 def _lines(content: bytes, encoding: str) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(content), encoding, errors="replace")
+
+
+def _count_lines(content: bytes) -> int:
+    return sum(1 for _ in re.finditer(rb"[0-9][^\r\n]*", content))
 
 
 def _text_rows(content: bytes, encoding: str, separator: str, path: Path) -> Iterator[tuple[int, list[Cell]]]:

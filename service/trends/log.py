@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from typing import Literal
 
 import numpy as np
 
@@ -20,6 +21,12 @@ def key_of(point: str) -> str:
 
 
 @dataclass(frozen=True)
+class Provenance:
+    origins: tuple[str, ...]  # each file, with its column
+    units: tuple[str, ...]  # that it was converted from; none if nothing stated one
+
+
+@dataclass(frozen=True)
 class TrendLog:
     """A column for each point that was logged, in our units, with NaN in gaps. Row k is at `start` + k steps.
 
@@ -30,6 +37,8 @@ class TrendLog:
     start: datetime
     columns: dict[str, Array]  # by point name: `supply_c`, `ghi_w_m2`, `<zone>.temperature_c`, ...
     report: tuple[str, ...] = ()  # what was read and what was dropped, a sentence each
+    provenance: dict[str, Provenance] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
@@ -50,5 +59,8 @@ class Series:
     origin: str  # the file and the column, for messages
     time_s: Array  # Unix seconds, in any order
     values: Array  # in our unit; NaN where the sample says that there is no value
-    unit: str | None = None  # the one it was converted from; None if nothing stated one
+    units: tuple[str, ...] = ()  # those it was converted from; none if nothing stated one
     dropped: Counter[str] = field(default_factory=Counter)  # by reason
+    short_origin: str = ""  # without the folder, for tables
+    time_marks: Literal["start", "end"] | None = None  # of an interval, if the time's heading says so
+    is_per_interval: bool = False  # its heading says that it is no running total

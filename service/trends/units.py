@@ -1,12 +1,14 @@
-"""What each logged point measures, and how exports spell units and states."""
+"""What each logged point measures, and how exports spell units."""
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
-from service.site.units import Quantity, unit_line
+from service.site.units import Quantity, unit_line, units_of
 from service.tabular.numbers import parse_number
 from service.tabular.sheet import plain
 from service.tabular.workbook import Cell
+from service.trends.statuses import state_value
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,15 @@ class LoggedQuantity:
     def is_fraction(self) -> bool:
         return "%" in self.units
 
+    @property
+    def is_meter(self) -> bool:
+        return self.units[0] == "kWh"
+
+    @property
+    def has_multiples(self) -> bool:
+        """Its units differ by a factor, and the values do not show which is meant."""
+        return self.units in (_ENERGY, _FLOW)
+
     def line(self, unit: str | None) -> tuple[float, float]:
         """Gain and shift from `unit` to ours."""
         if unit in (None, self.units[0]):
@@ -32,9 +43,7 @@ class LoggedQuantity:
         return unit_line(_BY_OUR_UNIT[self.units[0]], unit)
 
 
-_TEMPERATURE = ("°C", "°F", "K")
-_ENERGY = ("kWh", "Wh", "MWh", "MJ", "GJ")
-_FLOW = ("m³/h", "l/h", "l/min", "l/s", "gpm")
+_TEMPERATURE, _ENERGY, _FLOW = units_of("temperature"), units_of("energy"), units_of("flow")
 _BY_OUR_UNIT: dict[str, Quantity] = {
     "°C": "temperature",
     "K": "difference",
@@ -59,52 +68,91 @@ _QUANTITIES = {
     "brightness_lux": LoggedQuantity(("lx",), 0, 200_000, averaged=True),
 }
 
+NO_UNIT = "no unit"
+OTHER_UNIT = "another unit"
+_DEGREES = r"(?:(?:â|\ufffd+|\?+)?°|o|\ufffd+|\?+|deg(?:rees?)?|grad(?:en|os|i)?|degr[eé]s?)"
+_PER = r" ?(?:/|per|p|_) ?"
+_LITRES = r"(?:l|lit(?:er|re)s?)"
 _SPELLINGS = {
-    "°C": r"(°|o|\ufffd|\?|deg(rees?)?|grad(en)?)?[ ._-]?(c|cel[sc]ius)",
-    "°F": r"(°|o|\ufffd|\?|deg(rees?)?|grad(en)?)?[ ._-]?(f|fahrenheit)",
-    "K": r"(°|deg(rees?)?)?[ ._-]?(k|kelvin)",
+    "°C": rf"{_DEGREES}?[ ._-]?(c|cel|cel[sc]ius)",
+    "°F": rf"{_DEGREES}?[ ._-]?(f|fahrenheit)",
+    "K": rf"(?!ok){_DEGREES}?[ ._-]?(k|kelvin)",
     "%": r"% ?(open)?|pct|percent|prozent|procent",
-    "W/m²": r"w[/ ]m\^?2",
-    "lx": r"lx|lux",
-    **{unit: unit.lower() for unit in _ENERGY},
-    "m³/h": r"m\^?3 ?/ ?hr?",
-    **{unit: unit for unit in _FLOW[1:]},
-    "another unit": r"% ?r[hf]|[km]?w|mv|volts?|ma|[hk]?pa|m?bar|ppm|m3|[kj]w?/c?m2|klx",
+    "W/m²": r"w[/ ]m\^?2|watts[ -]per[ -]square[ -]meter",
+    "lx": r"lx|lux|luxes",
+    **{unit: rf"{unit.lower()}s?" for unit in _ENERGY},
+    **{
+        f"{short}Wh": rf"({short.lower()}w[ ._·*-]?h(rs?)?|{prefix}watt[ _-]?(hours?|stunden?|uur))([ _]?th)?"
+        for short, prefix in (("", ""), ("k", "kilo"), ("M", "mega"), ("G", "giga"))
+    },
+    **{
+        f"{short}J": rf"{short.lower()}j|{prefix}joules?"
+        for short, prefix in (("k", "kilo"), ("M", "mega"), ("G", "giga"))
+    },
+    "kBTU": r"(k|kilo)[ -]?btus?",
+    "MMBTU": r"(mm|mega)[ -]?btus?|dth|de[ck]atherms?",  # MBTU may be a thousand or a million
+    "ton-h": r"ton[ _-]?(h|hrs?|hours?)",
+    "m³/h": rf"(m\^?3|cubic[ -]met(er|re)s){_PER}(hr?|hour|u)|m3h|cmh",
+    "l/h": rf"{_LITRES}{_PER}(hr?|hour|u)",
+    "l/min": rf"{_LITRES}{_PER}min(ute)?|lpm",
+    "l/s": rf"{_LITRES}{_PER}s(ec(ond)?)?",
+    "gpm": r"(us ?)?(gpm|gal/min)",
+    NO_UNIT: rf"[-–_ ]*|1|none|null|n/?a|no[ _-]?units?|bool(ean)?|state|fraction|on/off|0[-./ ]+1|{_DEGREES}",
+    OTHER_UNIT: r"% ?r\.?[hf]\.?|[km]?w|mv|volts?|ma|[hk]?pa|m?bar|ppm|m\^?3|[kj]w?/c?m2|klx|°r[aeé]?|[cm]cf|mbtu|mbh"
+    r"|m\^?3/(s|min)|cfm|(k?btu|[km]?wh|[kmg]j|[kmg]cal)/(hr?|m2)",
 }
-_STATES = dict.fromkeys(["on", "true", "open", "active", "yes", "ein", "an", "auf", "wahr", "aan", "waar"], 1.0)
-_STATES |= dict.fromkeys(
-    ["off", "false", "closed", "inactive", "no", "aus", "zu", "falsch", "uit", "onwaar", "dicht"], 0.0
-)
-_BAD_STATUS = re.compile(r"\b(bad|fault|down|stale|invalid|error|failed|offline|unreliable|null)\b", re.IGNORECASE)
-_TRAILING_UNIT = re.compile(r"\s*(?:\(([^()]*)\)|\[([^\[\]]*)\]|[,/ ]\s*(?:in )?([°%]\s?\w?|deg ?[CF]|W/m[2²]))$")
+_UNITS = {unit: re.compile(pattern) for unit, pattern in _SPELLINGS.items()}
+_BRACKETED = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
+_TRAILING_UNIT = re.compile(rf"\s*(?:{_BRACKETED.pattern}|[,/ ]\s*(?:in )?([°%]\s?\w?|deg ?[CF]|W/m[2²]))$")
+_UNIT_WORD = re.compile(r"(?:°|deg[ _]?)[cf]\b|[^\W_]+(?:/[^\W_]+)?", re.IGNORECASE)
+_FACTOR = re.compile(r"(?<![^\W_])[x×*] ?[0-9]|[0-9] ?[x×*](?![^\W_])|(?<![\w.-])(10+|0[.,]0*1) ?[kmg]?(wh|j|btu)|/10")
 
 
 def quantity_of(point: str) -> LoggedQuantity:
     return _QUANTITIES[point.rpartition(".")[2]]
 
 
+@lru_cache(4096)
 def unit_named(text: str) -> str | None:
-    """None for text that is no unit."""
-    spelled = plain(re.sub(r"\{.*", "", text)).strip("()[] ")
-    return next((unit for unit, pattern in _SPELLINGS.items() if re.fullmatch(pattern, spelled)), None)
+    """None for text that is not known as a unit."""
+    if "mWh" in text:  # a slip for MWh, or a milliwatt-hour
+        return None
+    spelled = plain(text).strip("()[] ")
+    return next((unit for unit, pattern in _UNITS.items() if pattern.fullmatch(spelled)), None)
+
+
+def is_unit(text: str) -> bool:
+    return unit_named(text) not in (None, NO_UNIT)
 
 
 def unit_in_heading(heading: str) -> str | None:
-    if match := _TRAILING_UNIT.search(heading):
-        return unit_named(match[match.lastindex or 0])
-    return unit_named(heading)
+    """The text of a unit that is set apart at its end, or that is all of it."""
+    match = _TRAILING_UNIT.search(heading[-100:])
+    text = match[match.lastindex or 0] if match else heading
+    return text if is_unit(text) else None
 
 
 def without_unit(heading: str) -> str:
     return _TRAILING_UNIT.sub("", heading) or heading if unit_in_heading(heading) else heading
 
 
-def state_value(cell: Cell) -> float | None:
-    return _STATES.get(cell.lower()) if isinstance(cell, str) else None
+def units_among_words(name: str) -> set[str]:
+    """As in `Heat meter MWh` or `oat_degF`. A single letter is more likely a wing of the building."""
+    spaced = re.sub(r"(?<=[a-z]{3})(?=[kMG]Wh|[MG]J|[dD]eg[CF])", " ", name)
+    spaced = re.sub(r"(?i)(?<![a-z])(m3|l|k?btu)[_ ](h|s|min)(?![a-z])", r"\1/\2", spaced).replace("_", " ")
+    return {word for word in _UNIT_WORD.findall(spaced) if len(word) > 1 and (is_unit(word) or word == "mWh")}
 
 
-def is_bad_status(text: str) -> bool:
-    return _BAD_STATUS.search(text.replace("no-fault", "").replace("No Error", "")) is not None
+def possible_unit(heading: str) -> str | None:
+    """What may be a unit that is not known: text in brackets, or a factor."""
+    if _FACTOR.search(heading.lower()):
+        return heading
+    texts = (match[match.lastindex or 0] for match in _BRACKETED.finditer(heading))
+    return next((text for text in texts if unit_named(text) is None and not _is_a_remark(text)), None)
+
+
+def _is_a_remark(text: str) -> bool:
+    return bool(re.fullmatch(r"[0-9]+|total|sum|cumulative|mean|avg|average|last|max|raw|value", text, re.IGNORECASE))
 
 
 def is_value(cell: Cell) -> bool:

@@ -1,4 +1,5 @@
 from datetime import timedelta
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -85,3 +86,36 @@ def test_a_slice_keeps_its_times(tmp_path):
     part = read(tmp_path, ROOM_DAY)[-4:]
     assert (part.start, len(part)) == (START + timedelta(hours=23), 4)
     assert gaps(part.column(VALVE)) == [0, 1, 2, 3]
+
+
+def grey_days(odd=()):
+    """Whole degrees for each hour, with 30 hours at 3 °C."""
+    hours = [5, 5, 6, 6, 7, 7, 6, 6, 5, 5, 4, 4, *odd, *[3] * 30, 2, 2, 1, 1, 2, 2, 3, 3, 4, 4, 5]
+    return [(60 * hour, value) for hour, value in enumerate(hours)]
+
+
+def outdoors(tmp_path, pairs, **entry):
+    rooms = samples(ROOM, *((minutes, 20 + minutes / 1e4) for minutes in range(0, pairs[-1][0] + 1, 60)))
+    return read(tmp_path, rooms + samples("outdoor_c", *pairs), {"outdoor_c": entry}).columns["outdoor_c"]
+
+
+@pytest.mark.parametrize("odd", [(), (3.9,), (3.93, 3.88, 3.71, 3.7, 3.64, 3.5, 3.42, 3.3, 3.21, 3.2, 3.1)])
+def test_whole_degrees_through_a_grey_day_are_not_frozen_even_with_means_between_them(tmp_path, odd):
+    assert not gaps(outdoors(tmp_path, grey_days(odd)))
+
+
+def test_whole_degrees_that_never_change_are_frozen_only_after_two_days(tmp_path):
+    assert not gaps(outdoors(tmp_path, [(60 * hour, 3) for hour in range(36)]))
+    assert len(gaps(outdoors(tmp_path, [(60 * hour, 3) for hour in range(60)]))) == 59 * 4
+
+
+def test_a_fine_sensor_that_freezes_on_a_whole_degree_is_frozen(tmp_path):
+    values = [round(5 + 3 * np.sin(hour / 4), 1) for hour in range(48)] + [3] * 20 + [4.2]
+    assert len(gaps(outdoors(tmp_path, [(60 * hour, value) for hour, value in enumerate(values)]))) >= 19 * 4
+
+
+@pytest.mark.parametrize("entry", [{}, {"on_change": True}])
+def test_whole_degrees_that_are_logged_on_change_last_through_a_grey_day(tmp_path, entry):
+    every = grey_days()
+    changes = every[:1] + [now for before, now in pairwise(every) if now[1] != before[1]]
+    assert outdoors(tmp_path, changes, **entry)[48:168] == pytest.approx(3, abs=1)

@@ -1,144 +1,149 @@
 """Decides where in a table each point is: wide, long, or in a file of its own."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from service.core.errors import InputError
 from service.site.trends import TrendFormat, TrendPoint
-from service.tabular.numbers import parse_number
 from service.tabular.sheet import plain
+from service.trends.files import titles
+from service.trends.files.companions import Companions
 from service.trends.files.header import TableHeader
+from service.trends.files.keys import KeyIndex, label_columns
+from service.trends.files.roles import means, thermostat_attribute
+from service.trends.files.source import Key, Selection, Source
 from service.trends.log import key_of
-from service.trends.units import unit_named
+from service.trends.units import is_unit
 
-_VALUE_HEADINGS = ("value", "present value", "val", "reading", "state", "wert", "messwert", "waarde", "valeur")
-_STATUS_HEADINGS = ("status", "quality", "reliability", "status flags", "qualität", "kwaliteit")
-
-
-@dataclass(frozen=True)
-class Source:
-    """Where one point's values are."""
-
-    point: str
-    title: str  # what the file calls it
-    column: int
-    row_name: str = ""  # in a long table: the title, in plain form
-
-
-@dataclass(frozen=True)
-class Selection:
-    sources: list[Source]
-    offered: list[str]  # everything that the table holds
-    point_column: int | None = None  # in a long table
-    unit_column: int | None = None
-    status_column: int | None = None
+_VALUE_HEADINGS = (
+    *("value", "present value", "object value", "_value", "val", "reading", "wert", "messwert", "waarde", "valeur"),
+    *("valor", "valore", "värde", "værdi", "verdi", "arvo", "wartość", "state"),
+)
 
 
 def select(header: TableHeader, wanted: Mapping[str, TrendPoint], settings: TrendFormat) -> Selection:
-    if settings.point_column is None:
-        sources = [source for point, entry in wanted.items() if (source := _by_heading(header, point, entry))]
-        if sources:
-            return _wide(header, sources)
-    if selection := _long(header, wanted, settings):
-        return selection
-    alone = [(point, entry) for point, entry in wanted.items() if _is_its_file(header, point, entry)]
-    column = _value_column(header, settings, None) if alone else 0
-    return _wide(header, [Source(point, header.title(column), column) for point, _ in alone])
+    return _Selector(header, wanted, settings).select()
 
 
-def _by_heading(header: TableHeader, point: str, entry: TrendPoint) -> Source | None:
-    name = entry.column or point
-    first, second = (point, name) if isinstance(name, int) else (name, point)  # any table has a column of that number
-    found = header.columns_named(first) or header.columns_named(second)
-    if len(found) > 1:
-        raise InputError(
-            f"{header.sheet.path}: {name!r} heads the columns {', '.join(str(column + 1) for column in found[:10])}; "
-            f"set {key_of(point)}.column to a number, or to the whole heading, such as {header.title(found[0])!r}"
+class _Selector:
+    def __init__(self, header: TableHeader, wanted: Mapping[str, TrendPoint], settings: TrendFormat) -> None:
+        self._header, self._wanted, self._settings = header, wanted, settings
+        self._names = {point: (plain(str(entry.column or point)), plain(point)) for point, entry in wanted.items()}
+        self._all_names = {name for both in self._names.values() for name in both}
+        self._companions = Companions(header)
+        self._own_names = {plain(header.sheet.path.stem), *titles.names(header.rows)}
+        self._headed_value = next(
+            (found[0] for heading in _VALUE_HEADINGS if len(found := header.columns_named(heading)) == 1), None
         )
-    return Source(point, header.title(found[0]), found[0]) if found else None
 
+    def select(self) -> Selection:
+        wide = [] if self._settings.point_column is not None else [*filter(None, map(self._by_heading, self._wanted))]
+        aside = {self._headed_value, *self._companions.status_columns, *(source.column for source in wide)}
+        labels = label_columns(self._header, self._all_names, aside)
+        others = [point for point in self._wanted if point not in {source.point for source in wide}]
+        if wide:  # beside those, a row's key counts only together with a heading
+            others = [point for point in others if any(self._split(self._names[point][0]))]
+        found = self._long(others, labels, needs_heading=bool(wide)) if others else None
+        if wide or not found:
+            sources = [*wide, *(found.sources if found else ())] if wide else list(self._alone())
+            found = Selection(sources, self._columns_offered())
+        beside = Companions(self._header, {source.column for source in found.sources}) if found.sources else None
+        sources = [self._with_companions(source, beside) for source in found.sources if beside]
+        valued = {source.column for source in sources}
+        return replace(found, sources=sources, label_columns=tuple(c for c in labels if c not in valued))
 
-def _is_its_file(header: TableHeader, point: str, entry: TrendPoint) -> bool:
-    if entry.file is not None and entry.column is None:
-        return True
-    titles = [header.sheet.path.stem, *(text for row in header.rows for text in row.texts)]
-    return plain(str(entry.column or point)) in map(plain, titles)
+    def _with_companions(self, source: Source, beside: Companions) -> Source:
+        unit = beside.unit(source.column)
+        if unit and any(key.column == unit.column and not is_unit(min(key.texts)) for key in source.keys):
+            unit = None  # a `Unit` may be a flat or an air handler
+        return replace(source, statuses=beside.statuses(source.column), unit=unit)
 
+    def _columns_offered(self) -> list[str]:
+        columns = [column for column in self._header.value_columns if column not in self._companions.status_columns]
+        return list(map(self._title, columns))
 
-def _wide(header: TableHeader, sources: list[Source]) -> Selection:
-    offered = [header.title(column) for column in header.value_columns]
-    if len(header.times) > 1 or len(sources) != 1 or len(header.value_columns) > 1:
-        return Selection(sources, offered)
-    return Selection(sources, offered, None, _unit_column(header), _headed(header, _STATUS_HEADINGS))
+    def _title(self, column: int) -> str:
+        """The legend's name for it, with its suffix if the name alone is shared."""
+        names = self._header.names_in_legend(column)
+        unique = (name for name in (*names[:1], *names[-2:]) if len(self._header.columns_named(name)) == 1)
+        return next(unique, self._header.title(column))
 
+    def _by_heading(self, point: str) -> Source | None:
+        header, name = self._header, self._wanted[point].column or point
+        first, second = (point, name) if isinstance(name, int) else (name, point)  # any table has that column number
+        found = header.columns_named(first) or header.columns_named(second)
+        beside = self._companions.status_columns | self._companions.unit_columns
+        found = [column for column in found if column not in beside] or found  # a name may stand over all three
+        if len(found) > 1:
+            raise InputError(
+                f"{header.sheet.path}: {name!r} heads the columns {', '.join(str(c + 1) for c in found[:10])}; "
+                f"set {key_of(point)}.column to a number, or to the whole heading, such as {self._title(found[0])!r}"
+            )
+        return Source(point, self._title(found[0]), found[0]) if found else None
 
-def _long(header: TableHeader, wanted: Mapping[str, TrendPoint], settings: TrendFormat) -> Selection | None:
-    names = {point: (plain(str(entry.column or point)), plain(point)) for point, entry in wanted.items()}
-    found = _point_column(header, {name for both in names.values() for name in both}, settings)
-    if found is None:
-        return None
-    column, offered = found
-    titles = {plain(title): title for title in offered}
-    present = {point: [name for name in both if name in titles][:1] for point, both in names.items()}
-    if not any(present.values()):
-        own_file = any(_is_its_file(header, point, entry) for point, entry in wanted.items())
-        return (
-            None
-            if own_file and (len(offered) == 1 or column in header.value_columns)
-            else Selection([], offered, column)
-        )
-    values = _value_column(header, settings, column)
-    sources = [Source(point, titles[found[0]], values, found[0]) for point, found in present.items() if found]
-    return Selection(sources, offered, column, _unit_column(header), _headed(header, _STATUS_HEADINGS))
+    def _is_its_file(self, point: str) -> bool:
+        entry = self._wanted[point]
+        return (entry.file is not None and entry.column is None) or self._names[point][0] in self._own_names
 
+    def _alone(self) -> Iterator[Source]:
+        for point in filter(self._is_its_file, self._wanted):
+            for column in self._value_columns(point, ()):
+                yield Source(point, self._title(column), column)
 
-def _point_column(header: TableHeader, names: set[str], settings: TrendFormat) -> tuple[int, list[str]] | None:
-    """The column that holds most of the names, and all that it holds. A table may be sorted by point: read it all."""
-    if settings.point_column is not None:
-        candidates = [header.stated_column("point_column", settings.point_column)]
-    else:
-        aside = (_unit_column(header), _headed(header, _STATUS_HEADINGS), _headed(header, _VALUE_HEADINGS))
-        candidates = [c for c in header.other_columns if c not in aside and _may_hold_names(header, c, names)][:10]
-    held: dict[int, dict[str, None]] = {column: {} for column in candidates}
-    for row in islice(header.sheet.rows(), len(header.rows), None) if candidates else ():
-        for column, texts in held.items():
-            if len(row.cells) > 2 and (text := row.text(column)):
-                texts[text] = None
-    best = max(held, key=lambda column: sum(plain(text) in names for text in held[column]), default=None)
-    return (best, list(held[best])) if best is not None and held[best] else None
+    def _long(self, points: list[str], labels: list[int], needs_heading: bool) -> Selection | None:
+        header, stated = self._header, self._settings.point_column
+        first = [] if stated is None else [header.stated_column("point_column", stated)]
+        index = KeyIndex(header, list(dict.fromkeys(first + labels)))
+        columns = list(dict.fromkeys(first + index.best_first(self._all_names)))
+        if not columns:
+            return None
+        sources = [source for point in points for source in self._by_keys(point, index, columns, needs_heading)]
+        shown = [key.column for source in sources for key in source.keys][:1] or columns[:1]
+        if not sources and stated is None and any(map(self._is_its_file, points)):
+            return None  # if its rows are those of several points after all, that shows when they are read
+        single = {source.keys[0] for source in sources if len(source.keys) == 1 and source.keys[0].column == shown[0]}
+        offered = index.held(shown[0]) + ([] if sources or stated else self._columns_offered())
+        return Selection(sources, offered, rows=sum(map(index.rows, single)))
 
+    def _by_keys(self, point: str, index: KeyIndex, columns: list[int], needs_heading: bool) -> list[Source]:
+        for name in self._names[point]:
+            if not needs_heading and (keys := index.find(name, columns)):
+                values = self._value_columns(point, keys)
+                return [Source(point, self._keyed_title(keys, c, c != self._headed_value), c, keys) for c in values]
+            for rest, column in self._split(name):
+                if keys := index.find(rest, columns):
+                    return [Source(point, self._keyed_title(keys, column, True), column, keys)]
+        return []
 
-def _may_hold_names(header: TableHeader, column: int, names: set[str]) -> bool:
-    """Names may begin like numbers (`2.14 Office`), or be numbers: then one of them must show in the sample."""
-    texts = {plain(row.text(column)) for row in header.sample} - {""}
-    if all(text.isdigit() for text in texts):
-        return bool(texts & names)
-    numbers = [parse_number(text, small=True) for text in texts]
-    return all(number is None or (number.unit and not unit_named(number.unit)) for number in numbers)
+    def _keyed_title(self, keys: tuple[Key, ...], column: int, with_heading: bool) -> str:
+        is_a_choice = with_heading and len(self._columns_offered()) > 1 and self._settings.value_column is None
+        return " ".join([*(min(key.texts) for key in keys), *[self._header.title(column)] * is_a_choice])
 
+    def _split(self, name: str) -> Iterator[tuple[str, int]]:
+        """Into keys and the heading of a column of values, as in `S1 temperature`."""
+        parts = name.split()
+        for cut in range(1, len(parts)):
+            before, after = " ".join(parts[:cut]), " ".join(parts[cut:])
+            for rest, heading in ((before, after), (after, before)):
+                if len(found := self._header.columns_named(heading)) == 1 and found[0] in self._header.value_columns:
+                    yield rest, found[0]
 
-def _value_column(header: TableHeader, settings: TrendFormat, point_column: int | None) -> int:
-    if settings.value_column is not None:
-        return header.stated_column("value_column", settings.value_column)
-    if (headed := _headed(header, _VALUE_HEADINGS)) is not None:
-        return headed
-    aside = (point_column, _headed(header, _STATUS_HEADINGS))
-    columns = [column for column in header.value_columns or header.other_columns if column not in aside]
-    if len(columns) != 1:
-        key = "the point's `column`" if point_column is None else "trends.value_column"
-        raise InputError(
-            f"{header.sheet.path}: {len(columns)} columns could hold the values "
-            f"({', '.join(map(header.title, columns[:10]))}); set {key} to the heading or number of the right one"
-        )
-    return columns[0]
-
-
-def _headed(header: TableHeader, headings: tuple[str, ...]) -> int | None:
-    return next((found[0] for heading in headings if len(found := header.columns_named(heading)) == 1), None)
-
-
-def _unit_column(header: TableHeader) -> int | None:
-    texts = [column for column in header.other_columns if column not in header.value_columns]
-    units = [c for c in texts if sum(bool(unit_named(row.text(c))) for row in header.sample) > len(header.sample) / 2]
-    return _headed(header, ("unit", "units", "einheit", "eenheid", "unité")) or next(iter(units), None)
+    def _value_columns(self, point: str, keys: tuple[Key, ...]) -> list[int]:
+        header = self._header
+        if self._settings.value_column is not None:
+            return [header.stated_column("value_column", self._settings.value_column)]
+        if self._headed_value is not None:
+            attribute = thermostat_attribute(point)
+            return [self._headed_value, *(header.columns_named(attribute) if attribute else ())]
+        aside = {*(key.column for key in keys), *self._companions.status_columns}
+        columns = [column for column in header.value_columns or header.other_columns if column not in aside]
+        if len(columns) > 1:
+            columns = [column for column in columns if means(point, header.title(column))] or columns
+        if len(columns) != 1:
+            raise InputError(
+                f"{header.sheet.path}: {len(columns)} columns could hold the values "
+                f"({', '.join(map(self._title, columns[:10]))}); "
+                f"set {'trends.value_column' if keys else f'{key_of(point)}.column'} "
+                "to the heading or number of the right one"
+            )
+        return columns

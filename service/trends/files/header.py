@@ -2,32 +2,49 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from itertools import islice, pairwise
 
 from service.core.errors import InputError, suggest
 from service.site.trends import TrendFormat
 from service.tabular.sheet import Row, Sheet, plain
-from service.trends.files.timestamp_text import Stamp
+from service.trends.files.timestamp_text import Stamp, parse_stamp
 from service.trends.files.timestamps import read_stamp
+from service.trends.files.titles import entry, legend
 from service.trends.units import is_value, without_unit
+from service.trends.words import any_of, words
 
 SAMPLE_ROWS = 300  # beyond the header
 MAX_HEADER_ROWS = 1000  # a legend may have a line for each point
+UNIT_LABELS = any_of(
+    r"(eng(ineering)? )?units?( of measure(ment)?)?|uom|\w*einheit|eenheid|unites?|unidade?|unita|enhet|enhed"
+)
+ZONE_LABELS = any_of(
+    "time ?zone( (name|id|offset))?|tz|(utc|gmt) offset( seconds)?|zeitzone|tijdzone|fuseau horaire|zona horaria",
+    "fuso (orario|horario)|tids(zon|zone|sone)",
+)
+START = re.compile(r"(?<![a-z])(?:start|begin|anfang|début|(?:from|von|van)(?![a-z]))", re.IGNORECASE)
+END = re.compile(r"(?<![a-z])(?:end|ende|ending|endtime|einde?|eindtijd|fin|to|until|bis|tot)(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class TimeColumn:
     column: int
     clock_column: int | None = None  # if the time of day stands apart from the date
+    zone_column: int | None = None
+    end_column: int | None = None  # if each row is an interval, which begins at this time
 
     def stamp(self, row: Row, settings: TrendFormat) -> Stamp | None:
         stamp = read_stamp(row.cell(self.column), settings)
         if stamp and self.clock_column is not None:
             clock = read_stamp(row.cell(self.clock_column), settings)
-            return stamp._replace(seconds=clock.seconds, zone=clock.zone) if clock and clock.is_clock_alone else None
-        return None if stamp is None or stamp.is_clock_alone else stamp
+            stamp = stamp._replace(seconds=clock.seconds, zone=clock.zone) if clock and clock.is_clock_alone else None
+        elif stamp and stamp.is_clock_alone:
+            return None
+        if stamp and not stamp.zone and self.zone_column is not None:
+            return stamp._replace(zone=row.text(self.zone_column))
+        return stamp
 
 
 @dataclass(frozen=True)
@@ -41,7 +58,7 @@ class TableHeader:
     def other_columns(self) -> list[int]:
         """Those that hold no time."""
         width = max(len(row.cells) for row in self.rows[-1:] + self.sample)
-        taken = {column for time in self.times for column in (time.column, time.clock_column)}
+        taken = {column for time in self.times for column in astuple(time)}
         return [column for column in range(width) if column not in taken]
 
     @cached_property
@@ -56,12 +73,37 @@ class TableHeader:
         """Some exports give each point a time column of its own, to the left of its values."""
         return next((time for time in reversed(self.times) if time.column < column), self.times[0])
 
+    @cached_property
+    def legend(self) -> dict[str, list[str]]:
+        return legend(self.rows[:-1])
+
+    @cached_property
+    def heading_rows(self) -> list[Row]:
+        """Those whose cells stand over their columns, which the lines of a legend and annotations do not."""
+        keys = {plain(self.rows[-1].text(column)) for column in self.value_columns if column and self.rows} - {""}
+        above = [row for row in self.rows[:-1] if plain(entry(row)[0]) not in keys and not _is_annotation(row)]
+        return [row for row in above + self.rows[-1:] if len(row.cells) > 1]
+
     def headings(self, column: int) -> list[str]:
-        texts = [text for row in self.rows if len(row.cells) > 1 and (text := row.text(column))]
-        return [re.sub(r"^'(?=[-=+@])", "", text) for text in texts]  # the apostrophe keeps it from being a formula
+        return [_unquoted(text) for row in self.heading_rows if (text := row.text(column))]
+
+    def names_in_legend(self, column: int) -> list[str]:
+        return self.legend.get(plain(self.rows[-1].text(column)), []) if self.rows and column else []
 
     def title(self, column: int) -> str:
-        return " ".join(self.headings(column)[-3:]) or f"column {column + 1}"
+        """Without rows that stand apart from the headings, both by an empty line and by their width."""
+        rows, last = self.heading_rows, self.rows[-1] if self.rows else None
+        own = [
+            text
+            for above, row in enumerate(reversed(rows))
+            if last and (last.line - row.line == above or len(row.cells) == len(last.cells))
+            if (text := _unquoted(row.text(column)))
+        ]
+        return " ".join(own[2::-1] or self.headings(column)[-3:]) or f"column {column + 1}"
+
+    def time_heading(self, time: TimeColumn) -> str:
+        columns = [time.column] if time.clock_column is None else [time.column, time.clock_column]
+        return " ".join(heading for column in columns for heading in self.headings(column)[-2:])
 
     def columns_named(self, name: str | int) -> list[int]:
         """Those with this heading as it is written, or else with one that differs only in case, spacing or unit."""
@@ -80,7 +122,7 @@ class TableHeader:
     def _names(self) -> dict[str, list[int]]:
         names: dict[str, list[int]] = {}
         for column in self.other_columns:
-            texts = {*self.headings(column), *self._joined_headings(column)}
+            texts = {*self.headings(column), *self._joined_headings(column), *self.names_in_legend(column)}
             texts |= {without_unit(text) for text in texts}
             for text in texts | {plain(text) for text in texts}:
                 names.setdefault(text, []).append(column)
@@ -91,6 +133,15 @@ class TableHeader:
         spans = [next(filter(None, map(row.text, range(column, 0, -1))), row.text(0)) for row in self.rows[-5:]]
         runs = [spans[first:last] for last in range(len(spans) + 1) for first in range(last - 1)]
         return [" ".join(run) for run in runs] + [self.title(column)]
+
+
+def _is_annotation(row: Row) -> bool:
+    """InfluxDB's."""
+    return row.text(0) in ("#group", "#datatype", "#default")
+
+
+def _unquoted(heading: str) -> str:
+    return re.sub(r"^'(?=[-=+@])", "", heading)  # the apostrophe keeps it from being a formula
 
 
 def find_header(sheet: Sheet, settings: TrendFormat) -> TableHeader:
@@ -111,6 +162,11 @@ def find_header(sheet: Sheet, settings: TrendFormat) -> TableHeader:
     followed = {row.line for row, after in pairwise(top) if after.line in timed_lines}
     first_value_line = next((row for row in valued if row.line in followed), (valued or timed)[0]).line
     header = [row for row in top if row.line < first_value_line and row.line not in timed_lines]
+    zones = [
+        column for row in header[-1:] for column, text in enumerate(row.texts) if ZONE_LABELS.fullmatch(words(text))
+    ]
+    if len(zones) == 1 and settings.timezone is None:
+        times = [replace(time, zone_column=zones[0]) for time in times]
     return TableHeader(sheet, header, [row for row in timed if not header or row.line > header[-1].line], times)
 
 
@@ -124,6 +180,8 @@ def _time_columns(sheet: Sheet, top: list[Row], settings: TrendFormat) -> list[T
     columns = dated or [column for column, kind in kinds.items() if kind == "count"][:1]
     if settings.time_column is not None:
         columns = [column for column in kinds if _is_named(column, settings.time_column, top)][:1]
+    elif len(columns) > 1:  # InfluxDB gives the bounds of the query beside each time
+        columns = [column for column in columns if _is_named(column, "_time", top)] or columns
     if not columns:
         raise InputError(
             f"{sheet.path}: found no column of dates and times in a line such as {' | '.join(top[-1].texts)[:80]!r}; "
@@ -133,15 +191,26 @@ def _time_columns(sheet: Sheet, top: list[Row], settings: TrendFormat) -> list[T
         )
     times = [TimeColumn(column, _clock_beside(column, kinds)) for column in columns]
     times = [time for time in times if kinds[time.column] != "date" or time.clock_column is not None] or times
+    if len(times) == 2 and _is_headed(times[0], START, top) and _is_headed(times[1], END, top):
+        times = [replace(times[0], end_column=times[1].column)]
     for one, other in pairwise(times):
         if other.column == max(one.column, one.clock_column or 0) + 1:
-            raise InputError(
-                f"{sheet.path}: columns {one.column + 1} and {other.column + 1} both hold times; "
-                "set trends.time_column to the heading or number of the one to use"
-            )
+            raise two_times(sheet, one.column, other.column)
     if times[0].clock_column is None and kinds[times[0].column] == "clock":
         raise InputError(f"{sheet.path}: the times have no date; set trends.time_column to the column of dates")
     return times
+
+
+def two_times(sheet: Sheet, one: int, other: int) -> InputError:
+    return InputError(
+        f"{sheet.path}: columns {one + 1} and {other + 1} both hold times; "
+        "set trends.time_column to the heading or number of the one to use"
+    )
+
+
+def _is_headed(time: TimeColumn, pattern: re.Pattern[str], top: list[Row]) -> bool:
+    headings = (row.text(time.column) for row in top if not parse_stamp(row.cell(time.column)))
+    return any(pattern.search(heading) or pattern.search(words(heading)) for heading in headings)
 
 
 def _column_kinds(top: list[Row], settings: TrendFormat) -> dict[int, str]:
@@ -181,7 +250,6 @@ def _is_named(column: int, name: str | int, top: list[Row]) -> bool:
 
 def zone_in_heading(header: TableHeader, time: TimeColumn) -> str | None:
     """As in `Time (UTC)` or `Date Time, GMT+01:00`."""
-    columns = [time.column] if time.clock_column is None else [time.column, time.clock_column]
-    text = " ".join(heading for column in columns for heading in header.headings(column)[-2:]).upper()
+    text = re.sub(r"(?<=[a-z])(?=UTC|Utc|GMT)", " ", header.time_heading(time)).upper()
     match = re.search(r"(?<![A-Z])(?:UTC|GMT)(?![A-Z])( ?[-+][01]?[0-9](?::?[0-5][0-9])?)?", text)
     return (match[1] or "UTC").strip() if match else None

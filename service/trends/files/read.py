@@ -2,6 +2,7 @@
 
 import glob
 from collections.abc import Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -17,7 +18,7 @@ MAX_FILES = 2000
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".gz", ".zip")  # of the files that a folder gives
 
 
-def read_trend_files(site: Site, paths: Sequence[Path] = ()) -> TrendLog:
+def read_trend_files(site: Site, paths: Sequence[Path] = (), *, needs_rooms: bool = True) -> TrendLog:
     """`paths` are files, folders or patterns; without any, those of `trends.files`."""
     files = _find_files(paths or site.trends.files)
     mapped = {point: site.trends.settings_for(point) for point in site.trends.points}
@@ -36,12 +37,13 @@ def read_trend_files(site: Site, paths: Sequence[Path] = ()) -> TrendLog:
     series = [series for read in reads for series in read.series]
     _check_all_found(site, series, files, [name for read in reads for name in read.offered])
     _check_units_agree(series)
-    return to_grid(site, series, list(dict.fromkeys(read.report for read in reads)))
+    log = to_grid(site, series, list(dict.fromkeys(read.report for read in reads)), needs_rooms)
+    return replace(log, warnings=(*dict.fromkeys(text for read in reads for text in read.warnings), *log.warnings))
 
 
 def _find_files(paths: Sequence[Path]) -> list[Path]:
     if not paths:
-        raise InputError("no trend logs are named; give them with --data, or list them in trends.files")
+        raise InputError("no trend logs are named; give them on the command line, or list them in trends.files")
     files: dict[Path, Path] = {}
     for path in paths:
         if path.is_dir():
@@ -82,7 +84,8 @@ def _by_format(entries: dict[str, TrendPoint]) -> dict[TrendFormat, dict[str, Tr
 
 def _format(settings: TrendFormat) -> TrendFormat:
     """The keys that bear on reading the file as a whole."""
-    keys = TrendFormat.model_fields.keys() - {"temperature_unit", "max_gap_s", "frozen_after_s", "decimal_mark"}
+    of_values = {"temperature_unit", "max_gap_s", "frozen_after_s", "decimal_mark", "good_statuses"}
+    keys = TrendFormat.model_fields.keys() - of_values
     return TrendFormat(**{key: value for key in keys if (value := getattr(settings, key)) is not None})
 
 
@@ -109,9 +112,9 @@ def _check_all_found(site: Site, series: list[Series], files: list[Path], offere
 
 def _check_units_agree(series: list[Series]) -> None:
     """Beside a column in °F, a bare 40 outdoors or 100 in the supply could be either."""
-    fahrenheit = next((one for one in series if one.unit == "°F"), None)
+    fahrenheit = next((one for one in series if "°F" in one.units), None)
     for one in series if fahrenheit else ():
-        if one.unit is None and one.point.endswith(("outdoor_c", "supply_c", "supply_setpoint_c", "return_c")):
+        if not one.units and one.point.endswith(("outdoor_c", "supply_c", "supply_setpoint_c", "return_c")):
             raise InputError(
                 f"{one.origin}: it states no unit, and other temperatures are in °F; "
                 f'set {key_of(one.point)}.unit to "°F" or "°C"'

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from service.core.timegrid import DAY_S
+from service.core.timezones import zone_named
 from service.tabular.numbers import parse_number
 from service.tabular.workbook import Cell
 
@@ -12,18 +13,37 @@ UNIX_RANGE_S = (9.0e8, 4.2e9)  # 1998 to 2103
 SPREADSHEET_DAYS = (36_526, 73_050)  # 2000 to 2100
 SPREADSHEET_EPOCH_DAYS = 25_569  # 1970, counted from 1899-12-30
 
-# English, German, Dutch and French beginnings
+# English, German, Dutch, French, Spanish, Italian, Portuguese, Swedish, Danish, Norwegian, Finnish and Polish
 _MONTHS = (
-    "jan|feb fév fev|mar mär mrz mrt maa|apr avr|may mai mei|jun juin|jul juil|aug aoû aou|sep|oct okt|nov|dec dez déc"
+    "january januari jänner janvier enero gennaio janeiro tammikuuta styczeń stycznia",
+    "february februari feber février fevrier febrero febbraio fevereiro helmikuuta luty lutego",
+    "march märz maerz mrz maart mrt mars marzo março marts maaliskuuta marzec marca",
+    "april avril abril aprile huhtikuuta kwiecień kwietnia",
+    "may mai mei mayo maggio maio maja toukokuuta",
+    "june juni juin junio giugno junho kesäkuuta czerwiec czerwca",
+    "july juli juillet julio luglio julho heinäkuuta lipiec lipca",
+    "augustus augusti août aout agosto elokuuta sierpień sierpnia",
+    "september septembre septiembre setiembre settembre setembro syyskuuta wrzesień września",
+    "october oktober octobre octubre ottobre outubro lokakuuta października",
+    "november novembre noviembre novembro marraskuuta listopada",
+    "december dezember décembre decembre diciembre dicembre dezembro desember joulukuuta grudzień grudnia",
 )
-_CLOCK = r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})([.,:][0-9]+)?)?\s*(?:([ap])\.? ?m\b\.?)?"
+# Any beginning of three letters or more stands for the name, and for the earlier month if two share it.
+_MONTH_OF = {
+    name[:length]: month
+    for month, names in reversed(list(enumerate(_MONTHS, 1)))
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+}
+_CLOCK = r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})([.,:][0-9]+)?)?\s*(?:([ap])\.?\s?m\b\.?)?"
 _ZONE = r"(?:\s*((?:UTC|GMT)? ?[-+][0-9]{1,2}(?::?[0-9]{2})?(?![-/.0-9])|(?-i:[A-Z]{3,5}|Z)\b))?"
 _CLOCK_AND_ZONE = re.compile(rf"(?<![0-9]){_CLOCK}{_ZONE}", re.IGNORECASE)
 _DOTTED_CLOCK = re.compile(r"(?<=[0-9]{2}[ T])([0-9]{1,2})\.([0-9]{2})(?:\.([0-9]{2}))?$")
 _COMPACT = re.compile(r"((?:19|20)[0-9]{6})[T _]?([0-9]{2}):?([0-9]{2}):?([0-9]{2})?(Z|[-+][0-9:]{2,5})?")
 _DAY_WORDS = re.compile(
-    r"(t|at|um|om|à|h|uhr|uur|[年月日])$|mo|tu|we|th|fr|sa|su|di|mi|do|so|ma|wo|vr|za|zo|lu|me|je|ve"
+    r"(t|at|um|om|à|a|de|del|las|h|kl|klo|uhr|uur|[年月日])$|mo|tu|we|th|fr|sa|su|di|mi|do|so|ma|wo|vr|za|zo|lu|me|je|ve"
 )
+_LAST_NAME = re.compile(r"\s*(?:\[([^\[\]]+)\]|\(([^()]+)\)|(?<![^ ])([A-Za-z][\w/+-]*))$")
 _FILLER = re.compile(r"\[.*\]|\(.*\)|(?<=[0-9])(?:st|nd|rd|th)\b")
 
 
@@ -49,7 +69,7 @@ class Day(NamedTuple):
 def parse_stamp(cell: Cell) -> Stamp | None:
     if not isinstance(cell, str):
         return parse_stamp(f"{cell:.0f}" if cell > UNIX_RANGE_S[1] or cell % 1 == 0 else f"{cell:.8f}")
-    if len(cell) > 80:
+    if len(cell) > 100:
         return None
     text = cell.removeprefix("=").strip("\"'")
     if compact := _COMPACT.fullmatch(text):
@@ -57,38 +77,50 @@ def parse_stamp(cell: Cell) -> Stamp | None:
     elif ":" not in text:
         text = _DOTTED_CLOCK.sub(lambda match: ":".join(filter(None, match.groups())), text)
     if clock := _CLOCK_AND_ZONE.search(text):
-        return _with_clock(clock, f"{text[: clock.start()]} {text[clock.end() :]}".strip())
+        zone, after = _zone(clock[6] or "", text[clock.end() :])
+        return _with_clock(clock, zone, f"{text[: clock.start()]} {after}".strip())
     if day := _parse_day(text):
         return Stamp(day, 0, has_clock=False)
     return _count(text)
 
 
-def _with_clock(clock: re.Match[str], rest: str) -> Stamp | None:
+@lru_cache(4096)
+def _zone(offset: str, after: str) -> tuple[str, str]:
+    """The zone and the remaining text. A place or an abbreviation may follow an offset, which then says it all."""
+    offset, last = offset.strip().upper(), _LAST_NAME.search(after)
+    if not last:
+        return offset, after
+    name, rest = last[last.lastindex or 0], after[: last.start()]
+    if offset:
+        return offset, after if rest else ""
+    is_zone = (name.isupper() and name.isalpha() and last.lastindex != 3) or zone_named(name)
+    return (name, rest) if is_zone else ("", after)
+
+
+def _with_clock(clock: re.Match[str], zone: str, rest: str) -> Stamp | None:
     hour, minute, second, half = int(clock[1]), int(clock[2]), int(clock[3] or 0), (clock[5] or "").lower()
     if half and hour <= 12:
         hour = hour % 12 + (12 if half == "p" else 0)
     seconds = 3600 * hour + 60 * minute + second + float(f"0.{(clock[4] or '.0')[1:]}")
-    day = _parse_day(rest)
+    day = _parse_day(rest, has_clock=True)
     if minute > 59 or second > 60 or seconds > DAY_S or (rest and not day):
         return None
-    return Stamp(day, seconds, (clock[6] or "").strip().upper())
+    return Stamp(day, seconds, zone)
 
 
 @lru_cache(4096)
-def _parse_day(text: str) -> Day | None:
+def _parse_day(text: str, has_clock: bool = False) -> Day | None:
     bare = _FILLER.sub("", text).lower()
     numbers, words = re.findall(r"[0-9]+", bare), re.findall(r"[^\W\d_]+", bare)
-    months = [
-        n for word in words for n, names in enumerate(_MONTHS.split("|"), 1) if word.startswith(tuple(names.split()))
-    ]
+    months = [_MONTH_OF[word] for word in words if word in _MONTH_OF]
     if re.fullmatch(r"(19|20)[0-9]{2}[01][0-9][0-3][0-9]t?", bare):
         numbers = [bare[:4], bare[4:6], bare[6:8]]
     elif len(numbers) == 2 and months:
         numbers.insert(1, str(months[-1]))  # the last, since a French Tuesday begins like March
     elif len(numbers) != 3 or not re.search(r"[0-9]([-/._]) ?[0-9]{1,2}\1 ?[0-9]|[0-9]年", bare):
         return None
-    if not months and not all(_DAY_WORDS.match(word) for word in words):
-        return None  # a point's name, such as TT-01-02-03
+    if not (months and has_clock) and not all(word in _MONTH_OF or _DAY_WORDS.match(word) for word in words):
+        return None  # a point's name, such as TT-01-02-03 or AHU 1 Out 12
     readings = _readings(numbers, day_leads=bool(months) or "." in bare)
     return Day(text.rstrip("T, "), readings) if readings else None
 

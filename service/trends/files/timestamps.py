@@ -2,7 +2,7 @@
 
 import calendar
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, tzinfo
 
 import numpy as np
@@ -10,14 +10,24 @@ import pandas as pd
 
 from service.core.errors import InputError
 from service.core.timegrid import DAY_S
-from service.core.timezones import fixed_offset
+from service.core.timezones import zone_named
 from service.core.types import Array
 from service.site.trends import TrendFormat
 from service.tabular.workbook import Cell
 from service.trends.files.timestamp_text import UNIX, Day, Stamp, parse_stamp
 from service.trends.log import MAX_DAYS
 
-_ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2}
+# Those that mean the same everywhere: hours from UTC, and a place that uses it
+ABBREVIATIONS = {
+    name: (hours + summer, place)
+    for hours, place, seasons in (
+        (0, "Europe/Lisbon", ("WET", "WEST")),
+        (1, "Europe/Brussels", ("CET MEZ", "CEST MESZ")),
+        (2, "Europe/Athens", ("EET OEZ", "EEST OESZ")),
+    )
+    for summer, names in enumerate(seasons)
+    for name in names.split()
+}
 
 
 def read_stamp(cell: Cell, settings: TrendFormat) -> Stamp | None:
@@ -38,9 +48,10 @@ class Times:
     offset_s: Array  # from UTC; NaN where the stamp states none
     lines: Array
     date_order: str | None  # if the dates could have had another
+    zone: tzinfo | None = None  # the place that the stamps name instead of an offset
 
     def __getitem__(self, rows: np.ndarray) -> "Times":
-        return Times(self.clock_s[rows], self.offset_s[rows], self.lines[rows], self.date_order)
+        return replace(self, clock_s=self.clock_s[rows], offset_s=self.offset_s[rows], lines=self.lines[rows])
 
 
 def read_times(
@@ -55,15 +66,24 @@ def read_times(
             offsets[stamp.zone] = _offset_s(stamp.zone, zone, place(line))
     order, midnights_s = _settle_dates(list(days.values()), settings.date_order, place)
     clock_s = [stamp.seconds + (midnights_s[stamp.day.text] if stamp.day else 0) for stamp in stamps]
-    return Times(np.array(clock_s, float), np.array([offsets[s.zone] for s in stamps], float), np.array(lines), order)
+    places = {zone_named(name) for name, offset_s in offsets.items() if np.isnan(offset_s)} - {None}
+    if len(places) > 1:
+        raise InputError(f"{place(lines[0])}: the times are in {len(places)} time zones; split the file by zone")
+    offset_s = np.array([offsets[stamp.zone] for stamp in stamps], float)
+    return Times(np.array(clock_s, float), offset_s, np.array(lines), order, next(iter(places), None))
+
+
+def season_offsets_s(zone: tzinfo) -> dict[str, float]:
+    """By the abbreviations of its winter and summer time."""
+    seasons = [datetime(2024, month, 1, tzinfo=zone) for month in (1, 7)]
+    return {str(moment.tzname()): moment.replace(tzinfo=UTC).timestamp() - moment.timestamp() for moment in seasons}
 
 
 def _offset_s(name: str, zone: tzinfo, place: str) -> float:
-    if (offset := fixed_offset(name)) is not None:
-        return offset.total_seconds()
-    seasons = [datetime(2024, month, 1, tzinfo=zone) for month in (1, 7)]
-    known_s = {name: 3600.0 * hours for name, hours in _ZONE_HOURS.items()}
-    known_s |= {str(moment.tzname()): moment.replace(tzinfo=UTC).timestamp() - moment.timestamp() for moment in seasons}
+    """NaN for a place, whose offset depends on the date."""
+    if named := zone_named(name):
+        return np.nan if (offset := named.utcoffset(None)) is None else offset.total_seconds()
+    known_s = {name: 3600.0 * hours for name, (hours, _) in ABBREVIATIONS.items()} | season_offsets_s(zone)
     if name not in known_s:
         raise InputError(f"{place}: {name!r} is not a time of {zone}; set trends.timezone to the zone that uses it")
     return known_s[name]
@@ -105,6 +125,7 @@ def _date(day: Day, order: str | None) -> date | None:
 
 def to_utc(times: Times, zone: tzinfo, zone_is_stated: bool, place: Callable[[int], str]) -> Array:
     """One point's times as Unix seconds; NaN where a clock change leaves a time without a meaning."""
+    zone, zone_is_stated = times.zone or zone, zone_is_stated or times.zone is not None
     local = np.isnan(times.offset_s)
     utc_s = times.clock_s - times.offset_s
     clock_s = times.clock_s[local]

@@ -1,53 +1,69 @@
 """From a point's cells to plausible values in our unit."""
 
+import math
+import re
 from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from service.core.errors import InputError
+from service.core.errors import InputError, first_few
 from service.core.types import Array
 from service.site.trends import TrendPoint
-from service.tabular.numbers import AmbiguousNumber, find_decimal_mark, parse_number
+from service.tabular.numbers import AmbiguousNumber, Number, find_decimal_mark, parse_number
 from service.tabular.sheet import Sheet
 from service.tabular.workbook import Cell
+from service.trends.files.companions import Companion
+from service.trends.files.stated_units import UnitTexts, settle_units
 from service.trends.log import Series, key_of
-from service.trends.units import is_bad_status, quantity_of, state_value, unit_named
+from service.trends.statuses import Status, judge, means_no_value, state_value, status_of
+from service.trends.units import quantity_of, unit_named
 
 VOLTS_OPEN = 10.5  # a valve that never passes this may be logged as a 0-10 V signal
 
 
 @dataclass(frozen=True)
 class Cells:
+    """The lists and arrays have an entry for each sample."""
+
     sheet: Sheet
     title: str
     lines: Array
     time_s: Array
     cells: list[Cell]
-    unit_texts: set[str]  # from the headings and a column of units
+    statuses: dict[Companion, list[str]]
+    units: list[str] | None  # from a column of them
+    unit_texts: UnitTexts
     decimal_mark: str | None  # as the whole file shows it
 
     @property
     def origin(self) -> str:
         return f"{self.sheet.path}, {self.title!r}"
 
+    def place(self, sample: int) -> str:
+        return self.sheet.place(int(self.lines[sample]))
+
 
 def read_values(point: str, entry: TrendPoint, found: Cells) -> Series:
     if found.title == point:  # our own name states our own unit, and a mapping to another name is for other files
         entry = entry.model_copy(update={"temperature_unit": None}) if entry.column in (None, point) else TrendPoint()
-    numbers, unit_texts = _numbers(point, entry, found)
-    numbers *= entry.scale or 1
-    filled = np.array([cell != "" for cell in found.cells], bool)
-    unit = _stated_unit(point, entry, found.origin, found.unit_texts | unit_texts) or _evident_unit(
-        point, entry, numbers
-    )
-    gain, shift = quantity_of(point).line(unit)
-    values = numbers * gain + shift
+    parsed = _parse(point, entry, found)
+    suffixes = _split_suffixes({number.unit for number in parsed.values()}, entry)
+    in_cell = {cell: suffixes[number.unit] for cell, number in parsed.items()}
+    numbers = np.array([parsed[cell].value if cell in parsed else np.nan for cell in found.cells], float)
+    is_text = np.isnan(numbers)
+    statuses = dict(found.statuses)
+    if any(status for _, status in suffixes.values()):
+        statuses[Companion(-1)] = [in_cell.get(cell, ("", ""))[1] for cell in found.cells]
+    for companion, texts in statuses.items():
+        numbers[_is_bad(point, entry, found, companion, texts, ~is_text)] = np.nan
+    values, units, (gain, shift) = _converted(point, entry, found, numbers, in_cell)
     low = quantity_of(point).low if entry.min is None else entry.min * gain + shift
     high = quantity_of(point).high if entry.max is None else entry.max * gain + shift
     bounds = f"{round(low, 1):g} to {round(high, 1):g}"
     implausible = (values < low) | (values > high)
-    _check_unit_fits(point, bounds, found.origin, numbers, implausible)
+    _check_unit_fits(point, bounds, found.origin, numbers * (entry.scale or 1), implausible)
+    filled = np.array([cell != "" for cell in found.cells], bool)
     timeless = filled & np.isnan(found.time_s)
     dropped = Counter(
         {
@@ -58,52 +74,98 @@ def read_values(point: str, entry: TrendPoint, found: Cells) -> Series:
     )
     values[implausible] = np.nan
     kept = filled & ~timeless
-    return Series(point, found.origin, found.time_s[kept], values[kept], unit, +dropped)
+    return Series(
+        point,
+        found.origin,
+        found.time_s[kept],
+        values[kept],
+        units,
+        +dropped,
+        f"{found.sheet.path.name}: {found.title}",
+    )
 
 
-def _numbers(point: str, entry: TrendPoint, found: Cells) -> tuple[Array, set[str]]:
-    quantity = quantity_of(point)
-    parsed: dict[Cell, float] = {}
-    units = set()
-    distinct = dict.fromkeys(found.cells)
-    mark = entry.decimal_mark or find_decimal_mark(distinct) or found.decimal_mark
-    for cell in distinct:
+def _parse(point: str, entry: TrendPoint, found: Cells) -> dict[Cell, Number]:
+    """Each different cell that holds a value."""
+    quantity, counts = quantity_of(point), Counter(found.cells)
+    parsed: dict[Cell, Number] = {}
+    mark = entry.decimal_mark or find_decimal_mark(counts) or found.decimal_mark
+    for cell in counts:
         try:
-            number = parse_number(cell, mark, small=quantity.high < 1000)
+            if number := parse_number(cell, mark, small=quantity.high < 1000):
+                parsed[cell] = number
         except AmbiguousNumber as error:
-            place = found.sheet.place(int(found.lines[found.cells.index(cell)]))
+            place = found.place(found.cells.index(cell))
             raise InputError(f'{place}: {error}; set trends.decimal_mark to "." or ","') from None
-        state = state_value(cell) if quantity.is_fraction else None
-        if number and not is_bad_status(number.unit):
-            parsed[cell] = number.value
-            units.add(number.unit)
-        elif state is not None:
-            parsed[cell] = state
-            units.add("state")
-    if "state" in units and max(parsed.values()) > 1:  # beside percentages, "open" is not 1 %
-        parsed |= {cell: 100.0 for cell in parsed if state_value(cell)}
-    return np.array([parsed.get(cell, np.nan) for cell in found.cells], float), units
+    if quantity.is_fraction:
+        states = {cell: state for cell in counts if (state := state_value(cell)) is not None}
+        full = 100 if any(number.value > 1 for number in parsed.values()) else 1  # "open" is not 1 %
+        parsed |= {cell: Number(full * state, "") for cell, state in states.items()}
+    strange = [str(cell) for cell in counts if cell not in parsed and not means_no_value(str(cell))]
+    # Beside `off`, a word that is not known is probably `on`, and dropping it would leave the point off for good.
+    if sum(counts[cell] for cell in strange) > (0.05 if quantity.is_fraction else 0.5) * (counts.total() - counts[""]):
+        raise InputError(
+            f"{found.place(found.cells.index(strange[0]))}: {found.title!r} holds words such as {strange[0]!r} "
+            f"where {point} needs numbers; map another column, set {key_of(point)}.value_column, or replace the words"
+        )
+    return parsed
 
 
-def _stated_unit(point: str, entry: TrendPoint, origin: str, texts: set[str]) -> str | None:
-    allowed = quantity_of(point).units
-    in_file = {text if text in (*allowed, "another unit") else unit_named(text) for text in texts} - {None}
-    if entry.scale is not None:
-        in_file &= set(allowed)
-    if in_file - set(allowed):
+def _split_suffixes(suffixes: set[str], entry: TrendPoint) -> dict[str, tuple[str, str]]:
+    """The text after a number as a unit and a status: `°C {ok}`. Unknown text that every number has is a unit."""
+    split = {}
+    for suffix in suffixes:
+        text = suffix.partition("@")[0].strip()  # Niagara's priority
+        cuts = [len(text), *reversed([match.start() for match in re.finditer(r"[ {(\[]", text)])]
+        cut = next((cut for cut in cuts if unit_named(text[:cut])), 0)
+        if not cut and "{" in text:
+            cut = text.index("{")
+        split[suffix] = text[:cut].strip(), text[cut:].strip()
+    (unit, rest), *others = set(split.values()) or {("", "")}
+    if not others and not unit and status_of(rest) is Status.UNKNOWN and entry.good_statuses is None:
+        return dict.fromkeys(suffixes, (rest, ""))
+    return split
+
+
+def _is_bad(
+    point: str, entry: TrendPoint, found: Cells, companion: Companion, texts: list[str], has_value: np.ndarray
+) -> np.ndarray:
+    quantity = quantity_of(point)
+    verdicts = judge(set(texts), entry.good_statuses, companion.flag)
+    is_set = quantity.commanded or quantity.is_fraction
+    if is_set:  # a valve's status may be its state
+        verdicts |= {t: Status.GOOD for t, v in verdicts.items() if v is Status.UNKNOWN and state_value(t) is not None}
+    unknown = np.flatnonzero(np.array([verdicts[text] is Status.UNKNOWN for text in texts], bool) & has_value)
+    if len(unknown):
+        listed = list(dict.fromkeys(texts[sample] for sample in unknown))
         raise InputError(
-            f"{origin}: its unit is not {' or '.join(allowed)}, which {point} needs; "
-            f"map another column, or convert it with {key_of(point)}.scale"
+            f"{found.place(unknown[0])}: {found.title!r} has a status that is not known "
+            f"({first_few([repr(text[:40]) for text in listed], 8)}); list those that mark a good sample, "
+            f'as in trends.good_statuses = ["{listed[0][:40]}"], or set it to [] if none does'
         )
-    if len(in_file) > 1:
-        raise InputError(
-            f"{origin}: it mixes the units {' and '.join(sorted(map(str, in_file)))}; split the file there"
-        )
-    if entry.unit and in_file and in_file != {entry.unit}:
-        raise InputError(
-            f"{origin}: the file says {in_file.pop()}, but {key_of(point)}.unit says {entry.unit}; mend one"
-        )
-    return entry.unit or next(iter(in_file), None) or (entry.temperature_unit if "°C" in allowed else None)
+    bad = (Status.BAD,) if is_set else (Status.BAD, Status.FORCED)
+    return np.array([verdicts[text] in bad for text in texts], bool)
+
+
+def _converted(
+    point: str, entry: TrendPoint, found: Cells, numbers: Array, in_cell: dict[Cell, tuple[str, str]]
+) -> tuple[Array, tuple[str, ...], tuple[float, float]]:
+    """The values in our unit, the units that they were in, and the line from the first of those."""
+    quantity, samples = quantity_of(point), np.flatnonzero(np.isfinite(numbers))
+    kinds: dict[tuple[str, ...], int] = {}
+    texts = ((in_cell[found.cells[n]][0], found.units[n] if found.units else "") for n in samples.tolist())
+    kind = np.array([kinds.setdefault(each, len(kinds)) for each in texts], int)
+    settled = settle_units(point, entry, found.origin, found.unit_texts, set(kinds))
+    evident = _evident_unit(point, entry, numbers)
+    units = [settled[each] or evident for each in kinds]
+    lines = [quantity.line(unit) for unit in units] or [(1.0, 0.0)]
+    scale = entry.scale or 1
+    if quantity.has_multiples and entry.unit is None and math.isclose(scale, lines[0][0], rel_tol=0.03):
+        lines = [(gain / lines[0][0], 0.0) for gain, _ in lines]  # the scale is that very conversion
+    gains, shifts = np.array(lines)[kind].T
+    values = numbers.copy()
+    values[samples] = numbers[samples] * scale * gains + shifts
+    return values, tuple(dict.fromkeys(filter(None, units))), lines[0]
 
 
 def _evident_unit(point: str, entry: TrendPoint, numbers: Array) -> str | None:

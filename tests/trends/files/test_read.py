@@ -149,7 +149,7 @@ def test_doubts_are_asked_about(tmp_path, files, points, message):
 
 def test_too_many_samples_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(table_rows, "MAX_CELLS", 20)
-    with pytest.raises(InputError, match="line 5: too many samples"):
+    with pytest.raises(InputError, match=r"too many samples.* about 48; split it"):
         read(tmp_path, SHAPES["wide"], MAPPING)
 
 
