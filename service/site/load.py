@@ -80,6 +80,8 @@ def _syntax_cure(text: str, error: str) -> str:
     line = lines[min(number, len(lines)) - 1]
     if error.startswith(("Cannot ", "Duplicate ")):
         return _repetition_cure(lines[: number - 1], line)
+    if line.lstrip().startswith("```"):
+        return "remove the lines of backticks, which only frame an example"
     if "=" not in text and re.search(r"[,;\t]", line):
         return f"this is {_TABLE[0]}, not a site file; {_TABLE[1]}"
     if not (character := line[column : column + 1]).isascii():

@@ -43,7 +43,6 @@ class Sheet:
     dialect: str  # in words, for reports
     separator: str | None  # None in a workbook
     _read: Callable[[], Iterable[tuple[int, list[Cell]]]]
-    count_lines: Callable[[], int] = lambda: 0  # quickly, of those with a digit; 0 if that cannot be told
 
     def rows(self) -> Iterator[Row]:
         """Every row that is not empty, from the top; read as it is asked for."""
@@ -53,8 +52,50 @@ class Sheet:
             if cells:
                 yield Row(line, cells)
 
+    def count_lines(self) -> int:
+        """Quickly, of those with a digit; 0 if that cannot be told."""
+        return 0
+
+    def count_texts(self, columns: list[int], after_line: int) -> dict[int, Counter[str]]:
+        """How often each text stands in each of these columns."""
+        return _tally((row.texts for row in self.rows() if row.line > after_line), columns)
+
     def place(self, line: int) -> str:
         return f"{self.path}, {'line' if self.separator else 'row'} {line}"
+
+
+@dataclass(frozen=True)
+class _TextSheet(Sheet):
+    """Counts without making rows, which is several times faster."""
+
+    content: bytes
+    encoding: str
+
+    def count_lines(self) -> int:
+        return sum(1 for _ in re.finditer(rb"[0-9][^\r\n]*", self.content))
+
+    def count_texts(self, columns: list[int], after_line: int) -> dict[int, Counter[str]]:
+        reader = csv.reader(_lines(self.content, self.encoding), delimiter=self.separator or ",", skipinitialspace=True)
+        try:
+            while reader.line_num < after_line:
+                next(reader)
+            return _tally(reader, columns)
+        except csv.Error:  # the rows say where
+            return super().count_texts(columns, after_line)
+
+
+def _tally(rows: Iterator[list[str]], columns: list[int]) -> dict[int, Counter[str]]:
+    """Without rows of fewer than three cells, such as footers."""
+    raw: dict[int, Counter[str]] = {column: Counter() for column in columns}
+    while columns and (some := list(islice(rows, 200))):
+        for column, counts in raw.items():
+            least = max(column, 2)
+            counts.update([row[column] for row in some if len(row) > least])
+    trimmed: dict[int, Counter[str]] = {column: Counter() for column in columns}
+    for column, counts in raw.items():
+        for text, count in counts.items():
+            trimmed[column][text.strip(_PADDING)] += count
+    return trimmed
 
 
 def open_sheet(
@@ -73,13 +114,8 @@ def open_sheet(
         raise InputError(f"{path}: this is not a table; give a CSV or xlsx file")
     separator = _find_separator(sample)
     dialect = f"{encoding.removesuffix('-sig')}, {SEPARATORS[separator]}"
-    return Sheet(
-        path,
-        dialect,
-        separator,
-        partial(_text_rows, content, encoding, separator, path),
-        partial(_count_lines, content),
-    )
+    rows = partial(_text_rows, content, encoding, separator, path)
+    return _TextSheet(path, dialect, separator, rows, content, encoding)
 
 
 @lru_cache(10_000)
@@ -90,10 +126,6 @@ def plain(text: str) -> str:
 
 def _lines(content: bytes, encoding: str) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(content), encoding, errors="replace")
-
-
-def _count_lines(content: bytes) -> int:
-    return sum(1 for _ in re.finditer(rb"[0-9][^\r\n]*", content))
 
 
 def _text_rows(content: bytes, encoding: str, separator: str, path: Path) -> Iterator[tuple[int, list[Cell]]]:

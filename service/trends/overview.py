@@ -56,7 +56,7 @@ def sparkline(values: Array) -> str:
     """From the lowest value to the highest, with a dot where there is none."""
     parts = [part[np.isfinite(part)] for part in np.array_split(values, min(SPARKLINE_WIDTH, len(values)))]
     means = [float(part.mean()) if len(part) else None for part in parts]
-    known = [mean for mean in means if mean is not None] or [0.0]
+    known = np.concatenate(parts).tolist() or [0.0]
     low, span = min(known), max(max(known) - min(known), 1e-9)
     return "".join("·" if mean is None else _BARS[round((len(_BARS) - 1) * (mean - low) / span)] for mean in means)
 

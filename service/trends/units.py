@@ -102,7 +102,7 @@ _SPELLINGS = {
     r"|m\^?3/(s|min)|cfm|(k?btu|[km]?wh|[kmg]j|[kmg]cal)/(hr?|m2)",
 }
 _UNITS = {unit: re.compile(pattern) for unit, pattern in _SPELLINGS.items()}
-_BRACKETED = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
+_BRACKETED = re.compile(r"[(（]([^()（）]*)[)）]|\[([^\[\]]*)\]")
 _TRAILING_UNIT = re.compile(rf"\s*(?:{_BRACKETED.pattern}|[,/ ]\s*(?:in )?([°%]\s?\w?|deg ?[CF]|W/m[2²]))$")
 _UNIT_WORD = re.compile(r"(?:°|deg[ _]?)[cf]\b|[^\W_]+(?:/[^\W_]+)?", re.IGNORECASE)
 _FACTOR = re.compile(r"(?<![^\W_])[x×*] ?[0-9]|[0-9] ?[x×*](?![^\W_])|(?<![\w.-])(10+|0[.,]0*1) ?[kmg]?(wh|j|btu)|/10")
@@ -117,7 +117,7 @@ def unit_named(text: str) -> str | None:
     """None for text that is not known as a unit."""
     if "mWh" in text:  # a slip for MWh, or a milliwatt-hour
         return None
-    spelled = plain(text).strip("()[] ")
+    spelled = plain(text).strip("()[]. ")
     return next((unit for unit, pattern in _UNITS.items() if pattern.fullmatch(spelled)), None)
 
 

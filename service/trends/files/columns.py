@@ -14,6 +14,7 @@ from service.trends.files.roles import means, thermostat_attribute
 from service.trends.files.source import Key, Selection, Source
 from service.trends.log import key_of
 from service.trends.units import is_unit
+from service.trends.words import words
 
 _VALUE_HEADINGS = (
     *("value", "present value", "object value", "_value", "val", "reading", "wert", "messwert", "waarde", "valeur"),
@@ -134,7 +135,7 @@ class _Selector:
             return [header.stated_column("value_column", self._settings.value_column)]
         if self._headed_value is not None:
             attribute = thermostat_attribute(point)
-            return [self._headed_value, *(header.columns_named(attribute) if attribute else ())]
+            return [self._headed_value, *(c for c in header.other_columns if words(header.title(c)) == attribute)]
         aside = {*(key.column for key in keys), *self._companions.status_columns}
         columns = [column for column in header.value_columns or header.other_columns if column not in aside]
         if len(columns) > 1:

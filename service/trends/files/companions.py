@@ -71,7 +71,11 @@ class Companions:
         return None
 
     def _heading(self, column: int) -> str:
-        return words(" ".join(self._header.headings(column)[-1:]))
+        """Its last, unless that only fills a row of units."""
+        last = [words(heading) for heading in self._header.headings(column)[-2:]]
+        telling = [heading for heading in last if _STATUS.search(heading) or UNIT_LABELS.search(heading)]
+        is_filler = bool(last) and last[-1] in ("", "text", "code")
+        return (telling if telling and is_filler else last or [""])[-1]
 
     def _mostly(self, column: int, fits: Callable[[str], object]) -> bool:
         texts = [text for row in self._header.sample if (text := row.text(column))]

@@ -61,6 +61,10 @@ class TableHeader:
         taken = {column for time in self.times for column in astuple(time)}
         return [column for column in range(width) if column not in taken]
 
+    @property
+    def last_line(self) -> int:
+        return self.rows[-1].line if self.rows else 0
+
     @cached_property
     def header_width(self) -> int:
         return max((len(row.cells) for row in self.rows), default=0)
@@ -78,17 +82,23 @@ class TableHeader:
         return legend(self.rows[:-1])
 
     @cached_property
+    def _last_rows(self) -> list[Row]:
+        """The row of headings, and the one above it in case that is only a row of units."""
+        return [row for row in self.rows[-2:] if row is self.rows[-1] or len(row.cells) >= len(self.rows[-1].cells)]
+
+    @cached_property
     def heading_rows(self) -> list[Row]:
         """Those whose cells stand over their columns, which the lines of a legend and annotations do not."""
-        keys = {plain(self.rows[-1].text(column)) for column in self.value_columns if column and self.rows} - {""}
-        above = [row for row in self.rows[:-1] if plain(entry(row)[0]) not in keys and not _is_annotation(row)]
+        keys = {words(row.text(column)) for row in self._last_rows for column in self.value_columns if column} - {""}
+        above = [row for row in self.rows[:-1] if words(entry(row)[0]) not in keys and not _is_annotation(row)]
         return [row for row in above + self.rows[-1:] if len(row.cells) > 1]
 
     def headings(self, column: int) -> list[str]:
         return [_unquoted(text) for row in self.heading_rows if (text := row.text(column))]
 
     def names_in_legend(self, column: int) -> list[str]:
-        return self.legend.get(plain(self.rows[-1].text(column)), []) if self.rows and column else []
+        keys = [words(row.text(column)) for row in reversed(self._last_rows) if column]
+        return next((self.legend[key] for key in keys if key in self.legend), [])
 
     def title(self, column: int) -> str:
         """Without rows that stand apart from the headings, both by an empty line and by their width."""
@@ -162,12 +172,18 @@ def find_header(sheet: Sheet, settings: TrendFormat) -> TableHeader:
     followed = {row.line for row, after in pairwise(top) if after.line in timed_lines}
     first_value_line = next((row for row in valued if row.line in followed), (valued or timed)[0]).line
     header = [row for row in top if row.line < first_value_line and row.line not in timed_lines]
+    while header[1:] and _is_data_with_a_bad_time(header[-1], times[0]):
+        header.pop()
     zones = [
         column for row in header[-1:] for column, text in enumerate(row.texts) if ZONE_LABELS.fullmatch(words(text))
     ]
     if len(zones) == 1 and settings.timezone is None:
         times = [replace(time, zone_column=zones[0]) for time in times]
     return TableHeader(sheet, header, [row for row in timed if not header or row.line > header[-1].line], times)
+
+
+def _is_data_with_a_bad_time(row: Row, time: TimeColumn) -> bool:
+    return bool(re.search(r"[0-9]:[0-9]{2}", row.text(time.column))) and any(map(is_value, row.cells))
 
 
 def _stamps(row: Row, settings: TrendFormat) -> list[Stamp | None]:
@@ -185,7 +201,7 @@ def _time_columns(sheet: Sheet, top: list[Row], settings: TrendFormat) -> list[T
     if not columns:
         raise InputError(
             f"{sheet.path}: found no column of dates and times in a line such as {' | '.join(top[-1].texts)[:80]!r}; "
-            "check trends.time_column, or describe the times with trends.time_format"
+            "check that it has rows of data, set trends.time_column, or describe the times with trends.time_format"
             if top
             else f"{sheet.path}: every cell is empty; export it again"
         )

@@ -1,9 +1,8 @@
 """The names in a long table, which may be spread over several columns: a sensor in one, and its field in another."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Iterable
-from itertools import islice
 
 from service.tabular.numbers import parse_number
 from service.tabular.sheet import plain
@@ -38,11 +37,7 @@ class KeyIndex:
 
     def __init__(self, header: TableHeader, columns: list[int]) -> None:
         self._header = header
-        self._counts: dict[int, Counter[str]] = {column: Counter() for column in columns}
-        rows = (row for row in islice(header.sheet.rows(), len(header.rows), None) if len(row.cells) > 2)
-        while columns and (some := list(islice(rows, 500))):
-            for column, counts in self._counts.items():
-                counts.update([row.text(column) for row in some])
+        self._counts = header.sheet.count_texts(columns, header.last_line)
         self._texts = {column: self._by_name(filter(None, counts)) for column, counts in self._counts.items()}
 
     def best_first(self, names: Collection[str]) -> list[int]:
@@ -73,7 +68,7 @@ class KeyIndex:
         for text in texts:
             written[plain(text)].add(text)
             tags = re.findall(r"(?:^|,)(\w+=([^,]+))", text) if "=" in text else []
-            aliases = [without_unit(text), *self._header.legend.get(plain(text), ()), *(t for tag in tags for t in tag)]
+            aliases = [without_unit(text), *self._header.legend.get(words(text), ()), *(t for tag in tags for t in tag)]
             for alias in aliases:
                 others[plain(alias)].add(text)
         return {**others, **written}

@@ -1,5 +1,6 @@
 """Makes sure that a point's rows are those of one sensor and one quantity."""
 
+import json
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,7 +36,8 @@ class SeriesPicker:
 
     def pick(self, source: Source, rows: Indices) -> Picked:
         """Where the rows hold several fields, the one that the point means. Any other choice is the user's."""
-        if self.header.columns_named("entity_id") and self.header.columns_named("state") and source.keys:
+        is_by_entity = any(words(self.header.title(key.column)) == "entity id" for key in source.keys)
+        if is_by_entity and self.header.columns_named("state"):
             return Picked(source, rows)  # in Home Assistant's history the other columns are attributes
         picked = Picked(source, rows)
         fields = [column for column in self.label_columns if self._holds_fields(column, rows)]
@@ -73,7 +75,7 @@ class SeriesPicker:
         name = example if is_named else f"{source.title} {example}"
         raise InputError(
             f"{path}: {source.title!r} has a series for each {self.header.title(column)} ({first_few(labels, 8)}); "
-            f'name one, as in {key_of(source.point)}.column = "{name}"'
+            f"name one, as in {key_of(source.point)}.column = {json.dumps(name, ensure_ascii=False)}"
         )
 
     def _are_several(self, picked: Picked, part: np.ndarray) -> bool:

@@ -13,6 +13,7 @@ from service.tabular.sheet import plain
 from service.trends.files.table import read_table
 from service.trends.log import Series, TrendLog, key_of
 from service.trends.resample import to_grid
+from service.trends.units import quantity_of
 
 MAX_FILES = 2000
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".gz", ".zip")  # of the files that a folder gives
@@ -34,7 +35,8 @@ def read_trend_files(site: Site, paths: Sequence[Path] = (), *, needs_rooms: boo
         if wanted[path] or not choosy or path in paths
         for form, entries in (_by_format(wanted[path]) or {_format(unmapped): {}}).items()
     ]
-    series = [series for read in reads for series in read.series]
+    order = {point: number for number, point in enumerate(by_own_name)}
+    series = sorted((series for read in reads for series in read.series), key=lambda series: order[series.point])
     _check_all_found(site, series, files, [name for read in reads for name in read.offered])
     _check_units_agree(series)
     log = to_grid(site, series, list(dict.fromkeys(read.report for read in reads)), needs_rooms)
@@ -111,7 +113,14 @@ def _check_all_found(site: Site, series: list[Series], files: list[Path], offere
 
 
 def _check_units_agree(series: list[Series]) -> None:
-    """Beside a column in °F, a bare 40 outdoors or 100 in the supply could be either."""
+    """Beside a column in °F, a bare 40 outdoors or 100 in the supply could be either. So it is with a meter."""
+    multiples = {one.point: one for one in series if quantity_of(one.point).has_multiples and one.units}
+    for one in series:
+        if not one.units and (other := multiples.get(one.point)) and other.units != quantity_of(one.point).units[:1]:
+            raise InputError(
+                f"{one.origin}: it states no unit, and {other.origin} is in {other.units[0]}; "
+                f"set {key_of(one.point)}.unit, or add the unit to the heading"
+            )
     fahrenheit = next((one for one in series if "°F" in one.units), None)
     for one in series if fahrenheit else ():
         if not one.units and one.point.endswith(("outdoor_c", "supply_c", "supply_setpoint_c", "return_c")):

@@ -45,7 +45,7 @@ def thermostat_attribute(point: str) -> str | None:
     quantity = quantity_of(point)
     if not quantity.is_temperature:
         return None
-    return "temperature" if quantity.commanded or point == "outdoor_c" else "current_temperature"
+    return "temperature" if quantity.commanded or point == "outdoor_c" else "current temperature"
 
 
 def _bare(field: str) -> str:

@@ -71,7 +71,7 @@ class Gathered:
                 by_key[source.keys[0].column][text].append(source)
         wide = {time: found for time, all_ in self._sources.items() if (found := [s for s in all_ if not s.keys])}
         for row in header.sheet.rows():
-            if row.line < header.sample[0].line or self._is_heading(row):
+            if row.line <= header.last_line or self._is_heading(row):
                 continue
             keyed = [
                 source

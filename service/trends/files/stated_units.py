@@ -33,7 +33,7 @@ def unit_texts(header: TableHeader, source: Source) -> UnitTexts:
     quantity, column = quantity_of(source.point), source.column
     keys = [text for key in source.keys for text in key.texts]
     names = [*header.headings(column), *header.names_in_legend(column), *keys, source.title]
-    names += [name for key in keys for name in header.legend.get(key.casefold(), ())]
+    names += [name for key in keys for name in header.legend.get(words(key), ())]
     stated = {unit for name in names if (unit := unit_in_heading(name))}
     stated |= {row.text(column) for row in header.heading_rows[1:] if _is_units_row(row.texts, column)}
     if len(header.value_columns) == 1 and not source.keys:

@@ -35,7 +35,7 @@ _MONTH_OF = {
     for name in names.split()
     for length in range(3, len(name) + 1)
 }
-_CLOCK = r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})([.,:][0-9]+)?)?\s*(?:([ap])\.?\s?m\b\.?)?"
+_CLOCK = r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})([.,:][0-9]+)?)?\s*(?:([ap])\.? ?m\b\.?)?"
 _ZONE = r"(?:\s*((?:UTC|GMT)? ?[-+][0-9]{1,2}(?::?[0-9]{2})?(?![-/.0-9])|(?-i:[A-Z]{3,5}|Z)\b))?"
 _CLOCK_AND_ZONE = re.compile(rf"(?<![0-9]){_CLOCK}{_ZONE}", re.IGNORECASE)
 _DOTTED_CLOCK = re.compile(r"(?<=[0-9]{2}[ T])([0-9]{1,2})\.([0-9]{2})(?:\.([0-9]{2}))?$")
@@ -71,7 +71,7 @@ def parse_stamp(cell: Cell) -> Stamp | None:
         return parse_stamp(f"{cell:.0f}" if cell > UNIX_RANGE_S[1] or cell % 1 == 0 else f"{cell:.8f}")
     if len(cell) > 100:
         return None
-    text = cell.removeprefix("=").strip("\"'")
+    text = " ".join(cell.removeprefix("=").strip("\"'").split())
     if compact := _COMPACT.fullmatch(text):
         text = f"{compact[1]} {compact[2]}:{compact[3]}:{compact[4] or '00'}{compact[5] or ''}"
     elif ":" not in text:

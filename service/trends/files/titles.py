@@ -34,11 +34,11 @@ def facts(rows: Sequence[Row], labels: re.Pattern[str]) -> Iterator[tuple[int, s
 
 
 def legend(rows: Sequence[Row]) -> dict[str, list[str]]:
-    """By the plain form of each label, the names that it may stand for. A name may have a suffix in the next cell."""
+    """By the words of each label, the names that it may stand for. A name may have a suffix in the next cell."""
     found = {}
     for label, said in map(entry, rows):
-        if said:
-            found[plain(label)] = [*said, *(joint.join(said[:2]) for joint in ": " if len(said) > 1)]
+        if said and words(label):
+            found[words(label)] = [*said, *(joint.join(said[:2]) for joint in ": " if len(said) > 1)]
     return found
 
 

@@ -1,5 +1,6 @@
 """From a point's cells to plausible values in our unit."""
 
+import json
 import math
 import re
 from collections import Counter
@@ -138,10 +139,11 @@ def _is_bad(
     unknown = np.flatnonzero(np.array([verdicts[text] is Status.UNKNOWN for text in texts], bool) & has_value)
     if len(unknown):
         listed = list(dict.fromkeys(texts[sample] for sample in unknown))
+        example = json.dumps(listed[0][:40], ensure_ascii=False)
         raise InputError(
             f"{found.place(unknown[0])}: {found.title!r} has a status that is not known "
             f"({first_few([repr(text[:40]) for text in listed], 8)}); list those that mark a good sample, "
-            f'as in trends.good_statuses = ["{listed[0][:40]}"], or set it to [] if none does'
+            f"as in trends.good_statuses = [{example}], or set it to [] if none does"
         )
     bad = (Status.BAD,) if is_set else (Status.BAD, Status.FORCED)
     return np.array([verdicts[text] in bad for text in texts], bool)

@@ -12,6 +12,7 @@ from service.core.timegrid import DAY_S
 from service.core.timezones import zone_named
 from service.core.types import Array
 from service.site.trends import TrendFormat, time_zone
+from service.tabular.numbers import parse_number
 from service.trends.files.header import ZONE_LABELS, TableHeader, TimeColumn, zone_in_heading
 from service.trends.files.timestamps import ABBREVIATIONS, season_offsets_s
 from service.trends.files.titles import facts
@@ -63,9 +64,9 @@ def _statement(header: TableHeader, time: TimeColumn) -> tuple[str, str] | None:
     titles = header.rows[:-1]
     found = list(facts(titles, ZONE_LABELS))
     for line, label, text in found:
-        if label == "utc offset seconds" and re.fullmatch(r"-?[0-9]{1,5}(\.0*)?", text) and abs(float(text)) < DAY_S:
+        if label == "utc offset seconds" and (offset := parse_number(text, ".")) and abs(offset.value) < DAY_S:
             # Open-Meteo keeps this one offset through any clock change, whatever zone it names beside it.
-            return sheet.place(line), str(timezone(timedelta(seconds=float(text))))
+            return sheet.place(line), str(timezone(timedelta(seconds=offset.value)))
     found.sort(key=lambda fact: not isinstance(zone_named(fact[2]), ZoneInfo))
     found += [
         (row.line, "", match[1])

@@ -126,6 +126,7 @@ def meter_of(tmp_path, text, name, **entry):
     ("heading", "template", "name", "kwh"),
     [
         ("Time;Heat [MMBtu]", "{t};{k}", "Heat", 293.071),
+        ("Time;Heat （MWh）", "{t};{k}", "Heat", 1000),
         ("Time;Heat (therms)", "{t};{k}", "Heat", 29.3071),
         ("Time;Wärmemenge in GJ", "{t};{k}", 2, 1000 / 3.6),
         ("Time;MWh Zähler 1", "{t};{k}", 2, 1000),
@@ -172,6 +173,18 @@ def test_the_site_file_states_a_meters_unit_and_nothing_is_converted_twice(tmp_p
     assert meter_of(tmp_path, table("Time;Heat (east)", "{t};{k}"), 2, unit="mwh")[0] == 100_000
     assert meter_of(tmp_path, table("Time;Heat (kBTU)", "{t};{k}"), 2, scale=0.293)[0] == pytest.approx(29.3)
     assert meter_of(tmp_path, table("Time;Heat MWh", "{t};{k}"), 2, scale=1000)[0] == 100_000
+
+
+def test_a_meters_file_with_no_unit_beside_one_with_a_unit_is_asked_about(tmp_path):
+    later = table("Time;Heat", "{t};{k}", START + timedelta(days=1))
+    files = {"a.csv": table("Time;Room;Heat (MWh)", "{t};{r};{k}"), "b.csv": later}
+    with pytest.raises(InputError, match=r"b\.csv, 'Heat': it states no unit, and .* is in MWh"):
+        read(tmp_path, files, {ROOM: "Room", METER: "Heat"})
+
+
+def test_a_first_row_whose_time_cannot_be_read_is_no_heading(tmp_path):
+    log = room_of(tmp_path, table("Time;Room\n2024-01-14 25:00;18", "{t};{r}"))
+    assert "Dropped for lack of a time: 1, the first at line 2" in log.report[0]
 
 
 def test_a_shared_unit_is_not_forced_on_a_room(tmp_path):
@@ -240,6 +253,7 @@ LATER = "{m:%F %R}:30"
         (table("Id;Name\n17;Room\n18;Other\n\nId;Time;Value", "17;{t};{r}\n18;{t};{h}"), "Room"),
         (table("# CH1 = Other\n# CH2 = Room\nTime;CH1;CH2", "{t};{h};{r}"), "Room"),
         (table("Point_1:;Other\nPoint_2:;Room\nTime;Point_1;Point_2", "{t};{h};{r}"), "Room"),
+        (table("Point_1:;Other\nPoint_2:;Room\nTime;Point 1;Point 2\n-;%;°C", "{t};{h};{r}"), "Room"),
         (table("P1:;VAV;FLOW;5 minutes\nP2:;VAV;TEMP;5 minutes\nTime;P1;P2", "{t};{h};{r}"), "VAV:TEMP"),
         (table("Site / Hall / Room\nDate,Excel Time,Value,Notes", "{t},45306.{n},{r},"), "Room"),
     ],
@@ -293,7 +307,7 @@ def test_each_point_takes_its_own_field_of_one_valve(tmp_path):
         ("Time;Room", "{u} (UTC);{r}"),
         ("Time;Room", "{u}:00Z UTC;{r}"),
         ("Time;Room", "{t}:00 +0100 CET;{r}"),
-        ("Time;Room", "{t}:00+01:00 Port-au-Prince;{r}"),
+        ("Time;Room", "{t}:00+01:00\xa0Port-au-Prince;{r}"),
         ("Time;Room", "{m:%a %b %d %Y %T} GMT+0100 (Central European Standard Time);{r}"),
     ],
 )
