@@ -62,7 +62,7 @@ class TrendFormat(Section):
     time_column: Column | None = Field(None, description="Holds the time, or the date if the time is next to it.")
     point_column: Column | None = Field(None, description="In a long table: holds the point's name.")
     value_column: Column | None = Field(None, description="In a long table: holds the value.")
-    good_statuses: tuple[Annotated[str, _AsText], ...] | None = Field(
+    good_statuses: list[Annotated[str, _AsText]] | None = Field(
         None,
         description="Statuses that mark a good sample. Once this is set, others that are not known mark a bad one.",
     )

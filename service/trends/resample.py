@@ -55,12 +55,17 @@ def to_grid(site: Site, parts: Sequence[Series], report: Sequence[str], needs_ro
         for point, own in by_point.items()
     }
     warnings = [] if rooms else [f"Nothing can be fitted, as {_no_rooms(merged)}."]
-    warnings += [
-        f"{point} has no value in the period of the log; check its times and its time zone, and what was dropped."
-        for point, column in columns.items()
-        if np.isnan(column).all()
-    ]
+    warnings += filter(None, map(_warning, columns, columns.values()))
     return TrendLog(start, columns, (*report, span, *lines), provenance, tuple(warnings))
+
+
+def _warning(point: str, column: Array) -> str:
+    known = column[np.isfinite(column)]
+    if not len(known):
+        return f"{point} has no value in the period of the log; check its times, its time zone and what was dropped."
+    if quantity_of(point).is_meter and len(known) > 1 and not np.ptp(known):
+        return f"{point} never changes, so a fit cannot use it; if it is the energy of each interval, set its `counts`."
+    return ""
 
 
 def _no_rooms(merged: dict[str, Series]) -> str:

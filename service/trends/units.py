@@ -140,7 +140,10 @@ def units_among_words(name: str) -> set[str]:
     """As in `Heat meter MWh` or `oat_degF`. A single letter is more likely a wing of the building."""
     spaced = re.sub(r"(?<=[a-z]{3})(?=[kMG]Wh|[MG]J|[dD]eg[CF])", " ", name)
     spaced = re.sub(r"(?i)(?<![a-z])(m3|l|k?btu)[_ ](h|s|min)(?![a-z])", r"\1/\2", spaced).replace("_", " ")
-    return {word for word in _UNIT_WORD.findall(spaced) if len(word) > 1 and (is_unit(word) or word == "mWh")}
+    found = _UNIT_WORD.findall(spaced) + ["°F"] * bool(re.search(r"(?i)(temp[a-z]*|oat)_f$", name))
+    # A slash may also set the unit apart, as in `Heat/MWh`.
+    found = [word if is_unit(word) else next(filter(is_unit, word.split("/")), word) for word in found]
+    return {word for word in found if len(word) > 1 and (is_unit(word) or word == "mWh")}
 
 
 def possible_unit(heading: str) -> str | None:

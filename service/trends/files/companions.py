@@ -15,7 +15,7 @@ _STATUS = any_of(
     r"\w*status|quality|qual|qc|reliability|validity|flags?",
     r"\w*qualitat|gute|gultigkeit|kwaliteit|statut|qualite|calidad|qualita|qualidade|kvalitet|laatu|jakosc",
 )
-_STATE = any_of("state|zustand|toestand|etat|estado|stato|tila|stan")  # a status only by what it holds
+_STATE = any_of("state|zustand|toestand|etat|estado|stato|tila|stan")  # over numbers, these are the values
 _FILLER = any_of("value|present|wert|waarde|valeur|valor|data|trend|opc|code|text|of|de|du|is|bits|measure(ment)?")
 
 
@@ -53,7 +53,7 @@ class Companions:
     def _as_unit(self, column: int) -> tuple[str, Companion] | None:
         """The name of the column that it goes with, if it gives one."""
         heading = self._heading(column)
-        holds_units = not _STATUS.search(heading) and self._mostly(column, is_unit)
+        holds_units = not (_STATUS.search(heading) or _STATE.search(heading)) and self._mostly(column, is_unit)
         if UNIT_LABELS.search(heading) and (holds_units or column not in self._header.value_columns):
             return UNIT_LABELS.sub("", heading), Companion(column)
         return ("", Companion(column, is_headed=False)) if holds_units else None
@@ -65,9 +65,12 @@ class Companions:
         for name, flag in (("", heading), heading.rpartition(" ")[::2]):
             if is_flag_heading(flag):
                 return name, Companion(column, flag=flag)
-        if column not in self._header.value_columns and self._mostly(column, _is_a_verdict):
-            is_alone = len(self._header.value_columns) == 1
-            return "" if is_alone else _STATE.sub("", heading), Companion(column, is_headed=False)
+        if column in self._header.value_columns or self._header.is_home_assistants:
+            return None
+        if _STATE.search(heading):
+            return _STATE.sub("", heading), Companion(column)
+        if self._mostly(column, _is_a_verdict):
+            return "" if len(self._header.value_columns) == 1 else heading, Companion(column, is_headed=False)
         return None
 
     def _heading(self, column: int) -> str:
@@ -84,19 +87,25 @@ class Companions:
 
     def _assign(self, found: dict[int, tuple[str, Companion]]) -> dict[int, list[Companion]]:
         assigned = defaultdict(list)
-        bare = [column for column, (name, _) in found.items() if not _name(name).strip("0123456789 ")]
+        bare = [column for column, (name, _) in found.items() if self._is_bare(_name(name))]
         for column, (name, companion) in found.items():
             owners = self._beside(column, bare) if column in bare else self._named(column, _name(name))
             for owner in owners:
                 assigned[owner].append(Companion(column, len(owners) > 1, companion.is_headed, companion.flag))
         return assigned
 
+    def _is_bare(self, name: str) -> bool:
+        """A number only tells repeated headings apart, unless a column of values has it too."""
+        return not name or (name.isdigit() and name not in self._by_name)
+
     def _named(self, column: int, name: str) -> list[int]:
-        """Failing the very name, a neighbour whose name holds it, as `Hall temperature` holds `Hall`."""
+        """Failing the very name, the neighbour to its left: by a part of its name, or if this is plainly a status."""
         if same := self._by_name.get(name):
             return [min(same, key=lambda other: abs(other - column + 0.1))]
         left = [other for other in self._values if other < column][-1:]
         if left and set(name.split()) <= set(words(self._header.title(left[0])).split()):
+            return left
+        if left == [column - 1] and _STATUS.search(self._heading(column)) and self._mostly(column, _is_a_verdict):
             return left
         is_only_value = len(self._values) == 1 and not _name(self._heading(self._values[0]))
         return self._values if is_only_value else []

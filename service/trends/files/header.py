@@ -21,8 +21,8 @@ UNIT_LABELS = any_of(
     r"(eng(ineering)? )?units?( of measure(ment)?)?|uom|\w*einheit|eenheid|unites?|unidade?|unita|enhet|enhed"
 )
 ZONE_LABELS = any_of(
-    "time ?zone( (name|id|offset))?|tz|(utc|gmt) offset( seconds)?|zeitzone|tijdzone|fuseau horaire|zona horaria",
-    "fuso (orario|horario)|tids(zon|zone|sone)",
+    "time ?zone( (name|id|offset))?|tz|(utc|gmt) offset( (seconds|s|minutes|min|hours|h))?",
+    "zeitzone|tijdzone|fuseau horaire|zona horaria|fuso (orario|horario)|tids(zon|zone|sone)",
 )
 START = re.compile(r"(?<![a-z])(?:start|begin|anfang|début|(?:from|von|van)(?![a-z]))", re.IGNORECASE)
 END = re.compile(r"(?<![a-z])(?:end|ende|ending|endtime|einde?|eindtijd|fin|to|until|bis|tot)(?![a-z])", re.IGNORECASE)
@@ -61,6 +61,11 @@ class TableHeader:
         taken = {column for time in self.times for column in astuple(time)}
         return [column for column in range(width) if column not in taken]
 
+    @cached_property
+    def is_home_assistants(self) -> bool:
+        """In its history one column names the point, and the others beside the state are attributes."""
+        return {"entity id", "state"} <= {words(text) for row in self.rows[-2:] for text in row.texts}
+
     @property
     def last_line(self) -> int:
         return self.rows[-1].line if self.rows else 0
@@ -88,9 +93,9 @@ class TableHeader:
 
     @cached_property
     def heading_rows(self) -> list[Row]:
-        """Those whose cells stand over their columns, which the lines of a legend and annotations do not."""
+        """Those whose cells stand over their columns, which the lines of a legend and notes do not."""
         keys = {words(row.text(column)) for row in self._last_rows for column in self.value_columns if column} - {""}
-        above = [row for row in self.rows[:-1] if words(entry(row)[0]) not in keys and not _is_annotation(row)]
+        above = [row for row in self.rows[:-1] if words(entry(row)[0]) not in keys and not _is_a_note(row)]
         return [row for row in above + self.rows[-1:] if len(row.cells) > 1]
 
     def headings(self, column: int) -> list[str]:
@@ -145,9 +150,9 @@ class TableHeader:
         return [" ".join(run) for run in runs] + [self.title(column)]
 
 
-def _is_annotation(row: Row) -> bool:
-    """InfluxDB's."""
-    return row.text(0) in ("#group", "#datatype", "#default")
+def _is_a_note(row: Row) -> bool:
+    """One of InfluxDB's annotations, or a statement of the time zone."""
+    return row.text(0) in ("#group", "#datatype", "#default") or bool(ZONE_LABELS.fullmatch(words(entry(row)[0])))
 
 
 def _unquoted(heading: str) -> str:

@@ -36,9 +36,8 @@ class SeriesPicker:
 
     def pick(self, source: Source, rows: Indices) -> Picked:
         """Where the rows hold several fields, the one that the point means. Any other choice is the user's."""
-        is_by_entity = any(words(self.header.title(key.column)) == "entity id" for key in source.keys)
-        if is_by_entity and self.header.columns_named("state"):
-            return Picked(source, rows)  # in Home Assistant's history the other columns are attributes
+        if self.header.is_home_assistants and source.keys:
+            return Picked(source, rows)
         picked = Picked(source, rows)
         fields = [column for column in self.label_columns if self._holds_fields(column, rows)]
         for column in [*fields, *(column for column in self.label_columns if column not in fields)]:

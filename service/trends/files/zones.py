@@ -13,6 +13,7 @@ from service.core.timezones import zone_named
 from service.core.types import Array
 from service.site.trends import TrendFormat, time_zone
 from service.tabular.numbers import parse_number
+from service.tabular.sheet import Row
 from service.trends.files.header import ZONE_LABELS, TableHeader, TimeColumn, zone_in_heading
 from service.trends.files.timestamps import ABBREVIATIONS, season_offsets_s
 from service.trends.files.titles import facts
@@ -21,11 +22,12 @@ from service.trends.words import words
 _ABBREVIATION = re.compile(r"(?<![A-Z])([CEW]ES?T|[MO]ES?Z|(?:[ECMPAN]|A[ECWK]|NZ)[SD]T|[BIJK]ST|MSK|SGT|HKT)(?![A-Z])")
 _PLACE = re.compile(r"[A-Z][a-z]+(?:/[A-Z][\w-]+)+|(?<=[(\[])[^()\[\]]+(?=[)\]])")
 _SENTENCE = re.compile(
-    r"\b(?:times?|timestamps?|dates?|zeit(?:en|stempel|angaben)?|tijden|heures?|horas?) "
-    r"(?:(?:are|is|shown|given|sind|zijn|sont) )*(?:in|en) (.+?)\.?$",
+    r"\b(?:times?|timestamps?|dates?|zeit(?:en|stempel|angaben)?|tijden|heures?|horas?)"
+    r"(?::|(?: (?:are|is|shown|given|sind|zijn|sont|in|en))+) (.+?)\.?$",
     re.IGNORECASE,
 )
 _LOCAL = re.compile(r"(local|lokal|locale?|lokale|site|browser)( time| zeit| tijd)?|ortszeit")
+_SECONDS_IN = {"seconds": 1, "s": 1, "minutes": 60, "min": 60, "hours": 3600, "h": 3600}
 _CURE = 'set trends.timezone to a name such as "Europe/Berlin", or to a fixed offset such as "+01:00"'
 
 
@@ -45,12 +47,19 @@ def clock_zone(header: TableHeader, time: TimeColumn, settings: TrendFormat, sit
             warning = f"{stated[0]} says that times are in {other}, but the site file's `timezone`, {zone}, was used."
             return ClockZone(zone, True, warning)
         return ClockZone(zone, True)
+    if stated is None and len(clock_s) and (row := next(filter(_mentions_utc, header.rows[:-1]), None)):
+        doubt = f"mentions UTC, but times were taken as {site}; if that is wrong, set trends.timezone."
+        return ClockZone(site, settings.unix_is_local, f"{header.sheet.place(row.line)} {doubt}")
     if stated is None or _LOCAL.fullmatch(words(stated[1])):
         return ClockZone(site, settings.unix_is_local)
     place, text = stated
     if named := zone_named(text):
         return ClockZone(named, True)
     return ClockZone(_by_abbreviation(place, text, site, clock_s), False)
+
+
+def _mentions_utc(row: Row) -> bool:
+    return not {"utc", "gmt"}.isdisjoint(words(" ".join(row.texts)).split())
 
 
 def _statement(header: TableHeader, time: TimeColumn) -> tuple[str, str] | None:
@@ -64,15 +73,16 @@ def _statement(header: TableHeader, time: TimeColumn) -> tuple[str, str] | None:
     titles = header.rows[:-1]
     found = list(facts(titles, ZONE_LABELS))
     for line, label, text in found:
-        if label == "utc offset seconds" and (offset := parse_number(text, ".")) and abs(offset.value) < DAY_S:
+        unit_s = _SECONDS_IN.get(label.rpartition(" ")[2], 0)
+        if unit_s and (offset := parse_number(text, small=True)) and abs(offset.value * unit_s) < DAY_S:
             # Open-Meteo keeps this one offset through any clock change, whatever zone it names beside it.
-            return sheet.place(line), str(timezone(timedelta(seconds=offset.value)))
+            return sheet.place(line), str(timezone(timedelta(seconds=offset.value * unit_s)))
     found.sort(key=lambda fact: not isinstance(zone_named(fact[2]), ZoneInfo))
     found += [
         (row.line, "", match[1])
         for row in titles
         if (match := _SENTENCE.search(" ".join(row.texts)[:200]))
-        and (zone_named(match[1]) or _ABBREVIATION.search(match[1]))
+        and (zone_named(match[1]) or _ABBREVIATION.match(match[1]))
     ]
     return next(((sheet.place(line), text) for line, _, text in found if text), None)
 

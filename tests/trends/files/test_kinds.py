@@ -75,6 +75,7 @@ def test_statuses_in_any_system_and_language(tmp_path, good, bad):
         ("Time;Room;Room state;Other;Boiler status", "{t};{x};{s};{h};fault"),
         (";Other;;Room;\nTime;Value;Status;Value;Status", "{t};{h};fault;{x};{s}"),
         ("Time;Other;Status;Time;Room;Status", "{t};{h};fault;{t};{x};{s}"),
+        ("Time;Room;RT status;Other;VL status", "{t};{x};{s};{h};fault"),
         ("Time;Room;Állapot", "{t};{x};{s}"),
         ("Time;Point;Value;State", "{t};Room;{x};{s}"),
         ("Time;Point;Min;Value;OpcQuality", "{t};Room;{h};{x};{s}"),
@@ -89,9 +90,10 @@ def test_a_status_goes_with_its_own_point(tmp_path, heading, template):
     assert_room(room_of(tmp_path, text, "Room Value" if "\n" in heading else "Room"))
 
 
+@pytest.mark.parametrize("heading", ["Status", "Estado"])
 @pytest.mark.parametrize(("good", "bad", "line"), [("OK", "Wartung", 5), ("W", "E", 2), (1, 0, 2), ("ok", "?", 5)])
-def test_a_status_that_is_not_known_is_asked_about(tmp_path, good, bad, line):
-    text = table("Time;Room;Status", "{t};{x};{s}", s=marks(good, bad))
+def test_a_status_that_is_not_known_is_asked_about(tmp_path, good, bad, line, heading):
+    text = table(f"Time;Room;{'Status' if good == 1 else heading}", "{t};{x};{s}", s=marks(good, bad))
     with pytest.raises(InputError, match=rf"line {line}: 'Room' has a status that is not known.*good_statuses"):
         room_of(tmp_path, text)
     assert_room(room_of(tmp_path, text, good_statuses=[good]))
@@ -130,6 +132,7 @@ def meter_of(tmp_path, text, name, **entry):
         ("Time;Heat (therms)", "{t};{k}", "Heat", 29.3071),
         ("Time;Wärmemenge in GJ", "{t};{k}", 2, 1000 / 3.6),
         ("Time;MWh Zähler 1", "{t};{k}", 2, 1000),
+        ("Time;Heat/MWh", "{t};{k}", 2, 1000),
         ("Time;HeatMWh", "{t};{k}", 2, 1000),
         ("Time;Heat (MWh) total", "{t};{k}", 2, 1000),
         ("Time;Heat (total)", "{t};{k}", 2, 1),
@@ -295,6 +298,8 @@ def test_each_point_takes_its_own_field_of_one_valve(tmp_path):
         ("Site;Hall;Time Zone:;(UTC+00:00) Dublin, Edinburgh, Lisbon, London\nTime;Room", "{u};{r}"),
         ("# timezone=GMT Standard Time\nTime;Room", "{u};{r}"),
         ("All times are in UTC.\nTime;Room", "{u};{r}"),
+        ("Timestamps: UTC\nTime;Room", "{u};{r}"),
+        ("UTC offset (h);1\nTime;Room", "{t};{r}"),
         ("Time zone: local\nTime;Room", "{t};{r}"),
         ("Run time in hours\nTime;Room", "{t};{r}"),
         ("Time (Europe/London);Room", "{u};{r}"),
@@ -333,6 +338,17 @@ def test_a_time_zone_that_is_not_clear_is_asked_about(tmp_path, heading, start, 
     with pytest.raises(InputError, match=rf"{message}.*set trends\.timezone"):
         room_of(tmp_path, text)
     assert_room(room_of(tmp_path, text, timezone="Europe/Amsterdam"), start)
+
+
+def test_utc_in_a_title_that_may_be_about_something_else_is_mentioned(tmp_path):
+    log = room_of(tmp_path, table("Exported on 1 February (UTC)\nTime;Room", "{t};{r}"))
+    assert_room(log)
+    assert "line 1 mentions UTC" in log.warnings[0]
+
+
+def test_a_meter_that_never_changes_is_mentioned(tmp_path):
+    log = read(tmp_path, table("Time;Room;Usage", "{t};{r};5"), {ROOM: "Room", METER: "Usage"})
+    assert "heat_meter_kwh never changes" in log.warnings[0]
 
 
 def test_the_site_file_overrules_a_stated_zone_aloud(tmp_path):

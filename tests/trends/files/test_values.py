@@ -19,6 +19,8 @@ def column(tmp_path, point, heading, cells, entry=None, **trends):
         ("outdoor_c", "OAT (°F)", [32, 50], None, None),  # beside rooms with no unit, which can only be in °C
         ("outdoor_c", "OAT", ["32 °F", "50degF"], None, None),
         ("outdoor_c", "OAT", [32, 50], {"unit": "F"}, None),
+        ("outdoor_c", "outdoor_temp_f", [32, 50], None, None),
+        ("outdoor_c", "OAT wing F", [0, 10], None, None),
         ("outdoor_c", "OAT", ["273,15", "283,150"], None, None),
         ("outdoor_c", "OAT", [0, 100], {"scale": 0.1}, None),
         (VALVE, "V [%]", [0, 1], None, [0, 0.01]),
