@@ -15,14 +15,12 @@ from service.site.trends import TrendFormat, time_zone
 from service.tabular.sheet import Sheet
 from service.tabular.table import MAX_TITLE_ROWS
 from service.tabular.workbook import Cell
-from service.trends.files.header import TableHeader, TimeColumn, find_header, zone_in_heading
+from service.trends.files.header import END, START, TableHeader, TimeColumn, find_header, zone_in_heading
 from service.trends.files.timestamp_text import Stamp
 from service.trends.files.timestamps import read_times, to_utc
 
 _INTERVAL = re.compile(r"(.*[0-9]:[0-9]{2}.*?) [-–] .*[0-9]:[0-9]{2}.*|([0-9]{1,2}:[0-9]{2})[-–][0-9]{1,2}:[0-9]{2}")
 _BRACKETED_ZONE = re.compile(r"\(([CEW]ES?T|UTC)\)$")
-_START = re.compile(r"(?<![a-z])(?:start|begin|anfang|début|(?:from|von|van)(?![a-z]))", re.IGNORECASE)
-_END = re.compile(r"(?<![a-z])(?:end|ende|ending|endtime|einde?|eindtijd|fin|to|until|bis|tot)(?![a-z])", re.IGNORECASE)
 # Market sites write CET for the time on the clock, in summer too.
 _MARKET_ZONES = {"CES?T|MES?Z": "Europe/Brussels", "EES?T": "Europe/Athens", "WES?T": "Europe/Lisbon"}
 
@@ -59,8 +57,8 @@ def find_price_header(sheet: Sheet, settings: TrendFormat) -> TableHeader:
 
 def _start_beside_end(sheet: Sheet) -> int | None:
     for row in islice(sheet.rows(), MAX_TITLE_ROWS):
-        starts = [column for column, text in enumerate(row.texts) if _START.search(text)]
-        if len(starts) == 1 and any(_END.search(row.text(starts[0] + side)) for side in (-1, 1)):
+        starts = [column for column, text in enumerate(row.texts) if START.search(text)]
+        if len(starts) == 1 and any(END.search(row.text(starts[0] + side)) for side in (-1, 1)):
             return starts[0]
     return None
 
@@ -68,7 +66,7 @@ def _start_beside_end(sheet: Sheet) -> int | None:
 def start_column(header: TableHeader, price_column: int) -> TimeColumn:
     for time in (header.time_for(price_column), *header.times):
         heading = _heading(header, time)
-        if _START.search(heading) or not _END.search(heading):
+        if START.search(heading) or not END.search(heading):
             return time
     raise InputError(f"{header.sheet.path}: {heading!r} seems to be when each price ends; give the times of the starts")
 
