@@ -19,7 +19,7 @@ def trends(
     site_file: SiteArgument,
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="FILE...", help="Trend logs or folders. Default: trends.files.", show_default=False),
+        typer.Argument(metavar="FILE", help="Trend logs or folders. Default: trends.files.", show_default=False),
     ] = None,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write an HTML page with full plots.")

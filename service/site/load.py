@@ -95,6 +95,11 @@ def _repetition_cure(above: list[str], line: str) -> str:
     """Snippets that are pasted one below another often repeat a table or a key."""
     name = _declared(line)
     earlier = [number for number, other in enumerate(above, 1) if _declared(other) == name]
+    parent, _, key = name.strip("[]").rpartition(".")
+    plain_keys = {_declared(other) for other in above} - {""}
+    if not earlier and (holder := next((k for k in plain_keys if f".{parent}".endswith(f".{k}")), None)):
+        example = f'{holder} = {{ column = "…", {key} = … }}'
+        return f"{holder} already has a value; put all its keys between braces on that line, as in {example}"
     if not name.startswith("["):
         where = f", first at line {earlier[-1]}" if earlier else ""
         return f"{name or 'a key'} is given twice{where}; keep one"
@@ -123,6 +128,8 @@ def _assign(table: dict[str, Any], assignment: str) -> None:
     target: Any = table
     for part in parts[:-1]:
         slot = _slot(target, part, key)
+        if parts[:2] == ["trends", "points"] and isinstance(target, dict) and type(target.get(slot)) in (str, int):
+            target[slot] = {"column": target[slot]}  # for which a name alone stands
         target = target[slot] if isinstance(target, list) else target.setdefault(slot, {})
     target[_slot(target, parts[-1], key)] = _value(text)
 

@@ -10,7 +10,7 @@ from service.tabular.workbook import Cell
 from service.trends.words import any_of, words
 
 
-class Status(Enum):
+class SampleStatus(Enum):
     GOOD = "good"
     BAD = "bad"
     FORCED = "forced"  # set by hand: true of a command, but no measurement
@@ -70,22 +70,22 @@ def state_value(cell: Cell) -> float | None:
 
 def means_no_value(text: str) -> bool:
     """Of text in the place of a number."""
-    return bool(_NO_VALUE.fullmatch(text.lower())) or status_of(text) is Status.BAD
+    return bool(_NO_VALUE.fullmatch(text.lower())) or status_of(text) is SampleStatus.BAD
 
 
 @lru_cache(4096)
-def status_of(text: str) -> Status:
+def status_of(text: str) -> SampleStatus:
     """A status is good only if every word of it is known to be."""
     said = words(text)
     if flags := _bacnet_flags(said):
         _, fault, overridden, out_of_service = flags
-        return Status.BAD if fault or out_of_service else Status.FORCED if overridden else Status.GOOD
+        return SampleStatus.BAD if fault or out_of_service else SampleStatus.FORCED if overridden else SampleStatus.GOOD
     said = _NO_FAULT.sub("ok", said)
     if _BAD.search(said) or (_NEGATION.search(said) and _GOOD.search(said) and "alarm" not in said):
-        return Status.BAD
+        return SampleStatus.BAD
     if _GOOD.sub("", _FORCED.sub("", said)).strip() or (not said and text.strip("{}[]()-–, ")):
-        return Status.UNKNOWN
-    return Status.FORCED if _FORCED.search(said) else Status.GOOD
+        return SampleStatus.UNKNOWN
+    return SampleStatus.FORCED if _FORCED.search(said) else SampleStatus.GOOD
 
 
 def _bacnet_flags(said: str) -> list[bool]:
@@ -99,20 +99,20 @@ def is_flag_heading(heading: str) -> bool:
     return bool(re.fullmatch(r"(is )?(valid|gultig|geldig|valide|ok|good)", heading) or _BAD.fullmatch(heading))
 
 
-def judge(texts: Collection[str], good: Collection[str] | None, flag: str = "") -> dict[str, Status]:
+def judge(texts: Collection[str], good: Collection[str] | None, flag: str = "") -> dict[str, SampleStatus]:
     """All that a column of statuses holds. `good` are the user's, and `flag` is a heading that 1 affirms."""
     codes = {text: int(text) for text in texts if re.fullmatch("[0-9]{1,3}", text)}
     found = {text: status_of(text) for text in texts}
     if flag:
         for text in texts:
             if (state := codes.get(text, state_value(text))) in (0, 1):
-                found[text] = Status.GOOD if state == (status_of(flag) is Status.GOOD) else Status.BAD
+                found[text] = SampleStatus.GOOD if state == (status_of(flag) is SampleStatus.GOOD) else SampleStatus.BAD
     elif OPC_GOOD[0] in codes.values():
-        found |= {text: Status.GOOD if code in OPC_GOOD else Status.BAD for text, code in codes.items()}
+        found |= {text: SampleStatus.GOOD if code in OPC_GOOD else SampleStatus.BAD for text, code in codes.items()}
     elif set(codes.values()) in ({0}, {1}):  # systems differ on which is good, but it never varies
-        found |= dict.fromkeys(codes, Status.GOOD)
+        found |= dict.fromkeys(codes, SampleStatus.GOOD)
     if good is not None:
         listed = set(map(plain, good))
-        found |= {text: Status.BAD for text in texts if found[text] is Status.UNKNOWN}
-        found |= {text: Status.GOOD for text in texts if plain(text) in listed}
+        found |= {text: SampleStatus.BAD for text in texts if found[text] is SampleStatus.UNKNOWN}
+        found |= {text: SampleStatus.GOOD for text in texts if plain(text) in listed}
     return found

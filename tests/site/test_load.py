@@ -43,6 +43,7 @@ def test_paths_start_at_the_site_file(tmp_path):
         ("[trends]\nmax_gap_s = 60\n\n[ trends ]  # again\n", r"line 4.*\[trends\] is already at line 1; move these"),
         ("[trends]\npoints.supply_c = 2\n[trends.points]", r"keys above already define \[trends.points\]"),
         ("[trends]\nmax_gap_s = 60\nmax_gap_s = 90", "max_gap_s is given twice, first at line 2"),
+        ("[trends.points]\nsupply_c = 2\nsupply_c.unit = 'F'\n", r"supply_c = \{ column = .*, unit = "),
         ("Time;Room\n2024-01-15 08:00;20\n", "a table, not a site file.*hydronic init.*hydronic trends"),
         ("#" * (MAX_BYTES + 1), "larger than 5 MB"),
     ],
@@ -108,3 +109,8 @@ def test_another_kind_of_file_is_sent_to_where_it_belongs(tmp_path, name, conten
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=f"{name}: this is a .*, not a site file; .*{cure}"):
         load_site(tmp_path / name)
+
+
+def test_set_adds_a_key_to_a_point_that_is_mapped_by_its_name_alone():
+    site = load_site(OFFICE, ["trends.points.supply_c=Vorlauf", "trends.points.supply_c.unit=F"])
+    assert (site.trends.points["supply_c"].column, site.trends.points["supply_c"].unit) == ("Vorlauf", "°F")

@@ -11,7 +11,7 @@ from service.trends.files.companions import Companions
 from service.trends.files.header import TableHeader
 from service.trends.files.keys import KeyIndex, label_columns
 from service.trends.files.roles import means, thermostat_attribute
-from service.trends.files.source import Key, Selection, Source
+from service.trends.files.source import Key, PointSource, Selection
 from service.trends.log import key_of
 from service.trends.units import is_unit
 from service.trends.words import words
@@ -53,7 +53,7 @@ class _Selector:
         valued = {source.column for source in sources}
         return replace(found, sources=sources, label_columns=tuple(c for c in labels if c not in valued))
 
-    def _with_companions(self, source: Source, beside: Companions) -> Source:
+    def _with_companions(self, source: PointSource, beside: Companions) -> PointSource:
         unit = beside.unit(source.column)
         if unit and any(key.column == unit.column and not is_unit(min(key.texts)) for key in source.keys):
             unit = None  # a `Unit` may be a flat or an air handler
@@ -69,7 +69,7 @@ class _Selector:
         unique = (name for name in (*names[:1], *names[-2:]) if len(self._header.columns_named(name)) == 1)
         return next(unique, self._header.title(column))
 
-    def _by_heading(self, point: str) -> Source | None:
+    def _by_heading(self, point: str) -> PointSource | None:
         header, name = self._header, self._wanted[point].column or point
         first, second = (point, name) if isinstance(name, int) else (name, point)  # any table has that column number
         found = header.columns_named(first) or header.columns_named(second)
@@ -80,16 +80,16 @@ class _Selector:
                 f"{header.sheet.path}: {name!r} heads the columns {', '.join(str(c + 1) for c in found[:10])}; "
                 f"set {key_of(point)}.column to a number, or to the whole heading, such as {self._title(found[0])!r}"
             )
-        return Source(point, self._title(found[0]), found[0]) if found else None
+        return PointSource(point, self._title(found[0]), found[0]) if found else None
 
     def _is_its_file(self, point: str) -> bool:
         entry = self._wanted[point]
         return (entry.file is not None and entry.column is None) or self._names[point][0] in self._own_names
 
-    def _alone(self) -> Iterator[Source]:
+    def _alone(self) -> Iterator[PointSource]:
         for point in filter(self._is_its_file, self._wanted):
             for column in self._value_columns(point, ()):
-                yield Source(point, self._title(column), column)
+                yield PointSource(point, self._title(column), column)
 
     def _long(self, points: list[str], labels: list[int], needs_heading: bool) -> Selection | None:
         header, stated = self._header, self._settings.point_column
@@ -106,14 +106,16 @@ class _Selector:
         offered = index.held(shown[0]) + ([] if sources or stated else self._columns_offered())
         return Selection(sources, offered, rows=sum(map(index.rows, single)))
 
-    def _by_keys(self, point: str, index: KeyIndex, columns: list[int], needs_heading: bool) -> list[Source]:
+    def _by_keys(self, point: str, index: KeyIndex, columns: list[int], needs_heading: bool) -> list[PointSource]:
         for name in self._names[point]:
             if not needs_heading and (keys := index.find(name, columns)):
                 values = self._value_columns(point, keys)
-                return [Source(point, self._keyed_title(keys, c, c != self._headed_value), c, keys) for c in values]
+                return [
+                    PointSource(point, self._keyed_title(keys, c, c != self._headed_value), c, keys) for c in values
+                ]
             for rest, column in self._split(name):
                 if keys := index.find(rest, columns):
-                    return [Source(point, self._keyed_title(keys, column, True), column, keys)]
+                    return [PointSource(point, self._keyed_title(keys, column, True), column, keys)]
         return []
 
     def _keyed_title(self, keys: tuple[Key, ...], column: int, with_heading: bool) -> str:

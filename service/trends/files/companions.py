@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from service.trends.files.header import UNIT_LABELS, TableHeader
-from service.trends.statuses import Status, is_flag_heading, status_of
+from service.trends.statuses import SampleStatus, is_flag_heading, status_of
 from service.trends.units import is_unit, without_unit
 from service.trends.words import any_of, words
 
@@ -127,4 +127,4 @@ def _name(heading: str) -> str:
 
 
 def _is_a_verdict(text: str) -> bool:
-    return bool(re.search(r"[^\W\d]", text)) and status_of(text) is not Status.UNKNOWN
+    return bool(re.search(r"[^\W\d]", text)) and status_of(text) is not SampleStatus.UNKNOWN

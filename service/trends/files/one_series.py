@@ -12,7 +12,7 @@ from service.trends.blends import are_several
 from service.trends.files.header import TableHeader
 from service.trends.files.roles import is_a_quantity, is_never_a_point, means
 from service.trends.files.rows import Indices, TimedRows
-from service.trends.files.source import Source
+from service.trends.files.source import PointSource
 from service.trends.log import key_of
 from service.trends.statuses import state_value
 from service.trends.words import any_of, words
@@ -22,7 +22,7 @@ _FIELD_HEADINGS = any_of("field|measurement|parameter|property|quantity|metric|v
 
 @dataclass(frozen=True)
 class Picked:
-    source: Source
+    source: PointSource
     rows: Indices
 
 
@@ -34,7 +34,7 @@ class SeriesPicker:
     label_columns: tuple[int, ...]
     heading_lines: list[int]
 
-    def pick(self, source: Source, rows: Indices) -> Picked:
+    def pick(self, source: PointSource, rows: Indices) -> Picked:
         """Where the rows hold several fields, the one that the point means. Any other choice is the user's."""
         if self.header.is_home_assistants and source.keys:
             return Picked(source, rows)

@@ -103,7 +103,8 @@ def _check_all_found(site: Site, series: list[Series], files: list[Path], offere
             cure = suggest(entry.file, [path.name for path in files])
             raise InputError(f"{key_of(point)}.file: no file that was given is named {entry.file!r}; {cure}")
         name = entry.column or point
-        raise InputError(f"{key_of(point)}: {name!r} is not in {where}; {suggest(str(name), dict.fromkeys(offered))}")
+        cure = suggest(str(name), dict.fromkeys(offered))
+        raise InputError(f"{key_of(point)}: {name!r} is not in {where}; add the file that holds it, or {cure}")
     if not found:
         example = f'"{next(iter(site.zones))}.temperature_c" = "{next(iter(offered), "heading")}"'
         raise InputError(

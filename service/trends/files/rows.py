@@ -12,7 +12,7 @@ from service.site.trends import TrendFormat
 from service.tabular.sheet import Row, plain
 from service.tabular.workbook import Cell
 from service.trends.files.header import TableHeader, TimeColumn
-from service.trends.files.source import Selection, Source
+from service.trends.files.source import PointSource, Selection
 from service.trends.files.timestamp_text import Stamp, parse_stamp
 from service.trends.units import is_value
 
@@ -42,7 +42,7 @@ class TimedRows:
 class Gathered:
     def __init__(self, header: TableHeader, selection: Selection, settings: TrendFormat) -> None:
         self._header, self._selection, self._settings = header, selection, settings
-        self._sources: dict[TimeColumn, list[Source]] = defaultdict(list)
+        self._sources: dict[TimeColumn, list[PointSource]] = defaultdict(list)
         for source in selection.sources:
             self._sources[header.time_for(source.column)].append(source)
         self.timed = {
@@ -51,13 +51,13 @@ class Gathered:
         }
         self.unread_lines: list[int] = []
         self.heading_lines: list[int] = []  # where the headings come again
-        self._picked: dict[Source, list[int]] = {source: [] for source in selection.sources if source.keys}
+        self._picked: dict[PointSource, list[int]] = {source: [] for source in selection.sources if source.keys}
         self._known: dict[Cell, Cell] = {}  # values repeat, so each is kept once
         self._count = 0
         self._check_foreseen_size()
         self._read_all()
 
-    def rows_of(self, source: Source) -> Indices:
+    def rows_of(self, source: PointSource) -> Indices:
         """Into the rows of its time column."""
         if source.keys:
             return np.array(self._picked[source], int)
@@ -65,7 +65,7 @@ class Gathered:
 
     def _read_all(self) -> None:
         header = self._header
-        by_key: dict[int, dict[str, list[Source]]] = defaultdict(lambda: defaultdict(list))
+        by_key: dict[int, dict[str, list[PointSource]]] = defaultdict(lambda: defaultdict(list))
         for source in self._picked:
             for text in source.keys[0].texts:
                 by_key[source.keys[0].column][text].append(source)
@@ -85,7 +85,7 @@ class Gathered:
                     self._read_row(row, time, wide.get(time, []), picked)
         self._check_mostly_read()
 
-    def _read_row(self, row: Row, time: TimeColumn, wide: list[Source], picked: list[Source]) -> None:
+    def _read_row(self, row: Row, time: TimeColumn, wide: list[PointSource], picked: list[PointSource]) -> None:
         if (stamp := time.stamp(row, self._settings)) is None:
             if not row.text(0).startswith("#") and any(is_value(row.cell(one.column)) for one in (*wide, *picked)):
                 self.unread_lines.append(row.line)

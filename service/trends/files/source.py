@@ -14,7 +14,7 @@ class Key:
 
 
 @dataclass(frozen=True)
-class Source:
+class PointSource:
     point: str
     title: str  # what the file calls it
     column: int
@@ -34,7 +34,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Selection:
-    sources: list[Source]  # a point may have a second, which counts if the first holds no values
+    sources: list[PointSource]  # a point may have a second, which counts if the first holds no values
     offered: list[str]  # everything that the table holds
     label_columns: tuple[int, ...] = ()  # those that may tell one series from another
     rows: int | None = None  # in a long table: how many are picked, at least

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from service.core.errors import InputError
 from service.site.trends import TrendPoint
 from service.trends.files.header import UNIT_LABELS, TableHeader
-from service.trends.files.source import Source
+from service.trends.files.source import PointSource
 from service.trends.files.titles import facts
 from service.trends.log import key_of
 from service.trends.units import (
@@ -29,7 +29,7 @@ class UnitTexts:
     hinted: frozenset[str] = frozenset()  # among the words of a name, so the site file may overrule them
 
 
-def unit_texts(header: TableHeader, source: Source) -> UnitTexts:
+def unit_texts(header: TableHeader, source: PointSource) -> UnitTexts:
     quantity, column = quantity_of(source.point), source.column
     keys = [text for key in source.keys for text in key.texts]
     names = [*header.headings(column), *header.names_in_legend(column), *keys, source.title]

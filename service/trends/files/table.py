@@ -18,7 +18,7 @@ from service.trends.files.columns import select
 from service.trends.files.header import END, START, TableHeader, TimeColumn, find_header, two_times
 from service.trends.files.one_series import Picked, SeriesPicker
 from service.trends.files.rows import Gathered, TimedRows
-from service.trends.files.source import Selection, Source
+from service.trends.files.source import PointSource, Selection
 from service.trends.files.stated_units import unit_texts
 from service.trends.files.timestamps import Times, read_times, to_utc
 from service.trends.files.values import Cells, read_values
@@ -71,14 +71,14 @@ def read_table(path: Path, wanted: Mapping[str, TrendPoint], settings: TrendForm
     return TableRead(series, selection.offered, _describe(header, selection, found, facts), warnings)
 
 
-def _with_rows(header: TableHeader, selection: Selection, found: Gathered) -> list[Source]:
+def _with_rows(header: TableHeader, selection: Selection, found: Gathered) -> list[PointSource]:
     """For each point that has rows, the first of its sources that holds a value."""
-    by_point: dict[str, list[Source]] = {}
+    by_point: dict[str, list[PointSource]] = {}
     for source in selection.sources:
         if not source.keys or len(found.rows_of(source)):
             by_point.setdefault(source.point, []).append(source)
 
-    def holds_a_value(source: Source) -> bool:
+    def holds_a_value(source: PointSource) -> bool:
         cells = found.timed[header.time_for(source.column)].column(source.column, found.rows_of(source))
         return any(parse_number(cell, small=True) for cell in set(cells))
 
@@ -104,7 +104,7 @@ def _cells(
     )
 
 
-def _timed(header: TableHeader, time: TimeColumn, source: Source, series: Series) -> Series:
+def _timed(header: TableHeader, time: TimeColumn, source: PointSource, series: Series) -> Series:
     """With what the headings say about the stretch of time that a value is for."""
     heading = words(" ".join(header.headings(time.column if time.clock_column is None else time.clock_column)[-1:]))
     if quantity_of(source.point).is_meter:

@@ -1,6 +1,5 @@
 """From a point's cells to plausible values in our unit."""
 
-import json
 import math
 import re
 from collections import Counter
@@ -17,7 +16,7 @@ from service.tabular.workbook import Cell
 from service.trends.files.companions import Companion
 from service.trends.files.stated_units import UnitTexts, settle_units
 from service.trends.log import Series, key_of
-from service.trends.statuses import Status, judge, means_no_value, state_value, status_of
+from service.trends.statuses import SampleStatus, judge, means_no_value, state_value, status_of
 from service.trends.units import quantity_of, unit_named
 
 VOLTS_OPEN = 10.5  # a valve that never passes this may be logged as a 0-10 V signal
@@ -123,7 +122,7 @@ def _split_suffixes(suffixes: set[str], entry: TrendPoint) -> dict[str, tuple[st
             cut = text.index("{")
         split[suffix] = text[:cut].strip(), text[cut:].strip()
     (unit, rest), *others = set(split.values()) or {("", "")}
-    if not others and not unit and status_of(rest) is Status.UNKNOWN and entry.good_statuses is None:
+    if not others and not unit and status_of(rest) is SampleStatus.UNKNOWN and entry.good_statuses is None:
         return dict.fromkeys(suffixes, (rest, ""))
     return split
 
@@ -135,17 +134,20 @@ def _is_bad(
     verdicts = judge(set(texts), entry.good_statuses, companion.flag)
     is_set = quantity.commanded or quantity.is_fraction
     if is_set:  # a valve's status may be its state
-        verdicts |= {t: Status.GOOD for t, v in verdicts.items() if v is Status.UNKNOWN and state_value(t) is not None}
-    unknown = np.flatnonzero(np.array([verdicts[text] is Status.UNKNOWN for text in texts], bool) & has_value)
+        verdicts |= {
+            t: SampleStatus.GOOD
+            for t, v in verdicts.items()
+            if v is SampleStatus.UNKNOWN and state_value(t) is not None
+        }
+    unknown = np.flatnonzero(np.array([verdicts[text] is SampleStatus.UNKNOWN for text in texts], bool) & has_value)
     if len(unknown):
         listed = list(dict.fromkeys(texts[sample] for sample in unknown))
-        example = json.dumps(listed[0][:40], ensure_ascii=False)
         raise InputError(
             f"{found.place(unknown[0])}: {found.title!r} has a status that is not known "
-            f"({first_few([repr(text[:40]) for text in listed], 8)}); list those that mark a good sample, "
-            f"as in trends.good_statuses = [{example}], or set it to [] if none does"
+            f"({first_few([repr(text[:40]) for text in listed], 8)}); set trends.good_statuses to a list of those "
+            "that mark a good sample, or to [] if none does"
         )
-    bad = (Status.BAD,) if is_set else (Status.BAD, Status.FORCED)
+    bad = (SampleStatus.BAD,) if is_set else (SampleStatus.BAD, SampleStatus.FORCED)
     return np.array([verdicts[text] in bad for text in texts], bool)
 
 
