@@ -105,7 +105,11 @@ _UNITS = {unit: re.compile(pattern) for unit, pattern in _SPELLINGS.items()}
 _BRACKETED = re.compile(r"[(（]([^()（）]*)[)）]|\[([^\[\]]*)\]")
 _TRAILING_UNIT = re.compile(rf"\s*(?:{_BRACKETED.pattern}|[,/ ]\s*(?:in )?([°%]\s?\w?|deg ?[CF]|W/m[2²]))$")
 _UNIT_WORD = re.compile(r"(?:°|deg[ _]?)[cf]\b|[^\W_]+(?:/[^\W_]+)?", re.IGNORECASE)
-_FACTOR = re.compile(r"(?<![^\W_])[x×*] ?[0-9]|[0-9] ?[x×*](?![^\W_])|(?<![\w.-])(10+|0[.,]0*1) ?[kmg]?(wh|j|btu)|/10")
+_TENS = r"(?:10+|0[.,]0*1)(?![0-9])"
+_FACTOR = re.compile(
+    rf"(?<![^\W_])[x×*] ?{_TENS}|(?<![\w.-]){_TENS} ?(?:[x×*](?![^\W_])|[kmg]?(?:wh|j|btu))|(?:wh|btu) ?/ ?10+\b(?! ?min)",
+    re.IGNORECASE,
+)
 
 
 def quantity_of(point: str) -> LoggedQuantity:
@@ -146,10 +150,13 @@ def units_among_words(name: str) -> set[str]:
     return {word for word in found if len(word) > 1 and (is_unit(word) or word == "mWh")}
 
 
+def has_factor(heading: str) -> bool:
+    """As in `kWh x10` or `100 kWh`."""
+    return _FACTOR.search(heading) is not None
+
+
 def possible_unit(heading: str) -> str | None:
-    """What may be a unit that is not known: text in brackets, or a factor."""
-    if _FACTOR.search(heading.lower()):
-        return heading
+    """Text in brackets, which may be a unit that is not known."""
     texts = (match[match.lastindex or 0] for match in _BRACKETED.finditer(heading))
     return next((text for text in texts if unit_named(text) is None and not _is_a_remark(text)), None)
 

@@ -14,12 +14,13 @@ from service.trends.files.roles import means, thermostat_attribute
 from service.trends.files.source import Key, PointSource, Selection
 from service.trends.log import key_of
 from service.trends.units import is_unit
-from service.trends.words import words
+from service.trends.words import any_of, words
 
 _VALUE_HEADINGS = (
     *("value", "present value", "object value", "_value", "val", "reading", "wert", "messwert", "waarde", "valeur"),
     *("valor", "valore", "värde", "værdi", "verdi", "arvo", "wartość", "state"),
 )
+_POINT_HEADINGS = any_of(r"\w*(point|punkt|name|naam)|tag|entity|series|sensor|source|object|id")
 
 
 def select(header: TableHeader, wanted: Mapping[str, TrendPoint], settings: TrendFormat) -> Selection:
@@ -100,8 +101,9 @@ class _Selector:
             return None
         sources = [source for point in points for source in self._by_keys(point, index, columns, needs_heading)]
         shown = [key.column for source in sources for key in source.keys][:1] or columns[:1]
-        if not sources and stated is None and any(map(self._is_its_file, points)):
-            return None  # if its rows are those of several points after all, that shows when they are read
+        names_several = len(index.held(shown[0])) > 1 and _POINT_HEADINGS.search(words(header.title(shown[0])))
+        if not sources and stated is None and not names_several and any(map(self._is_its_file, points)):
+            return None
         single = {source.keys[0] for source in sources if len(source.keys) == 1 and source.keys[0].column == shown[0]}
         offered = index.held(shown[0]) + ([] if sources or stated else self._columns_offered())
         return Selection(sources, offered, rows=sum(map(index.rows, single)))

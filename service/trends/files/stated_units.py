@@ -11,6 +11,7 @@ from service.trends.files.titles import facts
 from service.trends.log import key_of
 from service.trends.units import (
     NO_UNIT,
+    has_factor,
     is_unit,
     possible_unit,
     quantity_of,
@@ -42,11 +43,12 @@ def unit_texts(header: TableHeader, source: PointSource) -> UnitTexts:
         return UnitTexts(frozenset(stated))
     hinted = {word for name in names for word in units_among_words(name)}
     if quantity.has_multiples:
+        stated |= set(filter(has_factor, names))
         hinted |= {text for name in names if (text := possible_unit(name))}
     else:
         hinted = _fitting(hinted, source.point)
     if not hinted and not header.names_in_legend(column):
-        titles = [text for row in header.rows[:-1] if len(row.cells) < 3 for text in row.texts]
+        titles = [text for row in header.rows[:-1] if len(row.cells) < 3 for text in row.texts if "/" not in text]
         titles += [header.sheet.path.stem] * (len(header.value_columns) == 1)
         hinted = _fitting((word for text in titles for word in units_among_words(text)), source.point)
     return UnitTexts(frozenset(stated), frozenset(hinted))
