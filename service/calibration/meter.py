@@ -10,7 +10,9 @@ from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR
 from service.model.model import Model
 from service.site.schema import Site
 
-MAX_FACTOR = 3.0  # a rough site file is nearer than this, and kBTU or MJ taken for kWh is further
+MAX_FACTOR = 3.0  # kBTU or MJ taken for kWh read further above the truth than this
+# A first site file can ask for four times the true heat. Units that read low, from m³ of gas on, read ten times low.
+MAX_FACTOR_UNDER = 8.0
 LEAST_OUTPUT_SHARE = 0.02  # of the nominal: below it, pipes and hot water may be all that the meter counts
 
 
@@ -21,12 +23,15 @@ def without_doubtful_meter(site: Site, data: Dataset) -> Dataset:
     meter_kw, radiators_kw = found
     if radiators_kw / MAX_FACTOR <= meter_kw <= radiators_kw * MAX_FACTOR:
         return data
+    is_kept = radiators_kw / MAX_FACTOR_UNDER <= meter_kw <= radiators_kw
     note = (
-        f"Warning: the heat meter is left out of the fit. It averages {_rounded(meter_kw)} kW, where the site file's "
-        f"radiators would have given {_rounded(radiators_kw)} kW. Check its unit and scale, and that it counts these "
-        "rooms only. If it is right, correct the site file's walls and radiators, and fit again."
+        f"Warning: the heat meter is {'fitted, but it is in doubt' if is_kept else 'left out of the fit'}. It averages "
+        f"{_rounded(meter_kw)} kW, where the site file's radiators would have given {_rounded(radiators_kw)} kW. "
+        "Check its unit and scale, and that it counts exactly these rooms. If it is right, look for a mistake in the "
+        "site file's walls, air changes and gains."
     )
-    return replace(data, meter_kwh=np.full(len(data.meter_kwh), np.nan), notes=(*data.notes, note))
+    meter_kwh = data.meter_kwh if is_kept else np.full(len(data.meter_kwh), np.nan)
+    return replace(data, meter_kwh=meter_kwh, notes=(*data.notes, note))
 
 
 def _rounded(value: float) -> str:

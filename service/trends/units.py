@@ -107,7 +107,8 @@ _TRAILING_UNIT = re.compile(rf"\s*(?:{_BRACKETED.pattern}|[,/ ]\s*(?:in )?([°%]
 _UNIT_WORD = re.compile(r"(?:°|deg[ _]?)[cf]\b|[^\W_]+(?:/[^\W_]+)?", re.IGNORECASE)
 _TENS = r"(?:10+|0[.,]0*1)(?![0-9])"
 _FACTOR = re.compile(
-    rf"(?<![^\W_])[x×*] ?{_TENS}|(?<![\w.-]){_TENS} ?(?:[x×*](?![^\W_])|[kmg]?(?:wh|j|btu))|(?:wh|btu) ?/ ?10+\b(?! ?min)",
+    rf"(?<![^\W_])[x×*] ?{_TENS}|(?<![\w.-]){_TENS} ?(?:[x×*](?![^\W_])|[kmg]?(?:wh|j|btu))"
+    r"|(?:wh|btu) ?/ ?10+\b(?! ?min)",
     re.IGNORECASE,
 )
 

@@ -76,9 +76,11 @@ def test_an_open_window_and_the_two_hours_after_it_are_left_out_of_the_fit():
 
 
 @pytest.mark.parametrize(
-    ("factor", "doubted"), [(0.001, True), (0.1, True), (0.5, False), (2, False), (3.6, True), (1000, True)]
+    ("factor", "said"),
+    [(0.001, "left out"), (0.1, "left out"), (0.25, "fitted"), (0.5, ""), (2, ""), (3.6, "left out")],
 )
-def test_a_meter_that_is_far_from_the_radiators_is_left_out_with_a_warning(factor, doubted):
+def test_a_meter_that_is_far_from_the_radiators_is_doubted(factor, said):
     data = preprocess(SITE, plus(log(), heat_meter_kwh=factor * log().columns["heat_meter_kwh"]))
-    assert np.isnan(data.meter_kwh).all() == doubted
-    assert any("heat meter is left out" in note for note in data.notes) == doubted
+    assert np.isnan(data.meter_kwh).all() == (said == "left out")
+    warnings = [note for note in data.notes if note.startswith("Warning: the heat meter")]
+    assert [said in note for note in warnings] == [True] * bool(said)
