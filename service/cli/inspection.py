@@ -37,10 +37,21 @@ class Inspection:
 
 
 @contextmanager
+def _quiet(name: str) -> Iterator[None]:
+    """The command's own output names each loss."""
+    logger = logging.getLogger(name)
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@contextmanager
 def opened(site: Site, wait_s: float) -> Iterator[Inspection]:
-    logging.getLogger("service.bms").setLevel(logging.ERROR)  # the command's output names each loss
     clock = SystemClock()
     weather = open_weather(site, clock)
     plants = open_plants(PlantSetup(site, weather, clock))
-    with open_client(site, clock, plants, whole=False, listen_s=wait_s) as points:
+    with _quiet("service.bms"), open_client(site, clock, plants, whole=False, listen_s=wait_s) as points:
         yield Inspection(site, clock, weather, points)

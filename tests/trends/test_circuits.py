@@ -53,7 +53,7 @@ def test_stored_cycles_and_a_trace_give_the_fit_the_same_circuits(tmp_path):
     rig = rig_with(CURVE, *TWO_CIRCUITS, *OFFSET, *METERED, "zones.b.valve.access=read", "zones.b.sensor=true")
     rig.bms.override(SHIFT, -7)
     records = rig.run(8)
-    write_trace(Run(rig.site, "curve", "", 0, records=records), tmp_path / "trace.csv")
+    write_trace(Run(rig.site, "curve", "", 0, np.zeros(len(records)), records=records), tmp_path / "trace.csv")
     stored, traced = log_from_cycles(rig.site, records), read_trend_files(rig.site, [tmp_path / "trace.csv"])
     for point in (SHIFT, FLOW, RETURN, "circuits.south.supply_c", "circuits.south.supply_setpoint_c", "b.setpoint_c"):
         assert traced.columns[point] == pytest.approx(stored.columns[point], abs=1e-3), point
