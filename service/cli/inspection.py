@@ -1,7 +1,7 @@
 """What `check` and `points` share: a site that is opened to be looked at, with nothing written anywhere."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -37,16 +37,21 @@ class Inspection:
 
 
 @contextmanager
+def _quiet(name: str) -> Iterator[None]:
+    """The command's own output names each loss."""
+    logger = logging.getLogger(name)
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@contextmanager
 def opened(site: Site, wait_s: float) -> Iterator[Inspection]:
-    logging.getLogger("service.bms").setLevel(logging.ERROR)  # the command's output names each loss
     clock = SystemClock()
     weather = open_weather(site, clock)
     plants = open_plants(PlantSetup(site, weather, clock))
-    with open_client(site, clock, plants, whole=False, listen_s=wait_s) as points:
+    with _quiet("service.bms"), open_client(site, clock, plants, whole=False, listen_s=wait_s) as points:
         yield Inspection(site, clock, weather, points)
-
-
-def columns(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Aligned and never cut or wrapped, so that a line can be copied or searched."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
