@@ -60,16 +60,13 @@ def judge(site: Site, calibration: Calibration | None, records: Sequence[CycleRe
 
 def _calibration(calibration: Calibration | None) -> Finding:
     if calibration is None:
-        return Finding(
-            "calibration", False, "None is in use. Run `hydronic identify` on two weeks of logs and adopt it."
-        )
+        cure = "Have the model fitted to two weeks of logs with the command hydronic identify, and adopt the result."
+        return Finding("calibration", False, f"No calibration is in use. {cure}")
     scores, cure = calibration.scores, "Check the site file against the building, add a learning period, and fit again."
     rmse_k = scores.after.rmse_4h_k
     if rmse_k is None or scores.validation_days < _LEAST_VALIDATION_DAYS:
-        text = (
-            f"It was tested on under {_LEAST_VALIDATION_DAYS} days that the fit did not see. Fit again on a longer log."
-        )
-        return Finding("calibration", False, text)
+        text = f"The calibration was tested on under {_LEAST_VALIDATION_DAYS} days that the fit did not see."
+        return Finding("calibration", False, f"{text} Fit again on a longer log.")
     by_zone = {name: errors.rmse_4h_k for name, errors in scores.zones.items() if errors.rmse_4h_k is not None}
     passed, text = _accuracy(rmse_k, by_zone)
     if scores.no_change.rmse_4h_k is not None and rmse_k >= scores.no_change.rmse_4h_k:
@@ -78,7 +75,7 @@ def _calibration(calibration: Calibration | None) -> Finding:
 
 
 def _accuracy(rmse_k: float, by_zone: dict[str, float]) -> tuple[bool, str]:
-    text = f"it is {rmse_k:.2f} K off four hours ahead (limit {_RMSE_K} K)"
+    text = f"the model is {rmse_k:.2f} K off four hours ahead (limit {_RMSE_K} K)"
     worst = max(by_zone, key=by_zone.__getitem__, default=None)
     if worst is not None and by_zone[worst] > _ZONE_RMSE_K:
         return False, f"{text}, and {by_zone[worst]:.2f} K in {worst} (limit {_ZONE_RMSE_K} K)."
@@ -87,9 +84,9 @@ def _accuracy(rmse_k: float, by_zone: dict[str, float]) -> tuple[bool, str]:
 
 def _length(records: Sequence[CycleRecord]) -> Finding:
     days = len(records) / STEPS_PER_DAY
-    text = f"It has planned for {days:.1f} of the last 7 days with the present model (at least {_LEAST_RECORD_DAYS})."
+    text = f"The present model has made plans for {days:.1f} of the last 7 days (at least {_LEAST_RECORD_DAYS})."
     passed = days >= _LEAST_RECORD_DAYS
-    return Finding("shadow record", passed, text + ("" if passed else " Let it run in shadow mode."))
+    return Finding("shadow record", passed, text + ("" if passed else " Let the controller run in shadow mode."))
 
 
 def _predictions(site: Site, records: Sequence[CycleRecord]) -> Finding:
@@ -100,7 +97,7 @@ def _predictions(site: Site, records: Sequence[CycleRecord]) -> Finding:
         for name in site.zones
     }
     if not any(errors.values()):
-        return Finding("predictions", False, "None has been scored yet. The first is due after four hours.")
+        return Finding("predictions", False, "No prediction has been scored yet. The first is due after four hours.")
     by_zone = {name: _rms(values) for name, values in errors.items() if values}
     passed, text = _accuracy(_rms(error for values in errors.values() for error in values), by_zone)
     cure = "" if passed else " Check that sensors are mapped to the right rooms, then calibrate on these days."
