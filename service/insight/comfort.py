@@ -3,6 +3,7 @@
 from typing import Literal
 
 from service.records import ZoneRecord
+from service.site.valves import Valve
 from service.site.zones import Zone
 
 # Nobody feels less than this, and few room sensors are better.
@@ -36,5 +37,17 @@ def is_held_down(zone: Zone, setting_c: float | None, air_c: float | None, low_c
     """Whether a thermostat that we cannot write keeps the room under its band. One that is wide open does not."""
     if zone.valve is None or setting_c is None or air_c is None:
         return False
-    reach_c = setting_c - zone.valve.droop_k / 4  # as far as the plan tries to take the room
-    return reach_c < low_c - TOLERANCE_K and air_c > setting_c - zone.valve.droop_k - TOLERANCE_K
+    is_throttling = air_c > setting_c - zone.valve.droop_k - TOLERANCE_K
+    return is_throttling and reach_c(zone.valve, setting_c) < low_c - TOLERANCE_K
+
+
+def reach_c(valve: Valve, setting_c: float) -> float:
+    """As far as the plan tries to take a room whose thermostat it cannot move."""
+    return setting_c - valve.droop_k / 4
+
+
+def setting_of(zone: Zone, record: ZoneRecord) -> float | None:
+    """Of a thermostat that we do not write: as estimated, or else as it shows."""
+    if record.setting_c is None and record.setpoint_c is not None and zone.shows_setpoint and not zone.controlled:
+        return record.setpoint_c - zone.thermostat_offset_k
+    return record.setting_c

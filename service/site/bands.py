@@ -14,13 +14,15 @@ from service.site.schema import Site
 
 @dataclass(frozen=True)
 class Departure:
-    """A period [start, end) that departs from the schedule: a closure, a booking or a band set by hand."""
+    """A period [start, end) that departs from the site file."""
 
     start: datetime
     end: datetime
-    zone: str | None = None  # None: every zone
-    occupied: bool | None = None
-    band_c: tuple[float, float] | None = None
+    zone: str | tuple[str, ...] | None = None  # None: every zone
+    occupied: bool | None = None  # a booking, an event or a closure
+    band_c: tuple[float, float] | None = None  # whether occupied or not
+    schedule: Schedule | None = None  # in place of the site file's
+    occupied_c: tuple[float, float] | None = None  # in place of the schedule's
 
 
 @dataclass(frozen=True)
@@ -45,34 +47,50 @@ class Calendar:
         self._week = np.stack([_weekly_minutes(schedule) for schedule in schedules], axis=-1)
 
     def bands(self, start: datetime, count: int, departures: Sequence[Departure] = ()) -> Bands:
-        """`count` instants from `start`. Of two departures that overlap, the later in the list wins."""
+        """`count` instants from `start`. Of two like departures that overlap, the later in the list wins."""
         seconds = start.timestamp() + STEP_S * np.arange(count)
-        occupied = self._scheduled(seconds)
-        masks = [self._covers(departure, seconds) for departure in departures]
-        for departure, mask in zip(departures, masks, strict=True):
+        local = _LocalTimes(self._site, seconds)
+        occupied = local.occupied(self._week)
+        occupied_c, unoccupied_c = (np.tile(each, (count, 1, 1)) for each in (self._occupied_c, self._unoccupied_c))
+        covered = [(departure, mask) for departure in departures if (mask := self._covers(departure, seconds)).any()]
+        for departure, mask in covered:
+            if schedule := departure.schedule:
+                occupied = np.where(mask, local.occupied(_weekly_minutes(schedule)[..., None]), occupied)
+                occupied_c[mask], unoccupied_c[mask] = schedule.occupied_c, schedule.unoccupied_c
+        for departure, mask in covered:
             if departure.occupied is not None:
                 occupied[mask] = departure.occupied
-        band = np.where(occupied[..., None], self._occupied_c, self._unoccupied_c)
-        for departure, mask in zip(departures, masks, strict=True):
+            if departure.occupied_c is not None:
+                occupied_c[mask] = departure.occupied_c
+        band = np.where(occupied[..., None], occupied_c, unoccupied_c)
+        for departure, mask in covered:
             if departure.band_c is not None:
                 band[mask] = departure.band_c
         return Bands(band[..., 0], band[..., 1], occupied)
 
-    def _scheduled(self, seconds: NDArray[np.floating]) -> NDArray[np.bool_]:
-        zone = self._site.site.tz
-        local = [datetime.fromtimestamp(second, zone) for second in seconds.tolist()]
-        days = [moment.date() for moment in local]
-        is_open = {day: self._site.comfort.is_open(day) for day in {*days, *(day - timedelta(1) for day in set(days))}}
-        pattern = self._week[:, [t.weekday() for t in local], [t.hour * 60 + t.minute for t in local]]
-        today = np.array([is_open[day] for day in days], dtype=bool)[:, None]
-        yesterday = np.array([is_open[day - timedelta(1)] for day in days], dtype=bool)[:, None]
-        occupied: NDArray[np.bool_] = (pattern[0] & today) | (pattern[1] & yesterday)
-        return occupied
-
     def _covers(self, departure: Departure, seconds: NDArray[np.floating]) -> NDArray[np.bool_]:
         when = (seconds >= departure.start.timestamp()) & (seconds < departure.end.timestamp())
-        where = np.full(len(self._names), True) if departure.zone is None else self._names == departure.zone
+        where = np.full(len(self._names), True) if departure.zone is None else np.isin(self._names, departure.zone)
         return np.outer(when, where)
+
+
+class _LocalTimes:
+    """Instants on the building's wall clock."""
+
+    def __init__(self, site: Site, seconds: NDArray[np.floating]) -> None:
+        zone = site.site.tz
+        local = [datetime.fromtimestamp(second, zone) for second in seconds.tolist()]
+        days = [moment.date() for moment in local]
+        is_open = {day: site.comfort.is_open(day) for day in {*days, *(day - timedelta(1) for day in set(days))}}
+        self._weekdays, self._minutes = [t.weekday() for t in local], [t.hour * 60 + t.minute for t in local]
+        self._open_today = np.array([is_open[day] for day in days], dtype=bool)[:, None]
+        self._open_yesterday = np.array([is_open[day - timedelta(1)] for day in days], dtype=bool)[:, None]
+
+    def occupied(self, week: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """`week` holds `_weekly_minutes`, stacked on a last axis."""
+        pattern = week[:, self._weekdays, self._minutes]
+        occupied: NDArray[np.bool_] = (pattern[0] & self._open_today) | (pattern[1] & self._open_yesterday)
+        return occupied
 
 
 def _weekly_minutes(schedule: Schedule) -> NDArray[np.bool_]:

@@ -37,6 +37,11 @@ def minute_of_day(text: str) -> int:
     return int(match[1]) * 60 + int(match[2])
 
 
+def clock_text(text: str) -> str:
+    """As "08:00", however it was written."""
+    return "{:02}:{:02}".format(*divmod(minute_of_day(text), 60))
+
+
 def _time_as_text(value: Any) -> str:
     minute_of_day(str(value))
     return str(value)
@@ -71,6 +76,10 @@ class Period(Section):
             raise refuse("to", 'equals from; for a whole day write from = "00:00", to = "24:00"')
         return self
 
+    def spelt_out(self) -> Self:
+        days = ",".join(_WEEKDAYS[day][:3] for day in sorted(weekdays(self.days)))
+        return self.model_copy(update={"days": days, "start": clock_text(self.start), "end": clock_text(self.end)})
+
 
 class Schedule(Section):
     """When people are in, and the temperatures to keep."""
@@ -78,6 +87,12 @@ class Schedule(Section):
     occupied: list[Period] = Field([], description="The weekly pattern.")
     occupied_c: Band = Field(description="[lowest, highest] while occupied.")
     unoccupied_c: Band = Field(description="[lowest, highest] otherwise.")
+
+    def spelt_out(self) -> Self:
+        """In one spelling, with days like "mon,tue" and times like "08:00", so that two can be compared."""
+        periods = [period.spelt_out() for period in self.occupied]
+        periods.sort(key=lambda period: (sorted(weekdays(period.days)), period.start, period.end))
+        return self.model_copy(update={"occupied": periods})
 
 
 class ClosedDates(Section):

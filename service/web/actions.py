@@ -1,43 +1,45 @@
 """Routes for what operators set: the mode, overrides and acknowledgements. Each change goes in the audit log."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import datetime, timedelta
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends, HTTPException, Request
-from pydantic import BaseModel, ConfigDict, Field
+from fastapi import APIRouter, Depends, HTTPException
+from pydantic import BaseModel, Field
 
 from service.core.errors import InputError
 from service.core.timegrid import local_midnight
-from service.records import Alarm, AuditEntry, Mode, Override
-from service.runtime.operator import RefusedError
-from service.web.access import Daemon, operator, reader
+from service.insight.band_advice import why_unusual
+from service.records import Alarm, AlarmKind, Mode, Override
+from service.runtime.operator import OperatorSettings
+from service.web.access import Daemon, reader
+from service.web.changes import Audited, BandBody, Body, Temperature, Text, ZoneNames, changing_router
 from service.web.errors import documented
 from service.web.fields import Day, Moment
 from service.web.tokens import Role
 
-router = APIRouter(tags=["Controls"])
-changes = APIRouter(tags=["Controls"], dependencies=[Depends(operator)], responses=documented(400, 403, 409, 413))
-
-Text = Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
-Temperature = Annotated[float, Field(ge=5, le=40, strict=True)]
-
-
-class Body(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+router, changes = APIRouter(tags=["Controls"]), changing_router("Controls")
 
 
 class ModeChange(Body):
+    """With `until` or `duration_h` it is a pause, after which the mode from before returns."""
+
     mode: Mode
+    until: Moment | None = None
+    duration_h: float | None = Field(None, ge=0.25, le=744, strict=True)
+
+
+class PauseState(BaseModel):
+    until: datetime
+    then: Mode = Field(description="The mode that follows.")
 
 
 class ModeState(BaseModel):
     mode: Mode
     why_not_writable: str | None = Field(description="Why `control` and `curve` would be refused.")
+    pause: PauseState | None = Field(description="Null if the mode holds until it is changed.")
 
 
-class NewBand(Body):
+class NewBand(BandBody):
     """Keeps a band for a while. Give `end` or `duration_h`."""
 
     kind: Literal["band"]
@@ -56,6 +58,7 @@ class NewClosure(Body):
     first_day: Day
     last_day: Day = Field(description="Closed too.")
     zone: Text | None = Field(None, description="Default: the whole building.")
+    zones: ZoneNames | None = Field(None, description="In place of `zone`. Each is then listed, under the same `id`.")
     note: Text = ""
 
 
@@ -68,28 +71,12 @@ class Caller(BaseModel):
     operator_exists: bool = Field(description="False if the site has no operator token, so that nobody can change it.")
 
 
-class Auditor:
-    def __init__(self, request: Request, daemon: Daemon) -> None:
-        self._daemon = daemon
-        self._who = f"operator at {request.client.host}" if request.client else "operator"
-
-    @contextmanager
-    def __call__(self, action: str, **detail: Any) -> Iterator[dict[str, Any]]:
-        """A refusal is logged too: a change that could not be saved is in force all the same."""
-        try:
-            yield detail
-        except RefusedError as error:
-            self._log(action, detail | {"refused": str(error)})
-            raise
-        self._log(action, detail)
-
-    def _log(self, action: str, detail: dict[str, Any]) -> None:
-        runtime = self._daemon.runtime
-        runtime.saver.add_audit(AuditEntry(runtime.clock.now(), self._who, action, detail))
-        runtime.saver.flush()
+def pause_state(settings: OperatorSettings) -> PauseState | None:
+    return PauseState(until=pause.end, then=settings.lasting_mode) if (pause := settings.pause) else None
 
 
-Audited = Annotated[Auditor, Depends()]
+def _mode_state(settings: OperatorSettings) -> ModeState:
+    return ModeState(mode=settings.mode, why_not_writable=settings.why_not_writable(), pause=pause_state(settings))
 
 
 @router.get("/caller", summary="What the token allows")
@@ -99,14 +86,21 @@ async def caller(daemon: Daemon, role: Annotated[Role, Depends(reader)]) -> Call
 
 @router.get("/mode", summary="The mode")
 async def mode(daemon: Daemon) -> ModeState:
-    return ModeState(mode=daemon.runtime.settings.mode, why_not_writable=daemon.runtime.settings.why_not_writable())
+    return _mode_state(daemon.runtime.settings)
 
 
-@changes.put("/mode", summary="Change the mode")
+@changes.put("/mode", summary="Change the mode, for good or for a while")
 def set_mode(daemon: Daemon, audited: Audited, change: ModeChange) -> ModeState:
-    with audited("set-mode", mode=change.mode.value, was=daemon.runtime.settings.mode.value):
-        daemon.runtime.settings.set_mode(change.mode)
-    return ModeState(mode=change.mode, why_not_writable=daemon.runtime.settings.why_not_writable())
+    settings, until = daemon.runtime.settings, change.until
+    if change.duration_h:
+        if until:
+            raise InputError("until: give either until or duration_h")
+        until = daemon.runtime.clock.now() + timedelta(hours=change.duration_h)
+    with audited("set-mode", mode=change.mode.value, was=settings.mode.value) as detail:
+        if until:
+            detail["until"] = until.isoformat()
+        settings.set_mode(change.mode, until)
+    return _mode_state(settings)
 
 
 @router.get("/overrides", summary="Bands set by hand, and closures")
@@ -114,15 +108,22 @@ async def overrides(daemon: Daemon) -> Overrides:
     return Overrides(items=list(daemon.runtime.settings.overrides))
 
 
-@changes.post("/overrides", status_code=201, summary="Set a band for a while, or close for some dates")
+@changes.post(
+    "/overrides", status_code=201, summary="Set a band for a while, or close for some dates", responses=documented(428)
+)
 def add_override(
     daemon: Daemon, audited: Audited, new: Annotated[NewBand | NewClosure, Field(discriminator="kind")]
 ) -> Override:
-    start, end = _band_period(new, daemon.runtime.clock.now()) if new.kind == "band" else _closed_period(new, daemon)
+    zones: str | list[str] | None = new.zone
+    if new.kind == "band":
+        (start, end), band_c = _band_period(new, daemon.runtime.clock.now()), new.band_c
+        new.ask(daemon, None if new.zone is None else [new.zone], lambda usual: why_unusual(new.band_c, usual, False))
+    elif new.zones and new.zone is not None:
+        raise InputError("zones: give either zone or zones")
+    else:
+        (start, end), band_c, zones = _closed_period(new, daemon), None, new.zones or new.zone
     with audited("add-override", **new.model_dump(mode="json", exclude_none=True)) as detail:
-        override = daemon.runtime.settings.add_override(
-            start, end, new.zone, new.band_c if new.kind == "band" else None, new.note
-        )
+        override = daemon.runtime.settings.add_override(start, end, zones, band_c, new.note)
         detail["id"] = override.id
     return override
 
@@ -143,7 +144,10 @@ def _closed_period(closure: NewClosure, daemon: Daemon) -> tuple[datetime, datet
 
 @changes.delete("/overrides/{id}", status_code=204, summary="End an override", responses=documented(404))
 def remove_override(daemon: Daemon, audited: Audited, id: str) -> None:
-    with audited("remove-override", id=id):
+    with audited("remove-override", id=id) as detail:
+        if parts := [one for one in daemon.runtime.settings.overrides if one.id == id]:
+            first, zones = parts[0], [one.zone for one in parts if one.zone] or None
+            detail.update(zones=zones, band_c=first.band_c, start=first.start.isoformat(), end=first.end.isoformat())
         if not daemon.runtime.settings.remove_override(id):
             raise HTTPException(404, "there is no such override; it may have ended")
 
@@ -155,4 +159,6 @@ def acknowledge(daemon: Daemon, audited: Audited, id: str) -> Alarm:
         if alarm is None:
             raise HTTPException(404, "there is no such active alarm; it may have ended")
         detail["message"] = alarm.message
+        if alarm.kind == AlarmKind.OVERRIDE:
+            daemon.runtime.settings.forget_zone(alarm.subject)
     return alarm

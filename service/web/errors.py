@@ -22,6 +22,7 @@ _KINDS = {
     409: ("refused", "The request is sound, but cannot be met now."),
     413: ("too-large", "The body is over the limit."),
     422: ("invalid", "A value is wrong; the message names it."),
+    428: ("unusual", "A band is far from the usual one. To set it all the same, leave out `ask_if_unusual`."),
     500: ("internal", "A fault in the service; its log has the details."),
     503: ("unavailable", "Not now; try again later."),
 }
@@ -78,5 +79,6 @@ def handle_errors(app: FastAPI) -> None:
 def _describe(problem: Mapping[str, Any]) -> str:
     if problem["type"] == "json_invalid" or isinstance(problem.get("input"), bytes):
         return "body: send valid JSON, with the header Content-Type: application/json"
-    place = next((part for part in reversed(problem["loc"]) if isinstance(part, str)), "request")
+    parts = (*problem["loc"], problem.get("ctx", {}).get("key"))  # a table of the site file's names its key so
+    place = next((part for part in reversed(parts) if isinstance(part, str)), "request")
     return f"{place[:60]}: {problem['msg'].removeprefix('Value error, ').replace('Input should', 'should')[:200]}"

@@ -13,6 +13,7 @@ from service.records import Actor, CircuitRecord, CycleRecord, Mode, SourceRecor
 from service.site.schema import Site
 from service.storage.history import is_charging
 from service.web.access import Daemon
+from service.web.actions import PauseState, pause_state
 
 router = APIRouter(tags=["Present"])
 
@@ -56,6 +57,7 @@ class Status(BaseModel):
     simulated: bool = Field(description="Whether the building is a simulation.")
     now: datetime = Field(description="By the daemon's clock, which runs fast in the demo.")
     mode: Mode
+    pause: PauseState | None = Field(description="Null if the mode holds until it is changed.")
     ready: bool = Field(description="As `/readyz`.")
     why_not_ready: str | None
     stale: bool = Field(description="No cycle has run in the last half hour.")
@@ -75,6 +77,7 @@ async def status(daemon: Daemon) -> Status:
         simulated=runtime.site.is_simulated,
         now=now,
         mode=runtime.settings.mode,
+        pause=pause_state(runtime.settings),
         ready=why_not_ready is None,
         why_not_ready=why_not_ready,
         stale=stale,

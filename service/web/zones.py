@@ -1,12 +1,16 @@
-"""The route for the zones as they are now. It reads memory alone."""
+"""Routes for the zones as they are now. They read memory alone."""
 
 from datetime import datetime
+from typing import Annotated
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
+from service.core.errors import InputError
+from service.insight.band_advice import Band, Effect, EffectKind, effect
 from service.insight.comfort import TOLERANCE_K, Verdict, is_set_too_low, temperature_of, verdict
-from service.records import ZoneRecord
+from service.records import Mode, ZoneRecord
+from service.runtime.operator import check_zones
 from service.site.mapping import zone_point
 from service.site.schema import Site
 from service.web.access import Daemon
@@ -36,6 +40,7 @@ class Zone(BaseModel):
     flow_kg_s: float | None = Field(None, description="Estimated.")
     window_open: bool = False
     overridden: bool = Field(False, description="Someone at the BMS has taken over its setpoint.")
+    effect: Effect | None = Field(None, description="Of its present band, if it is heated but takes no setpoint.")
 
 
 class Zones(BaseModel):
@@ -43,15 +48,51 @@ class Zones(BaseModel):
     items: list[Zone]
 
 
+class ZonesEffect(BaseModel):
+    zones: list[str]
+    kind: EffectKind = Field(description="The controller moves the `thermostat` or the `supply`, or a person must act.")
+    text: str
+
+
+class Effects(BaseModel):
+    items: list[ZonesEffect]
+
+
+Bound = Annotated[float | None, Query(ge=5, le=40, description="Default: each zone's occupied band.")]
+
+
+@router.get("/effects", summary="What asking for a band would do")
+async def effects(
+    daemon: Daemon,
+    zone: Annotated[list[str] | None, Query(description="May be repeated. Default: every heated zone.")] = None,
+    low_c: Bound = None,
+    high_c: Bound = None,
+) -> Effects:
+    site, record, settings = daemon.runtime.site, daemon.runtime.status.record, daemon.runtime.settings
+    check_zones(site, zone and [name[:200] for name in zone], "zone")
+    band_c: Band | None = (low_c, high_c) if low_c and high_c and low_c < high_c else None
+    if band_c is None and (low_c or high_c):
+        raise InputError("high_c: give both low_c and high_c, the lower one first, or neither")
+    seen, overridden = (record.zones, record.overridden) if record else ({}, [])
+    usual = {name: group.schedule.occupied_c for group in settings.schedules for name in group.zones}
+    alike: dict[Effect, list[str]] = {}
+    for name in dict.fromkeys(zone or (name for name, each in site.zones.items() if each.radiators)):
+        is_taken = zone_point(name, "setpoint_c") in overridden
+        found = effect(site, name, band_c or usual[name], settings.mode, seen.get(name), is_taken)
+        alike.setdefault(found, []).append(name)
+    return Effects(items=[ZonesEffect(zones=names, **vars(found)) for found, names in alike.items()])
+
+
 @router.get("/zones", summary="Every zone at the last cycle")
 async def zones(daemon: Daemon) -> Zones:
     site, record = daemon.runtime.site, daemon.runtime.status.record
     seen, overridden = (record.zones, record.overridden) if record else ({}, [])
-    items = [_zone(site, index, name, seen.get(name), overridden) for index, name in enumerate(site.zones)]
+    mode = daemon.runtime.settings.mode
+    items = [_zone(site, index, name, seen.get(name), overridden, mode) for index, name in enumerate(site.zones)]
     return Zones(time=record.time if record else None, items=items)
 
 
-def _zone(site: Site, index: int, name: str, seen: ZoneRecord | None, overridden: list[str]) -> Zone:
+def _zone(site: Site, index: int, name: str, seen: ZoneRecord | None, overridden: list[str], mode: Mode) -> Zone:
     zone = site.zones[name]
     item = Zone(
         name=name,
@@ -73,4 +114,6 @@ def _zone(site: Site, index: int, name: str, seen: ZoneRecord | None, overridden
         "set_too_low": is_set_too_low(zone, seen),
         "overridden": zone_point(name, "setpoint_c") in overridden,
     }
+    if zone.radiators and not zone.controlled:
+        item.effect = effect(site, name, (seen.low_c, seen.high_c), mode, seen)
     return item.model_copy(update={key: getattr(seen, key) for key in copied} | derived)
