@@ -1,26 +1,23 @@
-// The weekly and monthly report, the exceptions to the schedule, and advice.
+// The weekly and monthly report, and advice.
 
 import { bars } from "./chart.js";
 import { button, h, table } from "./dom.js";
 import {
   DAY,
-  band,
   celsius,
-  day,
   dayOfMonth,
   hours,
   isoDay,
   keepUnits,
   kg,
   kwh,
-  moment,
   money,
   month,
   number,
   percent,
   wall,
 } from "./format.js";
-import { isProtected, more, readiness, waiting } from "./glance.js";
+import { more, readiness, waiting } from "./glance.js";
 import {
   allTooCold,
   boughtName,
@@ -224,7 +221,7 @@ function usage({ sources, circuits }) {
 }
 
 function comfort(state) {
-  const all = [...state.report.zones].sort((a, b) => isProtected(b) - isProtected(a) || b.too_cold_kh - a.too_cold_kh);
+  const all = [...state.report.zones].sort((a, b) => b.too_cold_kh - a.too_cold_kh);
   const outside = (time, amount) => `${hours(time)} (${number(amount, 1)})`;
   // Rounded down: a zone that was out of its band never shows 100 %.
   const share = (value) => percent(value == null ? null : Math.floor(value * 100 + 1e-9) / 100);
@@ -250,33 +247,7 @@ function comfort(state) {
   );
 }
 
-export const upkeep = (state) => [
-  exceptions(state),
-  balancing(state),
-  state.status.mode === "control" && readiness(state),
-];
-
-function exceptions({ overrides }) {
-  const row = (one) => {
-    const what = one.band_c
-      ? `${one.zone ?? "Every zone"}: ${band(...one.band_c)}`
-      : `${one.zone ?? "The building"}: closed`;
-    const when = one.band_c
-      ? `${moment(one.start)} to ${moment(one.end)}`
-      : `${day(wall(one.start))} to ${day(wall(Date.parse(one.end) - 1))}`;
-    return h(
-      "li.row",
-      h("div.grow", h("p", what), h("p.muted", when, one.note && ` · ${one.note}`)),
-      button("Remove", "removeOverride", one.id, { "aria-label": `Remove ${what}` }),
-    );
-  };
-  return h(
-    "div.card",
-    h("h3", "Exceptions to the schedule"),
-    h("div.row", button("Set a band", "band"), button("Close the building", "closure")),
-    overrides.length ? h("ul.list", overrides.map(row)) : h("p.muted", "There are none."),
-  );
-}
+export const upkeep = (state) => [balancing(state), state.status.mode === "control" && readiness(state)];
 
 function balancing(state) {
   const advice = state.balancing;
