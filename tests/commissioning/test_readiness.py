@@ -42,7 +42,8 @@ def failures(verdict):
 def test_a_new_site_is_told_what_to_do(office):
     verdict = judge(office, None, [])
     assert verdict.summary == "Not ready for control: see calibration, shadow record."
-    assert "hydronic identify" in failures(verdict)["calibration"]
+    text = failures(verdict)["calibration"]
+    assert text.startswith("No calibration is in use") and "hydronic identify" in text and "`" not in text
 
 
 def test_a_stored_calibration_and_week_make_a_site_ready_until_the_record_is_old(office, tmp_path):

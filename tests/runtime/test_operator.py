@@ -7,13 +7,13 @@ from service.core.clocks import ManualClock
 from service.core.errors import InputError
 from service.core.resources import OFFICE
 from service.core.timeouts import TimeoutRunner
-from service.records import Mode
+from service.records import Actor, Mode
 from service.records.saver import Saver
 from service.runtime.operator import MAX_OVERRIDES, OperatorSettings, RefusedError
 from service.site.bands import Calendar, Departure
 from service.site.load import load_site
 from tests.rig import MONDAY_MORNING as NOW
-from tests.rig import ListJournal
+from tests.rig import ListJournal, Rig
 from tests.servers import wait_until
 
 HOUR = timedelta(hours=1)
@@ -115,3 +115,23 @@ def test_overrides_are_bounded(office):
         settings.add_override(NOW, NOW + HOUR)
     with pytest.raises(RefusedError):
         settings.add_override(NOW, NOW + HOUR)
+
+
+def test_a_pause_hands_back_outlasts_a_restart_and_ends_by_itself():
+    rig = Rig("operation.mode=curve", journal=ListJournal())
+    rig.step()
+    rig.runtime.settings.set_mode(Mode.OFF, rig.clock.now() + HOUR / 2)
+    assert rig.step().actor == Actor.BMS and not rig.bms.held
+    rig.restart()
+    assert [record.actor for record in rig.run(2)] == [Actor.BMS, Actor.CURVE]
+    assert [(entry.who, entry.action) for entry in rig.journal.audit] == [("hydronic", "end-pause")]
+
+
+def test_a_pause_gives_way_to_a_lasting_choice_and_to_an_edit_of_the_sites_mode(office):
+    clock, journal = ManualClock(NOW), ListJournal()
+    settings = settings_of(office, clock, journal)
+    settings.set_mode(Mode.OFF, NOW + HOUR)
+    settings.set_mode(Mode.SHADOW)
+    assert (settings.mode, settings.pause) == (Mode.SHADOW, None)
+    settings.set_mode(Mode.CONTROL, NOW + HOUR)
+    assert settings_of(load_site(OFFICE, ["operation.mode=off"]), clock, journal).mode == Mode.OFF

@@ -27,6 +27,10 @@ def bearer(token):
     return {"Authorization": f"Bearer {token}"}
 
 
+def audited(client):
+    return [(entry["action"], entry["detail"]) for entry in client.get("audit").json()["items"]]
+
+
 @cache
 def day_in_control():
     """The exact office from Monday 09:00 to Tuesday 11:00, local time: its site, its records and the plant's truths."""

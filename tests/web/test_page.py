@@ -1,59 +1,21 @@
-"""The page in headless Chromium. Set HYDRONIC_SCREENSHOTS to a folder to keep a picture of each case."""
+"""What the page shows."""
 
-import os
 import re
-from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from service.core.resources import OFFICE
 from service.core.timegrid import STEP
 from service.records import Actor, Mode, Severity
 from service.site.load import load_site
 from service.site.schema import Site
-from tests.servers import require
+from tests.web.browsing import MARKUP, check_layout, visiting
 from tests.web.buildings import CURVE, cycles_of, mixed_day, released
-from tests.web.serving import GUARDED, OPERATOR, VIEWER, alarm, day_in_control, listening, publish
+from tests.web.serving import OPERATOR, alarm, day_in_control, listening, publish
 
 pytestmark = pytest.mark.slow
-expect.set_options(timeout=60_000)
-WIDTHS = {"desk": 1280, "phone": 360}
-MARKUP = '<img src=x onerror="alert(1)"> & a.b/c'
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=require("chromium")) as browser:
-        yield browser
-
-
-@contextmanager
-def visiting(browser, daemon, path="/"):
-    """From another time zone. Fails on a script error, a breach of the CSP, or a call to any other host."""
-    faults = []
-    with browser.new_context(
-        timezone_id="Pacific/Auckland", viewport={"width": WIDTHS["desk"], "height": 900}
-    ) as context:
-        page = context.new_page()
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
-        page.on("request", lambda call: daemon.url in call.url or faults.append(call.url))
-        page.goto(daemon.url + path)
-        yield page
-    assert faults == []
-
-
-def check_layout(page, name):
-    expect(page.get_by_text("Working it out")).to_have_count(0)
-    assert not re.search(r"\b(undefined|NaN|null|false|object)\b", page.inner_html("main").replace('"false"', ""))
-    for label, width in WIDTHS.items():
-        page.set_viewport_size({"width": width, "height": 900})
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        if folder := os.environ.get("HYDRONIC_SCREENSHOTS"):
-            page.screenshot(path=Path(folder) / f"{name}-{label}.png", full_page=True)
 
 
 def test_an_empty_building_claims_nothing(browser, office, tmp_path):
@@ -64,10 +26,12 @@ def test_an_empty_building_claims_nothing(browser, office, tmp_path):
 
 def test_a_normal_day(browser, tmp_path):
     with listening(*day_in_control()[:2], tmp_path) as daemon, visiting(browser, daemon) as page:
-        verdicts = ["All measured zones are warm", "The controller", "Nothing", re.compile(r"About \d+\s%")]
+        verdicts = ["room-1 is probably too cold", "The controller", "Nothing", re.compile(r"About \d+\s%")]
         expect(page.locator(".verdict")).to_have_text(verdicts)
         expect(page.locator("#header")).to_contain_text("Tue 13 Jan, 11:00")
         expect(page.locator("#glance")).to_contain_text("a model estimate")
+        expect(page.locator("#glance")).to_contain_text(re.compile(r"Too cold this week: room-1 for ≈\s12"))
+        expect(page.locator("table.comfort tbody th").first).to_contain_text("room-1")
         check_layout(page, "normal")
         chart = page.get_by_role("article", name="room-5").locator("figure")
         for _ in range(2):
@@ -78,6 +42,16 @@ def test_a_normal_day(browser, tmp_path):
         with page.expect_download() as download:
             page.get_by_role("button", name="CSV").click()
         assert len(download.value.path().read_text(encoding="utf-8-sig").splitlines()) == 1 + 366
+
+
+@pytest.mark.parametrize(
+    ("cycles", "verdict"), [(2, "All measured zones are warm"), (50, "Warm now, but room-1 is often too cold")]
+)
+def test_a_room_that_was_cold_all_day_is_not_forgotten_at_night(browser, tmp_path, cycles, verdict):
+    site, records, _ = day_in_control()
+    with listening(site, records[50 - cycles : 50], tmp_path) as daemon, visiting(browser, daemon) as page:
+        expect(page.locator("table.comfort")).to_be_visible()
+        expect(page.locator(".verdict").first).to_have_text(verdict)
 
 
 def test_faults_and_then_silence(browser, tmp_path):
@@ -109,46 +83,6 @@ def test_faults_and_then_silence(browser, tmp_path):
             check_layout(page, "stale")
             page.context.set_offline(True)
             expect(page.locator("#banner")).to_contain_text("does not answer")
-
-
-def test_an_operator_does_everything_by_keyboard(browser, tmp_path):
-    site, records, _ = day_in_control()
-    with listening(site, records[-1:], tmp_path, GUARDED) as daemon, visiting(browser, daemon) as page:
-        publish(daemon.runtime, records[-1], [alarm("a")])
-
-        def press(name):
-            page.get_by_role("button", name=name).first.press("Enter")
-
-        def enter(label, text):
-            field = page.get_by_role("dialog").get_by_label(label)
-            field.fill(text)
-            field.press("Enter")
-
-        press("Sign in")
-        enter("Token", VIEWER)
-        press("Change mode")
-        enter("Token", VIEWER)
-        expect(page.get_by_role("dialog")).to_contain_text("only lets you look")
-        enter("Token", OPERATOR)
-        expect(page.get_by_role("radio", name="Control The")).to_be_focused()
-        for key in ("ArrowDown", "ArrowDown", "Enter"):
-            page.keyboard.press(key)
-        expect(page.locator("#attention")).to_contain_text("Not ready for control")
-        expect(page.get_by_role("button", name="Change mode")).to_be_focused()
-        press("Set band of room-4")
-        enter("At least", "30")
-        expect(page.get_by_role("dialog")).to_contain_text("must be above")
-        check_layout(page, "dialog")
-        enter("At least", "23")
-        expect(page.locator("#upkeep")).to_contain_text("room-4: 23–24")
-        press("Close the building")
-        enter("First closed day", "2026-01-19")
-        expect(page.locator("#upkeep")).to_contain_text("Mon 19 Jan to Mon 19 Jan")
-        press("Remove room-4")
-        press("Acknowledge")
-        expect(page.locator("#attention")).to_contain_text("Acknowledged")
-        now = daemon.runtime.settings
-        assert (now.mode, [one.band_c for one in now.overrides]) == (Mode.SHADOW, [None])
 
 
 def test_two_hundred_zones(browser, tmp_path):

@@ -16,12 +16,13 @@ export function keepToken(token) {
 
 export const keptToken = () => sessionStorage.getItem("token");
 
-/** A link may carry the token after `#token=`, which browsers never send to a server. */
+/** A link may carry the token after `#token=`, which browsers never send to a server. Gives whether it did. */
 export function takeTokenFromLink() {
   const [, token] = location.hash.match(/^#token=([!-~]+)$/) ?? [];
-  if (!token) return;
+  if (!token) return false;
   keepToken(token);
   history.replaceState(null, "", location.pathname);
+  return true;
 }
 
 export async function request(path, { method = "GET", body, token = keptToken() } = {}) {

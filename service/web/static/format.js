@@ -4,12 +4,16 @@ export const HOUR = 3_600_000;
 export const DAY = 24 * HOUR;
 const DAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
 const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+export const WEEK = [...DAYS.slice(1), DAYS[0]];
+export const MODES = { control: "control", curve: "heating curve", shadow: "shadow", off: "off" };
 
 let siteClock;
+let siteYear;
 
-export function useTimeZone(timeZone) {
+export function useSiteClock({ timezone: timeZone, now }) {
   const fields = ["year", "month", "day", "hour", "minute", "second"].map((name) => [name, "numeric"]);
   siteClock = new Intl.DateTimeFormat("en-US", { timeZone, hourCycle: "h23", ...Object.fromEntries(fields) });
+  siteYear = wall(now).getUTCFullYear();
 }
 
 /** A Date whose UTC fields show the building's wall clock. */
@@ -29,7 +33,9 @@ export const weekday = (date) => DAYS[date.getUTCDay()];
 export const month = (date) => MONTHS[date.getUTCMonth()];
 export const dayOfMonth = (date) => `${date.getUTCDate()} ${month(date)}`;
 export const day = (date) => `${weekday(date)} ${dayOfMonth(date)}`;
-export const moment = (time) => `${day(wall(time))}, ${clock(wall(time))}`;
+/** With its year, if that is not this one. */
+export const fullDay = (date) => day(date) + (date.getUTCFullYear() === siteYear ? "" : ` ${date.getUTCFullYear()}`);
+export const moment = (time) => `${fullDay(wall(time))}, ${clock(wall(time))}`;
 
 export function number(value, decimals = 0) {
   if (value == null) return "–";

@@ -1,31 +1,10 @@
-// The dialogs through which an operator changes things.
+// The dialogs for signing in, for the mode, and for a band for a while.
 
 import { get, keepToken, request } from "./api.js";
+import { ask, bandOf, followEffects, offer, sendBand } from "./dialog.js";
 import { byId, h, show } from "./dom.js";
-import { isoDay, sentence, wall } from "./format.js";
-
-/** Opens a dialog. `submit` gets its fields; an error from it shows in the dialog. Resolves to whether it went through. */
-function ask(id, prepare, submit) {
-  const dialog = byId(id);
-  const form = dialog.querySelector("form");
-  const problem = form.querySelector(".problem");
-  let busy = false;
-  form.reset();
-  problem.textContent = dialog.returnValue = "";
-  prepare(form.elements);
-  form.onsubmit = async (event) => {
-    event.preventDefault();
-    if (busy) return;
-    busy = true;
-    await submit(form.elements).then(
-      () => dialog.close("done"),
-      (error) => (problem.textContent = sentence(error.message)),
-    );
-    busy = false;
-  };
-  dialog.showModal();
-  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "done")));
-}
+import { HOUR, MODES, band, fromWall, wall } from "./format.js";
+import { reading } from "./glance.js";
 
 export function signIn(why, needsOperator) {
   return ask(
@@ -42,53 +21,77 @@ export function signIn(why, needsOperator) {
   );
 }
 
-export function changeMode({ status, readiness }) {
-  const prepare = (fields) => {
-    fields.mode.value = status.mode;
+/** A pause is another mode for a while. */
+export function changeMode({ status, readiness }, isPause) {
+  const lasting = status.pause?.then ?? status.mode;
+  const localText = (time) => wall(time).toISOString().slice(0, 16);
+  const prepare = (fields, form) => {
+    fields.mode.value = isPause ? "off" : status.mode;
+    fields.length_h.value = isPause ? "2" : status.pause ? "until" : "";
+    fields.until.value = localText(status.pause?.until ?? Date.parse(status.now) + 2 * HOUR);
     for (const option of fields.mode) option.autofocus = option.checked;
-    byId("mode-caution").textContent = status.mode !== "control" && readiness?.ready === false ? readiness.summary : "";
-  };
-  return ask("mode", prepare, (fields) => request("mode", { method: "PUT", body: { mode: fields.mode.value } }));
-}
-
-export function setBand({ zones }, name) {
-  const settable = zones.filter((zone) => zone.watched || zone.represented);
-  const prepare = (fields) => {
-    const zone = settable.find((one) => one.name === name) ?? settable[0];
-    show(
-      fields.zone,
-      settable.map((one) => h("option", { value: one.name }, one.name)),
-      h("option", { value: "" }, "Every zone"),
-    );
-    [fields.zone.value, fields.low.value, fields.high.value] = [
-      zone?.name ?? "",
-      zone?.low_c ?? "",
-      zone?.high_c ?? "",
-    ];
-  };
-  return ask("band", prepare, async ({ zone, low, high, hours, note }) => {
-    if (+low.value >= +high.value) throw new Error("“At most” must be above “At least”");
-    const body = {
-      kind: "band",
-      zone: zone.value || null,
-      band_c: [+low.value, +high.value],
-      duration_h: +hours.value,
-      note: note.value,
+    form.oninput = () => {
+      const isBrief = fields.mode.value !== lasting && fields.length_h.value;
+      const isRash = fields.mode.value === "control" && lasting !== "control" && readiness?.ready === false;
+      offer(fields.length_part, fields.mode.value !== lasting);
+      offer(fields.until_part, fields.length_h.value === "until");
+      byId("mode-then").textContent = isBrief ? `The mode then returns to ${MODES[lasting]} by itself.` : "";
+      byId("mode-caution").textContent = isRash ? readiness.summary : "";
+      fields.send.textContent = isBrief ? "Pause" : "Change mode";
     };
-    await request("overrides", { method: "POST", body });
+    form.oninput();
+  };
+  return ask("mode", prepare, ({ mode, length_h: length, until }) => {
+    const body = { mode: mode.value };
+    if (mode.value !== lasting && length.value === "until")
+      body.until = new Date(fromWall(Date.parse(`${until.value}Z`))).toISOString();
+    else if (mode.value !== lasting && length.value) body.duration_h = +length.value;
+    return request("mode", { method: "PUT", body });
   });
 }
 
-export function closeBuilding({ status }) {
-  const prepare = ({ first, last }) => {
-    first.min = last.min = isoDay(wall(status.now));
-    first.onchange = () => (last.value = last.value < first.value ? first.value : last.value);
+/** A degree warmer or cooler than the room is now, since a band that the room is in already would change nothing. */
+function shifted([low, high], airC, isWarmer) {
+  const air = airC == null ? null : Math.round(airC * 2) / 2;
+  if (isWarmer) {
+    const least = Math.max(low, air ?? low) + 1;
+    return [least, Math.max(high, least + 1)];
+  }
+  const most = Math.min(high, air ?? high) - 1;
+  return [Math.min(low, most - 1), most];
+}
+
+export function setBand({ zones }, name) {
+  const wanted = ({ zone, low, high }) => [zone.value ? [zone.value] : null, bandOf(low, high)];
+  const prepare = (fields, form) => {
+    const chosen = () => zones.find((one) => one.name === fields.zone.value);
+    const fill = (bounds) => ([fields.low.value, fields.high.value] = bounds.map((value) => value ?? ""));
+    const answer = (isWarmer) => () => {
+      if (!fields.low.value || !fields.high.value) return;
+      fill(shifted([+fields.low.value, +fields.high.value], chosen()?.temperature_c, isWarmer));
+      form.oninput();
+    };
+    const first = zones.find((one) => one.name === name) ?? zones.find((one) => one.heated);
+    show(
+      fields.zone,
+      zones.map((one) => h("option", { value: one.name }, one.name)),
+      h("option", { value: "" }, "Every zone"),
+    );
+    fields.zone.value = first.name;
+    fields.zone.oninput = () => {
+      const zone = chosen();
+      if (zone) fill([zone.low_c, zone.high_c]);
+      byId("band-now").textContent =
+        zone?.low_c == null ? "" : `Now ${reading(zone)}, with a band of ${band(zone.low_c, zone.high_c)}.`;
+    };
+    [fields.warmer.onclick, fields.cooler.onclick] = [answer(true), answer(false)];
+    fields.zone.oninput();
+    followEffects(form, () => wanted(fields));
   };
-  return ask("closure", prepare, async ({ first, last, note }) => {
-    if (last.value < first.value) throw new Error("the last day lies before the first");
-    await request("overrides", {
-      method: "POST",
-      body: { kind: "closure", first_day: first.value, last_day: last.value, note: note.value },
-    });
+  return ask("band", prepare, (fields) => {
+    const [names, bounds] = wanted(fields);
+    const [hours, note] = [+fields.hours.value, fields.note.value];
+    const body = { kind: "band", zone: names?.[0] ?? null, band_c: bounds, duration_h: hours, note };
+    return sendBand("overrides", "POST", body);
   });
 }

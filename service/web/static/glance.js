@@ -1,12 +1,16 @@
 // The top of the page: the five answers, and whatever needs someone.
 
 import { button, h } from "./dom.js";
-import { celsius, count, keepUnits, moment, sentence, some } from "./format.js";
+import { MODES, celsius, count, hours, keepUnits, moment, sentence, some } from "./format.js";
 import { comfortCaveat, isMixed, otherMeasures, savingAmount, savingVerdict, subject } from "./saving.js";
 
-const MODES = { control: "control", curve: "heating curve", shadow: "shadow", off: "off" };
-const SEVERITIES = { critical: ["bad", "Urgent"], warning: ["warn", "Look into it"], notice: ["plain", "Notice"] };
+export const SEVERITIES = {
+  critical: ["bad", "Urgent"],
+  warning: ["warn", "Look into it"],
+  notice: ["plain", "Notice"],
+};
 const ALARMS_SHOWN = 5;
+const OFTEN_COLD_H = 8;
 
 export const isStale = (state) => Boolean(state.offline) || (state.status.stale && state.status.cycle != null);
 
@@ -57,7 +61,7 @@ export function glance(state) {
     : (state.status.cycle?.plan ?? "The first plan is being made.");
   return [
     answer("Comfort", comfort(state)),
-    answer("In charge", inCharge(state), button("Change mode", "mode", null, { class: "link" })),
+    answer("In charge", inCharge(state), modeLinks(state.status)),
     answer("Needs you", needs(state)),
     answer(
       `${subject(state.recent?.report.sources ?? state.status.cycle?.sources)} ${state.recent?.label ?? "this week"}`,
@@ -67,13 +71,23 @@ export function glance(state) {
   ];
 }
 
+function modeLinks({ mode, pause }) {
+  const link = (label, action, value) => button(label, action, value, { class: "link" });
+  return h(
+    "div.row.links",
+    link("Change mode", "mode"),
+    pause ? link("End the pause", "resume", pause.then) : ["control", "curve"].includes(mode) && link("Pause", "pause"),
+  );
+}
+
 function comfort(state) {
   if (!state.status.cycle) return ["plain", "No readings yet", "The first ones arrive in a moment."];
   if (isStale(state)) return ["bad", "Not known", "There are no recent readings."];
   const zones = state.zones.filter(isProtected);
-  const [ok, cold, warm, unknown] = ["ok", "cold", "warm", "unknown"].map((verdict) =>
+  const [ok, warm, unknown] = ["ok", "warm", "unknown"].map((verdict) =>
     zones.filter((zone) => zone.comfort === verdict),
   );
+  const cold = state.zones.filter((zone) => zone.heated && zone.comfort === "cold");
   const readings = (list) => some(list.map((zone) => `${zone.name} ${reading(zone)}`));
   const blind = state.zones.filter((zone) => zone.heated && !isProtected(zone));
   const estimated = zones.filter((zone) => !zone.has_sensor).length;
@@ -86,6 +100,7 @@ function comfort(state) {
     .filter(Boolean)
     .join(" ");
   const unread = unknown.length > 0 && `No reading from ${names(unknown)}.`;
+  const [often, howLong] = oftenCold(state);
   if (cold.length) {
     const measured = cold.filter((zone) => zone.has_sensor);
     const [told, how] = measured.length ? [measured, "too cold"] : [cold, "probably too cold"];
@@ -95,26 +110,60 @@ function comfort(state) {
       told.length === 1 ? `${told[0].name} is ${how}` : `${told.length} zones are ${how}`,
       `${readings(told)}.`,
       guessed.length > 0 && `Probably also ${names(guessed)}.`,
+      howLong,
       unread,
       notes,
     ];
   }
   const fine = ok.length + warm.length;
   if (unread || !fine)
-    return ["warn", fine ? `${fine} of ${fine + unknown.length} zones are warm` : "Not known", unread, notes];
+    return ["warn", fine ? `${fine} of ${fine + unknown.length} zones are warm` : "Not known", unread, howLong, notes];
+  if (often) return ["warn", `Warm now, but ${often} often too cold`, howLong, notes];
   const inBand = `${ok.length} of ${count(fine, "zone")} in their band.`;
   return ["good", blind.length || estimated ? "All measured zones are warm" : "Everyone is warm", `${inBand} ${notes}`];
 }
 
+/** A room that is cold all day is in its band at night, and would then pass for a warm one. */
+function oftenCold({ recent }) {
+  const found = (recent?.report.zones ?? [])
+    .filter((zone) => zone.too_cold_h >= OFTEN_COLD_H && (zone.occupied_in_band_share ?? 1) < 0.5)
+    .sort((a, b) => b.too_cold_h - a.too_cold_h);
+  if (!found.length) return [];
+  const each = found.map((zone) => `${zone.zone} for ${zone.measured ? "" : "≈\u00a0"}${hours(zone.too_cold_h)}`);
+  return [
+    found.length === 1 ? `${found[0].zone} is` : `${found.length} zones are`,
+    `Too cold ${recent.label}: ${some(each)}.`,
+  ];
+}
+
+export const overridesInForce = ({ overrides, status }) =>
+  overrides.filter((one) => Date.parse(one.start) <= Date.parse(status.now));
+
 /** A closure left on by mistake lowers the bands, and would otherwise pass for a warm building. */
-function exceptionsNote({ overrides, status }) {
-  const inForce = overrides.filter((one) => Date.parse(one.start) <= Date.parse(status.now));
-  const closure = inForce.find((one) => !one.band_c && one.zone == null);
-  if (closure) return `Closed until ${moment(closure.end)}.`;
-  return inForce.length > 0 && `${count(inForce.length, "exception")} to the schedule in force.`;
+function exceptionsNote(state) {
+  const inForce = overridesInForce(state);
+  const closures = inForce.filter((one) => !one.band_c);
+  const whole = closures.find((one) => one.zone == null);
+  if (whole) return `Closed until ${moment(whole.end)}.`;
+  const events = state.events.filter((one) => Date.parse(one.next_start) <= Date.parse(state.status.now));
+  const others = inForce.length - closures.length + events.length;
+  return [
+    closures.length > 0 && `Closed: ${some([...new Set(closures.map((one) => one.zone))])}.`,
+    others > 0 && `${count(others, "exception")} to the schedule in force.`,
+  ]
+    .filter(Boolean)
+    .join(" ");
 }
 
 function inCharge(state) {
+  const { pause } = state.status;
+  const [tone, verdict, ...details] = whoRuns(state);
+  if (!pause) return [tone, verdict, ...details];
+  const until = h("b", `Paused until ${moment(pause.until)}, then back to ${MODES[pause.then]}.`);
+  return [tone === "bad" ? tone : "warn", verdict, until, ...details];
+}
+
+function whoRuns(state) {
   const { cycle, mode, ready, why_not_ready: trouble } = state.status;
   if (!cycle) return ["plain", "Starting up", `The mode is ${MODES[mode]}.`];
   if (isStale(state)) return ["bad", "Not known", "Check at the BMS that the heating runs."];
@@ -188,7 +237,7 @@ export function attention(state) {
         h("ul.list", shown.map(alarmRow)),
         more(state, "alarms", alarms.length, ALARMS_SHOWN),
       ),
-    state.status.mode !== "control" && state.status.cycle && readiness(state),
+    (state.status.pause?.then ?? state.status.mode) !== "control" && state.status.cycle && readiness(state),
   ];
 }
 

@@ -2,11 +2,15 @@
 
 import { downloadCsv, get, getOptional, keepToken, keptToken, query, request, takeTokenFromLink } from "./api.js";
 import { button, byId, h, show } from "./dom.js";
-import { sentence, useTimeZone } from "./format.js";
+import { sentence, useSiteClock } from "./format.js";
+import { exceptions } from "./exceptions.js";
 import * as forms from "./forms.js";
 import * as top from "./glance.js";
+import * as logs from "./log.js";
 import * as plant from "./plant.js";
 import * as reports from "./report.js";
+import * as scheduleForms from "./schedule-forms.js";
+import { schedules } from "./schedules.js";
 import { RANGES } from "./timeline.js";
 import * as rooms from "./zones.js";
 
@@ -14,6 +18,7 @@ const POLL_MS = 4000;
 const INSIGHT_EVERY_MS = 12_000;
 
 const state = { range: "Day", period: "week", reportDay: null, search: "", firstZone: 0, expanded: new Set() };
+state.logRows = { alarms: logs.ROWS_AT_FIRST, changes: logs.ROWS_AT_FIRST };
 const latestCall = {};
 
 function draw() {
@@ -33,10 +38,13 @@ function draw() {
     attention: top.attention,
     ranges: rooms.ranges,
     zones: rooms.zones,
+    schedules,
+    exceptions,
     plant: plant.plant,
     periods: reports.periods,
     report: reports.report,
     upkeep: reports.upkeep,
+    log: logs.log,
   };
   for (const [id, part] of Object.entries(parts)) show(byId(id), part(state));
 }
@@ -52,15 +60,17 @@ async function load(name, fetcher) {
 
 async function fetchPresent() {
   try {
-    const [status, zones, alarms, overrides, caller] = await Promise.all(
-      ["status", "zones", "alarms", "overrides", "caller"].map((path) => get(path)),
+    const [status, zones, alarms, overrides, events, schedules, caller] = await Promise.all(
+      ["status", "zones", "alarms", "overrides", "events", "schedules", "caller"].map((path) => get(path)),
     );
-    useTimeZone(status.timezone);
+    useSiteClock(status);
     return {
       status,
       zones: zones.items,
       alarms: alarms.items,
       overrides: overrides.items,
+      events: events.items,
+      schedules,
       caller,
       signedIn: Boolean(keptToken()),
       offline: null,
@@ -90,6 +100,8 @@ async function fetchCharts() {
   return { history, plan };
 }
 
+const fetchLog = () => logs.fetchLog(state);
+
 const fetchReport = async () => ({
   report: await getOptional(
     `report?${query({ period: state.period, ...(state.reportDay && { day: state.reportDay }) })}`,
@@ -113,6 +125,7 @@ function loadInsights() {
   state.insightsAt = Date.now();
   load("report", fetchReport);
   load("recent", fetchRecentSaving);
+  load("log", fetchLog);
   for (const name of ["balancing", "readiness"]) load(name, async () => ({ [name]: await getOptional(name) }));
 }
 
@@ -124,6 +137,11 @@ async function refresh() {
   );
   if (isPending || !(Date.now() - state.insightsAt < INSIGHT_EVERY_MS)) loadInsights();
   await load("charts", fetchCharts);
+}
+
+function refreshAll() {
+  state.insightsAt = 0;
+  return refresh();
 }
 
 async function poll() {
@@ -146,7 +164,7 @@ async function asOperator(act, confirmation) {
     return say("Nobody can make changes: this site has no operator token. Ask whoever set it up.");
   if (state.caller.role !== "operator" && !(await forms.signIn("Changes need the operator token.", true))) return;
   if (await act()) say(confirmation);
-  await refresh();
+  await refreshAll();
 }
 
 function change(changes, name, fetcher) {
@@ -156,16 +174,26 @@ function change(changes, name, fetcher) {
 }
 
 const actions = {
-  signIn: async () => (await forms.signIn("Enter the viewer or the operator token.", false)) && refresh(),
+  signIn: async () => (await forms.signIn("Enter the viewer or the operator token.", false)) && refreshAll(),
   signOut: () => (keepToken(null), refresh()),
   cancel: (_, pressed) => pressed.closest("dialog").close(),
-  mode: () => asOperator(() => forms.changeMode(state), "The mode is changed."),
+  mode: () => asOperator(() => forms.changeMode(state, false), "The mode is changed."),
+  pause: () => asOperator(() => forms.changeMode(state, true), "The mode is changed."),
+  resume: (mode) => asOperator(() => request("mode", { method: "PUT", body: { mode } }), "The pause is over."),
   band: (zone) => asOperator(() => forms.setBand(state, zone), "The band is set."),
-  closure: () => asOperator(() => forms.closeBuilding(state), "The closure is set."),
+  closure: () => asOperator(() => scheduleForms.closeZones(state), "The closure is set."),
+  event: () => asOperator(() => scheduleForms.addEvent(state), "The event is added."),
+  schedule: (zone) => asOperator(() => scheduleForms.changeSchedule(state, zone), "The schedule is changed."),
+  keepSchedule: (zone) => asOperator(() => scheduleForms.keepSchedule(state, zone), "The changed schedule stays."),
+  fileSchedule: (zone) => asOperator(() => scheduleForms.goBack(state, zone), "The site file's schedule holds again."),
   acknowledge: (id) =>
     asOperator(() => request(`alarms/${encodeURIComponent(id)}/acknowledge`, { method: "POST" }), "Acknowledged."),
   removeOverride: (id) =>
     asOperator(() => request(`overrides/${encodeURIComponent(id)}`, { method: "DELETE" }), "Removed."),
+  removeEvent: (id) => asOperator(() => request(`events/${encodeURIComponent(id)}`, { method: "DELETE" }), "Removed."),
+  showChanges: async () => (await forms.signIn("The log of changes needs the operator token.", true)) && refreshAll(),
+  older: (key) =>
+    change({ logRows: { ...state.logRows, [key]: state.logRows[key] + logs.MORE_ROWS } }, "log", fetchLog),
   range: (range) => change({ range, history: null }, "charts", fetchCharts),
   firstZone: (first) => change({ firstZone: +first }, "charts", fetchCharts),
   period: (period) => change({ period, reportDay: null, report: null }, "report", fetchReport),
@@ -187,7 +215,7 @@ byId("search").addEventListener("input", (event) =>
   change({ search: event.target.value, firstZone: 0 }, "charts", fetchCharts),
 );
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
-window.addEventListener("hashchange", () => (takeTokenFromLink(), refresh()));
+window.addEventListener("hashchange", () => takeTokenFromLink() && refreshAll());
 
 takeTokenFromLink();
 poll();

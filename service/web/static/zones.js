@@ -1,9 +1,10 @@
 // The zones.
 
 import { chart } from "./chart.js";
+import { EFFECT_TONES } from "./dialog.js";
 import { button, h } from "./dom.js";
-import { band, celsius, percent, sentence } from "./format.js";
-import { isProtected, isStale, reading } from "./glance.js";
+import { band, celsius, keepUnits, percent, sentence } from "./format.js";
+import { isProtected, isStale, overridesInForce, reading } from "./glance.js";
 import { RANGES, timeline } from "./timeline.js";
 
 export const ZONES_ON_A_PAGE = 12;
@@ -14,14 +15,20 @@ const COMFORT = {
   ok: ["good", "In band"],
 };
 
-/** Those that match the search, or are on the circuit that it names. In a large site, trouble comes first. */
-function matching({ zones, search }) {
+/** By a part of its name, or by its circuit's whole name. */
+export function isFoundBy(search, zone) {
   const wanted = search.trim().toLowerCase();
-  const isOn = (zone) => zone.circuits.some((name) => name.toLowerCase() === wanted);
-  const found = zones.filter((zone) => zone.name.toLowerCase().includes(wanted) || isOn(zone));
+  return zone.name.toLowerCase().includes(wanted) || zone.circuits.some((name) => name.toLowerCase() === wanted);
+}
+
+const isJudged = (zone) => isProtected(zone) || (zone.heated && zone.comfort === "cold");
+
+/** In a large site, trouble comes first. */
+function matching({ zones, search }) {
   const trouble = (zone) => (zones.length > ZONES_ON_A_PAGE ? Object.keys(COMFORT).indexOf(zone.comfort) : 0);
-  const rank = (zone) => (isProtected(zone) ? 2 * trouble(zone) + !zone.watched : 9);
-  return found.sort((a, b) => rank(a) - rank(b));
+  const isRanked = zones.length > ZONES_ON_A_PAGE ? isJudged : isProtected;
+  const rank = (zone) => (isRanked(zone) ? 2 * trouble(zone) + !zone.watched : 9);
+  return zones.filter((zone) => isFoundBy(search, zone)).sort((a, b) => rank(a) - rank(b));
 }
 
 export const zonesShown = (state) => matching(state).slice(state.firstZone, state.firstZone + ZONES_ON_A_PAGE);
@@ -66,10 +73,18 @@ export function zones(state) {
 }
 
 function verdict(zone) {
-  if (!isProtected(zone)) return ["plain", zone.has_sensor && "Not controlled"];
+  if (!isJudged(zone)) return ["plain", zone.has_sensor && "Not controlled"];
   const [tone, word] = COMFORT[zone.comfort];
   if (zone.has_sensor) return [tone, word];
   return [tone, zone.comfort === "unknown" ? "No estimate" : `Probably ${word.toLowerCase()}`];
+}
+
+/** For a room that takes no setpoint, while it is cold or has a band set by hand. */
+function advice(state, { name, comfort, effect }) {
+  if (!effect) return null;
+  const isByHand = overridesInForce(state).some((one) => one.band_c && one.zone === name);
+  const isNeeded = isByHand || (comfort === "cold" && effect.kind === "turn-up");
+  return isNeeded && h(`p.advice.${EFFECT_TONES[effect.kind]}`, keepUnits(effect.text));
 }
 
 function zoneCard(state, zone, { axis, past, ahead }) {
@@ -104,8 +119,7 @@ function zoneCard(state, zone, { axis, past, ahead }) {
     h(
       "div.row.top",
       h("h3.grow", zone.name),
-      isProtected(zone) &&
-        button("Set band", "band", zone.name, { class: "link", "aria-label": `Set band of ${zone.name}` }),
+      button("Set band", "band", zone.name, { class: "link", "aria-label": `Set band of ${zone.name}` }),
       h(`span.reading.${readingTone}`, reading(zone)),
     ),
     h(
@@ -117,9 +131,7 @@ function zoneCard(state, zone, { axis, past, ahead }) {
       zone.overridden && h("span.tag.warn", "Overridden at the BMS"),
       h("span.muted.grow", facts.filter(Boolean).join(" · ")),
     ),
-    zone.set_too_low &&
-      !isStale(state) &&
-      h("p.advice.warn", "Its thermostat seems to be set too low. Someone must turn it up."),
+    !isStale(state) && advice(state, zone),
     chart({
       key: `zone ${zone.name}`,
       label: `Temperature of ${zone.name} against its band`,
