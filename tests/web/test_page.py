@@ -11,7 +11,7 @@ from service.core.timegrid import STEP
 from service.records import Actor, Mode, Severity
 from service.site.load import load_site
 from service.site.schema import Site
-from tests.web.browsing import MARKUP, check_layout, visiting
+from tests.web.browsing import MARKUP, check_layout, check_view, visiting
 from tests.web.buildings import CURVE, cycles_of, mixed_day, released
 from tests.web.serving import OPERATOR, alarm, day_in_control, listening, publish
 
@@ -133,6 +133,21 @@ def test_flats_on_district_heat_have_no_boiler_and_no_estimate_passes_for_a_read
         expect(page.locator("article").nth(1)).to_contain_text("Measured")
         check_layout(page, "flats")
         assert not re.search(r"boiler|gas|fuel", page.inner_text("main"), re.IGNORECASE)
+
+
+def test_a_large_buildings_figures_fit_a_small_phone(browser, tmp_path):
+    site, records = mixed_day()
+
+    def enlarge(route):
+        route.fulfill(body=re.sub(r'(_kwh|_kh|_kg|cost)":[\d.]+', r'\1":123456.7', route.fetch().text()))
+
+    with listening(site, records[-9:], tmp_path) as daemon, visiting(browser, daemon, width="phone") as page:
+        page.route("**/report?*", enlarge)
+        page.get_by_role("button", name="Monthly").click()
+        expect(page.locator("#report")).to_contain_text("123,457")
+        page.set_viewport_size({"width": 320, "height": 900})
+        check_view(page, "large-figures")
+        page.unroute_all(behavior="ignoreErrors")
 
 
 def test_names_in_the_plant_room_stay_text_and_old_records_show(browser, tmp_path):

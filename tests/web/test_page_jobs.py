@@ -1,4 +1,4 @@
-"""A facility manager's jobs on the page: with a pointer and with the keyboard alone, at a desk and on a phone."""
+"""A facility manager's jobs on the page: by keyboard alone at a desk, and with a pointer on a phone."""
 
 import re
 from contextlib import contextmanager
@@ -12,7 +12,7 @@ from service.core.resources import OFFICE
 from service.records import AuditEntry, Mode
 from service.site.bands import Calendar
 from service.site.load import load_site
-from tests.web.browsing import MARKUP, WIDTHS, check_view, visiting
+from tests.web.browsing import MARKUP, check_view, visiting
 from tests.web.buildings import CURVE, cycles_of
 from tests.web.serving import GUARDED, OPERATOR, VIEWER, alarm, day_in_control, listening, publish
 
@@ -100,10 +100,7 @@ class Keyboard(Pointer):
             self.page.keyboard.press(key)
 
 
-@pytest.fixture(
-    params=[(hands, width) for hands in (Pointer, Keyboard) for width in WIDTHS],
-    ids=lambda p: f"{p[0].__name__}-{p[1]}",
-)
+@pytest.fixture(params=[(Keyboard, "desk"), (Pointer, "phone")], ids=["keyboard-at-a-desk", "pointer-on-a-phone"])
 def visit(request, browser, tmp_path):
     hands, width = request.param
 

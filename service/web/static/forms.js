@@ -85,7 +85,9 @@ export function setBand({ zones }, name) {
         zone?.low_c == null ? "" : `Now ${reading(zone)}, with a band of ${band(zone.low_c, zone.high_c)}.`;
     };
     [fields.warmer.onclick, fields.cooler.onclick] = [answer(true), answer(false)];
+    fields.hours.oninput = () => (byId("band-at-night").hidden = +fields.hours.value < 24);
     fields.zone.oninput();
+    fields.hours.oninput();
     followEffects(form, () => wanted(fields));
   };
   return ask("band", prepare, (fields) => {

@@ -41,7 +41,9 @@ export function pickZones(form, zones, ticked = []) {
     shown()[shown().findIndex((row) => row.box === event.target) + STEPS[event.key]]?.box.focus();
     update();
   };
-  search.onkeydown = (event) => event.key === "Enter" && event.preventDefault();
+  search.onkeydown = (event) => {
+    if (event.key === "Enter") event.preventDefault();
+  };
   const picker = form.querySelector(".picker");
   picker.oninput = update;
   const parts = h("div", h("legend", "Zones"), h("div.row", isLong && search, h("label.tick", all, allText)), list);
