@@ -12,6 +12,7 @@ from service.control.energy_cost import EnergyCost
 from service.control.grid import Grid
 from service.control.moves import MoveColumns
 from service.control.plan import Situation
+from service.control.singled_out import singled_out
 from service.control.soft_limits import SoftLimits
 from service.core.timegrid import steps_between
 from service.core.types import Array
@@ -64,6 +65,7 @@ class Objective:
         self.care = np.outer(
             np.minimum(grid.lengths, np.append(grid.lengths[1:], grid.lengths[-1])), care[self.watched]
         )
+        self.care[singled_out(site, situation.bands, grid)[:, self.watched]] /= _REPRESENTED_WEIGHT
 
     def temperatures_c(self, run: Rollout) -> Array:
         return run.states[self.grid.edges[1:, None], self.watched]
