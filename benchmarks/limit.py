@@ -124,7 +124,9 @@ class _Window:
         moves = ca.reshape(variables[: layout.inputs * steps], layout.inputs, steps)
         held, opening = np.zeros((zones, steps)), ca.MX.zeros(zones, steps)
         held[layout.controlled] = 1
-        opening[layout.controlled.tolist(), :] = ca.expm1(_VALVE_BEND * moves[layout.circuits :, :]) / np.expm1(_VALVE_BEND)
+        opening[layout.controlled.tolist(), :] = ca.expm1(_VALVE_BEND * moves[layout.circuits :, :]) / np.expm1(
+            _VALVE_BEND
+        )
         setpoint_c = np.tile(self.likeness.model.setpoints_c(np.full(zones, np.nan))[:, None], steps)
         rows, supply_c = slice(self.rows.start, self.rows.start + steps), _SUPPLY_UNIT_K * moves[: layout.circuits, :]
         return self.likeness.course(self.state, rows, supply_c, setpoint_c, held, opening)
@@ -133,14 +135,20 @@ class _Window:
         """Rows that may not be positive, in kelvins or like them."""
         plant, layout, heated = self.site.plant_room, self.layout, np.unique(self.layout.radiator_zone)
         air_c = self.run.account.air_c[:, heated]
-        least_c = np.minimum(air_c, air_c + self.rivals.under_k(self.run.account))[self.rows.start + 1 : self.rows.stop + 1]
+        least_c = np.minimum(air_c, air_c + self.rivals.under_k(self.run.account))[
+            self.rows.start + 1 : self.rows.stop + 1
+        ]
         rows = [least_c.T - course.air_c[heated.tolist(), : len(least_c)]]
         rows += [course.surface_c[row, :] - layout.radiators[i].surface_max_c for row, i in enumerate(layout.floors)]
         rows += [10 * course.overload_w[source, :] / layout.nominal_w for source in plant.limiting_sources]
         for index, each in enumerate(self.billed):
-            numbers = periods(each.tariff, self.site.site.tz, self.run.scored[0].time + self.rows.start * STEP, self.steps)
+            numbers = periods(
+                each.tariff, self.site.site.tz, self.run.scored[0].time + self.rows.start * STEP, self.steps
+            )
             means = ca.sparsify(ca.DM(1.0 * (numbers[:, None] == np.unique(numbers)))) / period_steps(each.tariff)
-            rows.append(100 * (ca.sum1(course.bought_w[list(each.sources), :]) @ means / layout.nominal_w - peaks[index]))
+            rows.append(
+                100 * (ca.sum1(course.bought_w[list(each.sources), :]) @ means / layout.nominal_w - peaks[index])
+            )
         return ca.vertcat(*map(ca.vec, rows))
 
     def _cost(self, course, peaks):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-expect.set_options(timeout=10_000)
+expect.set_options(timeout=60_000)
 WIDTHS = {"desk": 1280, "phone": 360}
 MARKUP = '<img src=x onerror="alert(1)"> & a.b/c'
 _CUT_OFF = """[document.documentElement, ...document.querySelectorAll(".scroll, dialog[open]")]

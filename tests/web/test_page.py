@@ -26,7 +26,12 @@ def test_an_empty_building_claims_nothing(browser, office, tmp_path):
 
 def test_a_normal_day(browser, tmp_path):
     with listening(*day_in_control()[:2], tmp_path) as daemon, visiting(browser, daemon) as page:
-        verdicts = ["room-1 is probably too cold", "The controller", "Nothing", re.compile(r"About \d+\s%")]
+        verdicts = [
+            "room-1 is probably too cold",
+            "The controller",
+            "1 thermostat probably set too low",
+            re.compile(r"About \d+\s%"),
+        ]
         expect(page.locator(".verdict")).to_have_text(verdicts)
         expect(page.locator("#header")).to_contain_text("Tue 13 Jan, 11:00")
         expect(page.locator("#glance")).to_contain_text("a model estimate")

@@ -18,6 +18,9 @@ export const isStale = (state) => Boolean(state.offline) || (state.status.stale 
 export const isProtected = (zone) => zone.watched || zone.represented;
 export const reading = (zone) =>
   (zone.has_sensor || zone.temperature_c == null ? "" : "≈\u00a0") + celsius(zone.temperature_c);
+/** Without a sensor, that rests on the setting in the site file. */
+export const isSetTooLow = (zone) =>
+  zone.has_sensor ? zone.set_too_low : zone.comfort === "cold" && zone.effect?.kind === "turn-up";
 const names = (zones) => some(zones.map((zone) => zone.name));
 
 export function header({ status, caller, signedIn }) {
@@ -201,9 +204,10 @@ function needs(state) {
   if (isStale(state)) return ["bad", "Yes: no fresh data", "Ask whoever looks after the controller."];
   const alarms = byUrgency(state.alarms.filter((alarm) => alarm.severity !== "notice"));
   const notices = state.alarms.length - alarms.length;
-  const low = state.zones.filter((zone) => zone.set_too_low);
+  const low = state.zones.filter(isSetTooLow);
   const turnUp = low.length > 0 && `Someone must turn up the thermostat in ${names(low)}.`;
-  if (!alarms.length && turnUp) return ["warn", `${count(low.length, "thermostat")} set too low`, turnUp];
+  const how = low.some((zone) => zone.has_sensor) ? "set too low" : "probably set too low";
+  if (!alarms.length && turnUp) return ["warn", `${count(low.length, "thermostat")} ${how}`, turnUp];
   if (!alarms.length)
     return ["good", "Nothing", notices ? `${count(notices, "notice")} below.` : "There are no alarms."];
   const unseen = alarms.filter((alarm) => !alarm.acknowledged).length;

@@ -4,7 +4,7 @@ import { chart } from "./chart.js";
 import { EFFECT_TONES } from "./dialog.js";
 import { button, h } from "./dom.js";
 import { band, celsius, keepUnits, percent, sentence } from "./format.js";
-import { isProtected, isStale, overridesInForce, reading } from "./glance.js";
+import { isProtected, isSetTooLow, isStale, overridesInForce, reading } from "./glance.js";
 import { RANGES, timeline } from "./timeline.js";
 
 export const ZONES_ON_A_PAGE = 12;
@@ -79,12 +79,11 @@ function verdict(zone) {
   return [tone, zone.comfort === "unknown" ? "No estimate" : `Probably ${word.toLowerCase()}`];
 }
 
-/** For a room that takes no setpoint, while it is cold or has a band set by hand. */
-function advice(state, { name, comfort, effect }) {
-  if (!effect) return null;
-  const isByHand = overridesInForce(state).some((one) => one.band_c && one.zone === name);
-  const isNeeded = isByHand || (comfort === "cold" && effect.kind === "turn-up");
-  return isNeeded && h(`p.advice.${EFFECT_TONES[effect.kind]}`, keepUnits(effect.text));
+/** For a room that takes no setpoint, while its thermostat keeps it cold or it has a band set by hand. */
+function advice(state, zone) {
+  const isByHand = overridesInForce(state).some((one) => one.band_c && one.zone === zone.name);
+  if (!zone.effect || !(isByHand || isSetTooLow(zone))) return null;
+  return h(`p.advice.${EFFECT_TONES[zone.effect.kind]}`, keepUnits(zone.effect.text));
 }
 
 function zoneCard(state, zone, { axis, past, ahead }) {
