@@ -7,13 +7,12 @@ import numpy as np
 
 from service.core.timegrid import STEP, STEPS_PER_DAY, steps_between
 from service.core.types import Array
-from service.insight.comfort import temperature_of
+from service.insight.comfort import setting_of, temperature_of
 from service.insight.period_plant import PeriodPlant
 from service.ports import WeatherSeries
-from service.records import CycleRecord, Mode, ZoneRecord
+from service.records import CycleRecord, Mode
 from service.site.bands import Bands, Calendar, Departure
 from service.site.schema import Site
-from service.site.zones import Zone
 
 METERS = ("heat_meter_kwh", "gas_meter_kwh", "electricity_meter_kwh")
 
@@ -71,7 +70,7 @@ class PeriodData:
                 # An unknown setpoint must not read as a shut valve, which would pass for a saving.
                 self.setpoint_c[at] = seen.estimate_c if seen.setpoint_c is None else seen.setpoint_c
                 self.error_1h_k[at], self.error_4h_k[at] = seen.error_1h_k, seen.error_4h_k
-                self.setting_c[at] = _setting_c(zone, seen)
+                self.setting_c[at] = setting_of(zone, seen)
 
     def bands(self, row: int, count: int) -> Bands:
         """As they were recorded, and as the schedule has them where there is no record."""
@@ -98,10 +97,3 @@ class PeriodData:
         ):
             series[0, 1:] += change_k * (1 - np.minimum(ahead[1:], STEPS_PER_DAY) / STEPS_PER_DAY)
         return WeatherSeries(self.time(row), *series)
-
-
-def _setting_c(zone: Zone, seen: ZoneRecord) -> float | None:
-    """Of a thermostat that we do not write: as estimated, or else as it shows."""
-    if seen.setting_c is None and seen.setpoint_c is not None and zone.shows_setpoint and not zone.controlled:
-        return seen.setpoint_c - zone.thermostat_offset_k
-    return seen.setting_c
