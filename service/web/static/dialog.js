@@ -65,14 +65,17 @@ export const EFFECT_TONES = {
 };
 
 /** Keeps the form's `.effects` saying what its band would do. `wanted` gives the zones and the band, or throws. */
-export function followEffects(form, wanted) {
+export function followEffects(form, allZones, wanted) {
   const box = form.querySelector(".effects");
   const line = ({ zones, kind, text }) => h(`p.${EFFECT_TONES[kind]}`, h("b", some(zones)), ": ", keepUnits(text));
   async function update() {
     const call = box.latestCall;
     let found = {};
     try {
-      const [zones, band] = wanted();
+      const [names, band] = wanted();
+      // That a corridor has no radiator is worth saying only if nothing else is asked for.
+      const heated = names?.filter((name) => allZones.some((zone) => zone.name === name && zone.heated));
+      const zones = heated?.length ? heated : names;
       const bounds = band ? Object.entries({ low_c: band[0], high_c: band[1] }) : [];
       found = await getOptional(`effects?${query([...(zones ?? []).map((name) => ["zone", name]), ...bounds])}`);
     } catch {

@@ -88,7 +88,7 @@ export function setBand({ zones }, name) {
     fields.hours.oninput = () => (byId("band-at-night").hidden = +fields.hours.value < 24);
     fields.zone.oninput();
     fields.hours.oninput();
-    followEffects(form, () => wanted(fields));
+    followEffects(form, zones, () => wanted(fields));
   };
   return ask("band", prepare, (fields) => {
     const [names, bounds] = wanted(fields);

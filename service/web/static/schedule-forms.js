@@ -27,7 +27,7 @@ export function addEvent(state) {
   const prepare = (fields, form) => {
     picked = pickZones(form, state.zones);
     fields.day.min = fields.last.min = isoDay(wall(state.status.now));
-    followEffects(form, () => wanted(fields));
+    followEffects(form, state.zones, () => wanted(fields));
     form.onchange = () => {
       offer(fields.weekly_part, fields.repeat.value);
       offer(fields.band_part, fields.own.checked);
@@ -100,7 +100,7 @@ export function changeSchedule(state, zone) {
     };
     [fields.low.value, fields.high.value] = schedule.occupied_c;
     [fields.empty_low.value, fields.empty_high.value] = schedule.unoccupied_c;
-    followEffects(form, () => wanted(fields));
+    followEffects(form, state.zones, () => wanted(fields));
   };
   return ask("schedule", prepare, (fields) => {
     const [names, inUse] = wanted(fields);
