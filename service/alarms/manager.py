@@ -40,7 +40,7 @@ class AlarmManager:
             for key in [key for key in self._active if complete and key not in found]:
                 alarm = self._active[key]
                 self._quiet_cycles[alarm.id] = self._quiet_cycles.get(alarm.id, 0) + 1
-                if self._quiet_cycles[alarm.id] >= CLEAR_AFTER_CYCLES:
+                if self._quiet_cycles[alarm.id] >= CLEAR_AFTER_CYCLES or alarm.kind.ends_at_once:
                     del self._active[key], self._quiet_cycles[alarm.id]
                     changed.append(replace(alarm, end=max(now, alarm.start)))
             for key, each in found.items():
@@ -48,6 +48,9 @@ class AlarmManager:
                 if known := self._active.get(key):
                     self._quiet_cycles.pop(known.id, None)
                     self._active[key] = replace(known, message=message, severity=each.severity)
+                    if each.severity.rank > known.severity.rank:  # whoever acknowledged it saw a lesser problem
+                        self._active[key] = replace(self._active[key], acknowledged=None)
+                        self._saver.add_alarms([self._active[key]])
                 else:
                     self._active[key] = Alarm(uuid.uuid4().hex[:12], *key, each.severity, message, now)
                     changed.append(self._active[key])

@@ -1,30 +1,30 @@
-"""Posts each alarm's start and end to a URL, off the cycle's thread."""
+"""A program's URL, which gets one POST for each alarm's start and one for its end."""
 
 import logging
-import queue
-import threading
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 import httpx
-import stamina
 
+from service.alarms.destination import DeliveryError
 from service.core.errors import InputError
-from service.records import Alarm
+from service.records import Alarm, Severity
+from service.records.outbox import Outbox
 from service.site.schema import Site
 
-MAX_WAITING = 1000
 TIMEOUT_S = 10
-ATTEMPTS = 8
+ATTEMPTS = 8  # for a POST that the server refuses, which must not hold up the others for good
 
 log = logging.getLogger(__name__)
 
 
-class _UndeliveredError(Exception):
-    """Stands in for httpx's errors, which quote the URL and so its token."""
-
-
 class Webhook:
+    key = place = "operation.webhook"
+    label = "the webhook"
+    least_severity = Severity.NOTICE
+    is_person = False
+
     def __init__(self, url: str, site: Site) -> None:
         try:
             parsed = httpx.URL(url)
@@ -32,37 +32,29 @@ class Webhook:
             parsed = httpx.URL()
         if parsed.scheme not in ("http", "https") or not parsed.host:
             raise InputError("operation.webhook: not a URL; it must begin with https:// or http://")
-        self._url = url
-        self._site = site.site
-        self._waiting: queue.Queue[Alarm] = queue.Queue(MAX_WAITING)
-        threading.Thread(target=self._deliver, name="webhook", daemon=True).start()
+        self._url, self._site = url, site.site
+        self._refusals = 0  # of the POST that is first in line
 
-    def send(self, alarms: Sequence[Alarm]) -> None:
-        for alarm in alarms:
-            try:
-                self._waiting.put_nowait(alarm)
-            except queue.Full:
-                log.error("The webhook is too far behind; not sent: %s", alarm.message)
+    def verify(self) -> None:
+        """The constructor has done so."""
 
-    def _deliver(self) -> None:
-        while True:
-            alarm = self._waiting.get()
-            try:
-                self._post(self._body(alarm))
-            except _UndeliveredError as error:
-                log.error("The webhook failed (%s); not sent: %s", error, alarm.message)
+    def to_queue(self, changed: Sequence[Alarm], outbox: Outbox) -> list[Alarm]:
+        return list(changed)
 
-    @stamina.retry(on=_UndeliveredError, attempts=ATTEMPTS, timeout=None, wait_initial=1, wait_max=300, wait_exp_base=3)
-    def _post(self, body: dict[str, Any]) -> None:
+    def due(self, outbox: Outbox, active: Sequence[Alarm], now: datetime) -> list[Alarm]:
+        return list(outbox.waiting)
+
+    def send(self, alarms: Sequence[Alarm], outbox: Outbox) -> None:
         try:
-            status = httpx.post(self._url, json=body, timeout=TIMEOUT_S).status_code
+            status = httpx.post(self._url, json=self._body(alarms[0]), timeout=TIMEOUT_S).status_code
         except httpx.ReadTimeout:
             log.warning("The webhook took an alarm but gave no answer")  # a retry could send it twice
-            return
+            status = 200
         except (httpx.HTTPError, OSError, UnicodeError) as error:
-            raise _UndeliveredError(type(error).__name__) from None
+            raise DeliveryError(f"its server cannot be reached ({type(error).__name__})") from None
+        self._refusals = (self._refusals + 1) % ATTEMPTS if status >= 300 else 0
         if status >= 300:
-            raise _UndeliveredError(f"HTTP {status}")
+            raise DeliveryError(f"its server answers with status {status}", is_final=not self._refusals)
 
     def _body(self, alarm: Alarm) -> dict[str, Any]:
         event = "cleared" if alarm.end else "raised"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from queue import SimpleQueue
 
-from service.alarms.webhook import Webhook
+from service.alarms.notifier import destinations_of
 from service.bms.client import BmsClient
 from service.bms.factory import open_client
 from service.bookings.feeds import BookingFeeds
@@ -68,7 +68,6 @@ def open_daemon(
 ) -> Iterator[Daemon]:
     """With the page and the API up, and signals routed to it."""
     site, journal, data_dir = resources.site, resources.journal, resources.data_dir
-    webhook = site.operation.webhook and Webhook(site.operation.webhook.reveal("operation.webhook"), site)
     wakeups: SimpleQueue[Wakeup] = SimpleQueue()
     with closing(MachineLock(site)) as lock, closing(CalibrationTask(site, clock, journal, data_dir)) as calibration:
         calibration.follow()
@@ -80,7 +79,7 @@ def open_daemon(
             locks=[] if site.is_simulated else [lock],
             journal=journal,
             version=calibration.version,
-            notify=webhook.send if webhook else lambda _: None,
+            destinations=destinations_of(site),
             wake=lambda: wakeups.put(Wakeup.CHANGE),
             threaded=True,
         )
@@ -90,6 +89,6 @@ def open_daemon(
         bookings = BookingsTask(BookingFeeds(site, clock, site_folder(site, data_dir)), runtime.settings, clock)
         tasks: list[Task] = [PruningTask(journal, clock), bookings, calibration]
         daemon = Daemon(runtime, wakeups, tasks, lambda: calibration.version)
-        with web_server(create_app(runtime, journal, tokens), resources.listener):
+        with closing(runtime.notifier), web_server(create_app(runtime, journal, tokens), resources.listener):
             on_signals(daemon.stop)
             yield daemon

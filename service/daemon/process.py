@@ -11,7 +11,6 @@ def prepare_process() -> None:
     on_signals(lambda: sys.exit(0))
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("service").setLevel(logging.INFO)
-    logging.getLogger("stamina").setLevel(logging.ERROR)
 
 
 def on_signals(act: Callable[[], None]) -> None:

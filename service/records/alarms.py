@@ -10,6 +10,10 @@ class Severity(StrEnum):
     WARNING = "warning"  # someone should look
     CRITICAL = "critical"  # people may get cold
 
+    @property
+    def rank(self) -> int:
+        return list(Severity).index(self)
+
 
 class AlarmKind(StrEnum):
     BMS = "bms"
@@ -34,6 +38,13 @@ class AlarmKind(StrEnum):
     RELEASE = "release"
     FLOW = "flow"
     PRICES = "prices"
+    NOTIFICATION = "notification"
+    SITE_FILE = "site-file"
+
+    @property
+    def ends_at_once(self) -> bool:
+        """Whoever has just mended it is looking, and it is no fault that comes and goes."""
+        return self in (AlarmKind.NOTIFICATION, AlarmKind.SITE_FILE)
 
     @property
     def stops_control(self) -> bool:

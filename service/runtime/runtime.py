@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from service.alarms.manager import AlarmManager
+from service.alarms.notifier import Notifier
 from service.bms.writer import SetpointWriter
 from service.ports import Clock
 from service.records import Alarm, AlarmCondition, AlarmKind, CycleRecord, Mode, Severity, to_json
@@ -33,6 +34,7 @@ class Runtime:
     alarms: AlarmManager
     saver: Saver
     status: StatusStore
+    notifier: Notifier
     notify: Callable[[Sequence[Alarm]], None]  # of the alarms that started or ended
     version: ModelVersion
     crashes: int = 0  # cycles in a row
@@ -53,9 +55,9 @@ class Runtime:
         else:
             self.crashes = 0
             self.saver.add_cycle(result.record)
-            changed = self.alarms.update(
-                [*result.conditions, *more, *self.settings.conditions(), *self.saver.conditions()]
-            )
+            own = [*self.settings.conditions(), *self.saver.conditions(), *self.notifier.conditions()]
+            changed = self.alarms.update([*result.conditions, *more, *own])
+            self.notifier.announce(changed)
             self._save()  # before it is shown, so that a record that anyone has seen outlasts a kill
             self.status.publish(result.record, self.version.parameters)
             self.notify(changed)
@@ -88,6 +90,7 @@ class Runtime:
             failed = self._release()
             message += " Some setpoints could not be released." if failed else " The BMS is in charge."
         changed = self.alarms.update([AlarmCondition(AlarmKind.CYCLE, "", Severity.CRITICAL, message)], complete=False)
+        self.notifier.announce(changed)
         self._save()
         self.notify(changed)
 

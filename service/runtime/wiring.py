@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Sequence
 
+from service.alarms.destination import Destination
 from service.alarms.manager import AlarmManager
+from service.alarms.notifier import Notifier
 from service.bms.client import BmsClient
 from service.bms.held_points import load_held_points
 from service.bms.writer import SetpointWriter
 from service.core.timeouts import TimeoutRunner
 from service.ports import Clock, Weather
 from service.records import Alarm, Journal, SiteLock
+from service.records.outbox import OUTBOXES_DOCUMENT
 from service.records.saver import Saver
 from service.records.state import STATE_DOCUMENT, read_state
 from service.runtime.backfill import Backfill
@@ -39,6 +42,7 @@ def build_runtime(
     journal: Journal | None = None,
     controller: ControllerName | None = None,
     version: ModelVersion | None = None,
+    destinations: Sequence[Destination] = (),
     notify: Callable[[Sequence[Alarm]], None] = lambda _: None,
     wake: Callable[[], None] = lambda: None,
     threaded: bool = False,
@@ -71,4 +75,6 @@ def build_runtime(
     backfill = Backfill(site, client, forecaster, journal, runner("database", _STORAGE_SHARE))
     state = from_stored(saved, shape_of(site, controller))
     cycle = Cycle(site, actuators, client, writer, forecaster, prices, backfill, clock, state, controller, version)
-    return Runtime(site, clock, settings, cycle, writer, alarms, saver, StatusStore(clock, alarms), notify, version)
+    notifier = Notifier(destinations, clock, alarms, saver, document(OUTBOXES_DOCUMENT), wake)
+    status = StatusStore(clock, alarms)
+    return Runtime(site, clock, settings, cycle, writer, alarms, saver, status, notifier, notify, version)
