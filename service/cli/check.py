@@ -9,6 +9,7 @@ from typing import Any
 
 import typer
 
+from service.alarms.notifier import destinations_of
 from service.bms.validation import ValidatedReading, duration
 from service.bms.written_points import why_not_credible
 from service.bookings.feeds import LOOK_AHEAD, BookingFeeds
@@ -71,9 +72,10 @@ def check(
 def _require_secrets(site: Site) -> None:
     """Those that only the daemon would otherwise miss."""
     load_tokens(site.web)
-    for key, secret in (("storage.password", site.storage.password), ("operation.webhook", site.operation.webhook)):
-        if secret:
-            secret.reveal(key)
+    if site.storage.password:
+        site.storage.password.reveal("storage.password")
+    for destination in destinations_of(site):
+        destination.verify()
 
 
 def _show(sections: Sequence[CheckSection]) -> None:

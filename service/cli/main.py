@@ -17,6 +17,7 @@ _COMMANDS = (
     "init",
     "check",
     "points",
+    "notify",
     "simulate",
     "compare",
     "identify",
