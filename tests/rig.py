@@ -163,6 +163,9 @@ class ListJournal:
     def save_audit(self, entry):
         self.audit.append(entry)
 
+    def save_renaming(self, renaming):
+        self.cycles = [renaming.cycle(record) for record in self.cycles]
+
     def last_record(self):
         return self.cycles[-1] if self.cycles else None
 

@@ -74,14 +74,22 @@ class OperatorSettings:
         saved: str | None,
         why_not_writable: Callable[[], str | None],
         wake: Callable[[], None],
+        new_name: Callable[[str], str] = str,
     ) -> None:
         """`saved` is the text of the stored document. `wake` asks for a cycle, so that a change acts at once."""
-        self._site, self._clock, self._saver, self.wake = site, clock, saver, wake
-        self.why_not_writable = why_not_writable
+        self._clock, self._saver, self.wake = clock, saver, wake
         self._editing = threading.Lock()  # never held while waiting for the disk
-        self._basis = f"{site.operation.mode or 'default'}, {'simulated' if site.is_simulated else 'real'}"
-        self._controls = self._load(saved)
+        self._controls = _read(saved)
         self._bookings: tuple[Departure, ...] = ()
+        self.use_site(site, why_not_writable, new_name)
+
+    def use_site(self, site: Site, why_not_writable: Callable[[], str | None], new_name: Callable[[str], str]) -> None:
+        """The site file as it is now, in which a zone may have a new name. The caller flushes the saver."""
+        with self._editing:
+            self._site, self.why_not_writable = site, why_not_writable
+            self._basis = f"{site.operation.mode or 'default'}, {'simulated' if site.is_simulated else 'real'}"
+            if (controls := self._fitted_to_site(self._controls.renamed(new_name))) != self._controls:
+                self._controls = self._stored(controls)
 
     @property
     def mode(self) -> Mode:
@@ -249,12 +257,7 @@ class OperatorSettings:
                 self._controls = self._stored(replace(self._controls, pause=None))
                 self._log("end-pause", mode=self.mode.value, was=ended.mode.value)
 
-    def _load(self, text: str | None) -> Controls:
-        try:
-            controls = saved = from_json(Controls, text) if text else Controls()
-        except UnreadableRecordError as error:
-            log.error("Starting in shadow mode, without the operators' requests: %s", one_line(error))
-            return Controls(Mode.SHADOW)
+    def _fitted_to_site(self, controls: Controls) -> Controls:
         if controls.basis not in (None, self._basis):
             log.info("The site file's mode or BMS has changed, so the operator's choice of %s lapses", controls.mode)
             controls = replace(controls, mode=None, pause=None, basis=None)
@@ -262,9 +265,6 @@ class OperatorSettings:
         if adopted := [zone for one in groups if one.change and one.schedule == one.in_file for zone in one.zones]:
             controls = self._with_schedule(controls, adopted, None)
             self._log("set-schedule", zones=adopted, schedule=None, note="The site file now says the same.")
-        if controls != saved:
-            self._stored(controls)
-            self._saver.flush()
         return controls
 
     def _log(self, action: str, **detail: Any) -> None:
@@ -282,3 +282,11 @@ class OperatorSettings:
             self.wake()
         if problem := self._saver.flush(CONTROLS_DOCUMENT):
             raise RefusedError(f"the change is in force, but a restart would undo it: {problem}")
+
+
+def _read(text: str | None) -> Controls:
+    try:
+        return from_json(Controls, text) if text else Controls()
+    except UnreadableRecordError as error:
+        log.error("Starting in shadow mode, without the operators' requests: %s", one_line(error))
+        return Controls(Mode.SHADOW)

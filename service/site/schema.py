@@ -195,6 +195,8 @@ class Site(Section):
                 raise refuse(f"zones.{name}", "no wall encloses this zone; add a [[walls]] entry that names it")
             if zone.schedule is not None:
                 _require(f"zones.{name}.schedule", "schedule", zone.schedule, list(self.comfort.schedules))
+            if zone.formerly and sum(each.formerly == zone.formerly for each in self.zones.values()) > 1:
+                raise refuse(f"zones.{name}.formerly", "another zone says the same; keep it in only one")
 
     def _check_floors(self) -> None:
         for name, zone in self.zones.items():

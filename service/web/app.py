@@ -12,7 +12,7 @@ from fastapi.staticfiles import StaticFiles
 
 from service.runtime.runtime import Runtime
 from service.storage import SpoolingJournal
-from service.web import actions, history, insights, logs, plan, schedules, status, zones
+from service.web import actions, history, insights, logs, notifications, plan, schedules, status, zones
 from service.web.access import WebContext, reader
 from service.web.background import Background
 from service.web.errors import documented, handle_errors
@@ -57,7 +57,7 @@ def _api() -> APIRouter:
     api = APIRouter(dependencies=[Depends(reader)], responses=documented(401, 422))
     present = (status.router, zones.router, plan.router)
     controls = (actions.router, actions.changes, schedules.router, schedules.changes)
-    for router in (*present, *controls, history.router, logs.router, insights.router):
+    for router in (*present, *controls, history.router, logs.router, insights.router, notifications.router):
         api.include_router(router)
     return api
 
