@@ -3,7 +3,7 @@
 import logging
 import threading
 import uuid
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from service.core.errors import printable
@@ -70,6 +70,14 @@ class AlarmManager:
                 self._active[key] = replace(self._active[key], acknowledged=self._clock.now())
                 self._saver.add_alarms([self._active[key]])
             return self._active[key]
+
+    def rename(self, new_subject: Callable[[str], str]) -> None:
+        """An alarm goes on under a zone's new name, unless there is one like it already."""
+        with self._lock:
+            keys = {key: (key[0], new_subject(key[1])) for key in self._active}
+            staying = {key for key, new in keys.items() if key == new}
+            keys |= {key: key for key, new in keys.items() if new in staying}
+            self._active = {keys[key]: replace(alarm, subject=keys[key][1]) for key, alarm in self._active.items()}
 
     def stored(self) -> StoredAlarms:
         with self._lock:

@@ -12,6 +12,7 @@ from service.bms.connection import GuardedConnection, call_all
 from service.bms.validation import Samples, ValidatedReading, validate, validate_log
 from service.core.errors import first_few, one_line
 from service.ports import Bms, BmsError, Clock, OfferedPoint
+from service.records.state import HeldAddress
 from service.site.points.specs import PointSpec
 
 T = TypeVar("T")
@@ -33,9 +34,13 @@ class BmsClient:
         clock: Clock,
         deadline_s: float,
         unmapped_setpoints: Sequence[str] = (),
+        addresses: Mapping[str, HeldAddress] | None = None,
+        unmapped: Mapping[str, HeldAddress] | None = None,
     ) -> None:
-        self.specs, self.deadline_s = specs, deadline_s
-        self._connections, self._clock, self._unmapped_setpoints = connections, clock, unmapped_setpoints
+        self.specs, self.connections, self.deadline_s = specs, connections, deadline_s
+        self.addresses = addresses or {}  # of the written points of a real BMS
+        self.unmapped = unmapped or {}  # that an earlier site file had us write, by their names in the adapters
+        self._clock, self._unmapped_setpoints = clock, unmapped_setpoints
         self._troubled: set[str] = set()
         self._refusals: dict[str, str | None] = {}
 
@@ -51,11 +56,11 @@ class BmsClient:
     @property
     def outages(self) -> dict[str, str]:
         """Why each connection that failed the last read did so."""
-        return {each.name: each.outage for each in self._connections.values() if each.outage}
+        return {each.name: each.outage for each in self.connections.values() if each.outage}
 
     def is_lost(self, point: str) -> bool:
         """Whether its connection failed the last read."""
-        return self._connections[self.specs[point].bms].outage is not None
+        return self.connections[self.specs[point].bms].outage is not None
 
     def is_writable(self, point: str) -> bool:
         return point in self.specs and self.specs[point].written and not self._refusals.get(point)
@@ -91,6 +96,19 @@ class BmsClient:
         problems = self._run_batches(safe_values, release, end, afresh=True)
         return dict(written), problems
 
+    def release_unmapped(self, safe_numbers: Mapping[str, float | None], end: float) -> dict[str, str]:
+        """As `release`, with values in the BMS's own unit. Returns why each that failed did so."""
+
+        def release(bms: Bms, name: str) -> None:
+            if not bms.release(name) and (number := safe_numbers[name]) is not None:
+                bms.write(name, number)
+
+        known = {name for each in self.connections.values() if each.given for name in each.given.written}
+        problems = self._run_batches([name for name in safe_numbers if name in known], release, end)
+        for connection in self._by_connection(problems):  # a device that is gone must not block the other writes
+            connection.leave_hung_call()
+        return problems | {name: "its [bms] table has changed" for name in safe_numbers if name not in known}
+
     def why_not_control(self) -> list[str]:
         """What in the site file stands in the way of writing. A connection that is merely down does not."""
         unasked = [name for name, spec in self.specs.items() if spec.written and name not in self._refusals]
@@ -123,18 +141,20 @@ class BmsClient:
     def offered(self) -> tuple[dict[str, list[OfferedPoint]], dict[str, str]]:
         """What each connection offers; and why each that cannot say does not."""
         end = time.monotonic() + SLOW_CALL_S + self.deadline_s
-        answers, outages = call_all(dict.fromkeys(self._connections.values(), _offered), end)
+        answers, outages = call_all(dict.fromkeys(self.connections.values(), _offered), end)
         return _by_name(answers), _by_name(outages)
 
-    def close(self) -> None:
-        """Frees the connections. It releases no point."""
-        for connection in self._connections.values():
-            connection.close()
+    def close(self, but_for: "BmsClient | None" = None) -> None:
+        """Frees the connections that the other does not share. It releases no point."""
+        for connection in self.connections.values():
+            if not (but_for and connection in but_for.connections.values()):
+                connection.close()
 
     def _by_connection(self, names: Iterable[str]) -> ByConnection[list[str]]:
         groups: ByConnection[list[str]] = {}
         for name in names:
-            groups.setdefault(self._connections[self.specs[name].bms], []).append(name)
+            bms = self.unmapped[name].bms if name in self.unmapped else self.specs[name].bms
+            groups.setdefault(self.connections[bms], []).append(name)
         return groups
 
     def _ask(
@@ -154,7 +174,7 @@ class BmsClient:
         readings = {name: each for answer in answers.values() for name, each in answer.items()}
         for name in names:
             if name not in readings:
-                why = outages[self._connections[self.specs[name].bms]]
+                why = outages[self.connections[self.specs[name].bms]]
                 readings[name] = ValidatedReading(None, problem=why, unreachable=True)
         return readings, outages
 

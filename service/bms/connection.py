@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from service.core.errors import one_line
-from service.ports import Bms, BmsError, InputError
+from service.ports import Bms, BmsError, Connection, InputError
 
 T = TypeVar("T")
 Connect = Callable[[Callable[[], float]], Bms]  # makes an adapter, which is told how to ask for the time left
@@ -103,12 +103,12 @@ class _ThreadSession(_Session):
 
 
 class GuardedConnection:
-    """`reconnects` says whether `connect` makes a new adapter each time, so that a hung one can be left behind."""
+    """With `given`, `connect` makes a new adapter from that each time, so a hung one can be left behind."""
 
-    def __init__(self, name: str, connect: Connect, *, threaded: bool, reconnects: bool) -> None:
-        self.name = name
+    def __init__(self, name: str, connect: Connect, *, threaded: bool, given: Connection | None = None) -> None:
+        self.name, self.given = name, given
         self.outage: str | None = None
-        self._connect, self._reconnects = connect, reconnects
+        self._connect = connect
         self._session = _ThreadSession(connect, name) if threaded else _Session(connect)
         self._abandoned: list[threading.Thread] = []
 
@@ -133,9 +133,15 @@ class GuardedConnection:
     def close(self) -> None:
         self._session.close(_CLOSE_S)
 
+    def disconnect(self) -> None:
+        """Frees its port or its place at the device for another adapter. The next call connects again."""
+        if self.given:
+            self.close()
+            self._session = _ThreadSession(self._connect, self.name)
+
     def leave_hung_call(self) -> None:
         """Go on with a new adapter and thread, up to MAX_HUNG_THREADS."""
-        if not (self._reconnects and self._session.hung):
+        if not (self.given and self._session.hung):
             return
         self._abandoned = [thread for thread in self._abandoned if thread.is_alive()]
         if isinstance(self._session, _ThreadSession) and len(self._abandoned) + 1 < MAX_HUNG_THREADS:

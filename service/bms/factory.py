@@ -1,22 +1,29 @@
 """Makes the BmsClient of a site."""
 
+import hashlib
+import json
+import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 from service.bms.client import BmsClient
 from service.bms.connection import GuardedConnection, failure, reason
 from service.bms.heartbeat import HEARTBEAT, beat_range
+from service.bms.unmapped import unmapped_addresses
 from service.core.plugins import load_plugin
 from service.ports import Bms, Clock, Connection, InputError, PointTraits
-from service.site.mapping import SIMULATED
+from service.records.state import HeldAddress
+from service.site.mapping import SIMULATED, point_key
 from service.site.points.checks import unmapped_sensors, unmapped_setpoints
 from service.site.points.specs import PointSpec, mapped_specs, plant_specs
 from service.site.schema import Site
 
 _OPTIONAL_ROLES = {"supply_c", "outdoor_c", "heat_enable", "heartbeat", "heat_meter_kwh", "gas_meter_kwh", "valve"}
 _RARE_ROLES = {"return_c", "flow_m3_h", "hot_water", "electricity_meter_kwh"}  # a plant need not even know of them
+
+log = logging.getLogger(__name__)
 
 
 def client_over(site: Site, plant: Bms, clock: Clock, *, threaded: bool = False) -> BmsClient:
@@ -34,11 +41,16 @@ def open_client(
     *,
     whole: bool = True,
     listen_s: float | None = None,
+    held: Sequence[HeldAddress] = (),
+    previous: BmsClient | None = None,
 ) -> BmsClient:
     """Over the site's [bms] tables. `plants` stand behind the simulated ones, by name. For `listen_s`, see Connection.
 
     Raises InputError for a bad setting, and with `whole` for a sensor that is not mapped.
     A BMS that is down is no error: every later call tries it again.
+
+    It can release the `held` addresses that the site no longer maps. It shares the connections of `previous` whose
+    points are unchanged, and disconnects the others, since a port or a device may take only one.
     """
     if whole and (missing := unmapped_sensors(site)):
         cure = "map it (`hydronic points` lists addresses), or set sensor = false in its zone"
@@ -46,20 +58,50 @@ def open_client(
     plants, specs = plants or {}, mapped_specs(site)
     if site.is_simulated:
         return client_over(site, next(iter(plants.values())), clock)
+    unmapped = unmapped_addresses(held, _addresses(site, specs), specs, clock.now())
+    earlier = previous.connections if previous else {}
     connections: dict[str | None, GuardedConnection] = {}
     try:
         for name in site.bms:
-            own = [spec for spec in specs.values() if spec.bms == name]
-            connections[name] = (
-                _ready_made(name, plants[name]) if name in plants else _connection(site, name, own, clock, listen_s)
-            )
+            if name in plants:
+                connections[name] = _ready_made(name, plants[name])
+            else:
+                given = _given(site, name, specs, unmapped, clock, listen_s)
+                connections[name] = _connection(site.bms[name].adapter, given, earlier.get(name))
         traits = _connect(connections, specs, time.monotonic() + _deadline_s(site))
-    except InputError:
+    except InputError as error:
         for connection in connections.values():
-            connection.close()
-        raise
-    deadline_s = _deadline_s(site) + (listen_s or 0)
-    return BmsClient(mapped_specs(site, traits), connections, clock, deadline_s, unmapped_setpoints(site))
+            if connection not in earlier.values():
+                connection.close()
+        # Only the adapter can tell that an old address is a written one in another spelling.
+        named = {each.place for name, each in unmapped.items() if name in str(error) or point_key(name) in str(error)}
+        if not named:
+            raise
+        log.info("An earlier address is not released: %s", error)
+        rest = [each for each in held if each.place not in named]
+        return open_client(site, clock, plants, whole=whole, listen_s=listen_s, held=rest, previous=previous)
+    specs, deadline_s = mapped_specs(site, traits), _deadline_s(site) + (listen_s or 0)
+    return BmsClient(specs, connections, clock, deadline_s, unmapped_setpoints(site), _addresses(site, specs), unmapped)
+
+
+def _addresses(site: Site, specs: Mapping[str, PointSpec]) -> dict[str, HeldAddress]:
+    return {
+        name: HeldAddress(
+            name,
+            spec.bms,
+            spec.address,
+            _digest(site, spec.bms),
+            _write_range(spec),
+            None if spec.safe_value is None else spec.to_bms(spec.nearest(spec.safe_value)),
+        )
+        for name, spec in specs.items()
+        if spec.written and spec.bms and spec.address is not None and site.bms[spec.bms].adapter != SIMULATED
+    }
+
+
+def _digest(site: Site, bms: str) -> str:
+    table = json.dumps(site.bms[bms].model_dump(), sort_keys=True, default=str)
+    return hashlib.sha256(table.encode()).hexdigest()[:16]
 
 
 def _deadline_s(site: Site) -> float:
@@ -88,19 +130,26 @@ def _has_value(plant: Bms, point: str) -> bool:
 
 
 def _ready_made(name: str, bms: Bms, threaded: bool = False) -> GuardedConnection:
-    return GuardedConnection(name, lambda _: bms, threaded=threaded, reconnects=False)
+    return GuardedConnection(name, lambda _: bms, threaded=threaded)
 
 
-def _connection(
-    site: Site, name: str, specs: list[PointSpec], clock: Clock, listen_s: float | None
-) -> GuardedConnection:
-    settings = site.bms[name]
-    addresses = {spec.name: spec.address for spec in specs}
-    ranges = {spec.name: _write_range(spec) for spec in specs if spec.written}
-    options = dict(settings.model_extra or {})
-    given = Connection(
+def _given(
+    site: Site,
+    name: str,
+    specs: Mapping[str, PointSpec],
+    unmapped: Mapping[str, HeldAddress],
+    clock: Clock,
+    listen_s: float | None,
+) -> Connection:
+    own = [spec for spec in specs.values() if spec.bms == name]
+    addresses = {spec.name: spec.address for spec in own}
+    ranges = {spec.name: _write_range(spec) for spec in own if spec.written}
+    for point, each in unmapped.items():
+        if (each.bms, each.connection) == (name, _digest(site, name)):
+            addresses[point], ranges[point] = each.address, each.write_range
+    return Connection(
         name,
-        options,
+        dict(site.bms[name].model_extra or {}),
         addresses,
         clock,
         site.directory,
@@ -110,8 +159,17 @@ def _connection(
         write_ranges=ranges,
         listen_s=listen_s,
     )
-    make: Callable[[Connection], Bms] = load_plugin("bms", settings.adapter, f"bms.{name}.adapter")
-    return GuardedConnection(name, lambda left: make(replace(given, time_left_s=left)), threaded=True, reconnects=True)
+
+
+def _connection(adapter: str, given: Connection, earlier: GuardedConnection | None) -> GuardedConnection:
+    if earlier and earlier.given == given:
+        return earlier
+    make: Callable[[Connection], Bms] = load_plugin("bms", adapter, f"bms.{given.name}.adapter")
+    if earlier:
+        earlier.disconnect()
+    return GuardedConnection(
+        given.name, lambda left: make(replace(given, time_left_s=left)), threaded=True, given=given
+    )
 
 
 def _write_range(spec: PointSpec) -> tuple[float, float]:
@@ -128,7 +186,9 @@ def _connect(
     """Makes the adapters, and returns what they know of their points."""
     traits: dict[str, PointTraits] = {}
     futures = {
-        connection: connection.start(partial(_traits, [n for n, spec in specs.items() if spec.bms == name]), end)
+        connection: connection.start(
+            partial(_traits, [n for n, spec in specs.items() if spec.bms == name]), end, afresh=True
+        )
         for name, connection in connections.items()
     }
     for connection, future in futures.items():

@@ -11,6 +11,7 @@ from service.bms.client import BmsClient
 from service.bms.heartbeat import HEARTBEAT, beat_value, is_anothers, mark_of
 from service.bms.held_points import HeldPoints
 from service.bms.sensor_feeds import SensorFeeds
+from service.bms.unmapped import is_given_up
 from service.bms.validation import ValidatedReading
 from service.bms.write_failures import WriteFailures
 from service.bms.write_state import WriteState
@@ -23,7 +24,7 @@ from service.site.actuators import Actuators
 from service.site.points.values import Values
 
 # How far into the write deadline each stage must end. Reading back has the rest.
-_WRITTEN_BY, _RELEASED_BY, _BEATEN_BY, _FED_BY = 0.6, 0.75, 0.88, 0.94
+_UNMAPPED_BY, _WRITTEN_BY, _RELEASED_BY, _BEATEN_BY, _FED_BY = 0.2, 0.6, 0.75, 0.88, 0.94
 
 _SECOND_DAEMON = "Another daemon controls this building, so this one writes nothing."
 _IGNORED = "the BMS accepts the value but does not take it"
@@ -96,6 +97,14 @@ class SetpointWriter:
     def has_lost_control(self) -> bool:
         return bool(self.failures.vital(self.failures.unwritable))
 
+    def take_over(self, other: "SetpointWriter") -> None:
+        """After an edit of the site file. Unlike a restart, that must not make us blind to what happened meanwhile."""
+        theirs = {each.place: name for name, each in other._client.addresses.items()}
+        names = {name: theirs[each.place] for name, each in self._client.addresses.items() if each.place in theirs}
+        self.points.take_over(other.points, names)
+        ignoring = other.failures.ignoring
+        self.failures.ignoring = {name: ignoring[old] for name, old in names.items() if old in ignoring}
+
     def observe(self, readings: Mapping[str, ValidatedReading], time: datetime) -> dict[str, ValidatedReading]:
         """Takes in a cycle's readings, and returns them with manual overrides marked."""
         beat = readings[HEARTBEAT].value if HEARTBEAT in readings else None
@@ -154,7 +163,7 @@ class SetpointWriter:
         report, held = WriteReport(), self._held
         self._is_writing = False
         self.failures.clear()
-        if not held.points:
+        if not held:
             return report
         if self._sees_another_daemon:
             held.share()
@@ -170,7 +179,9 @@ class SetpointWriter:
             )
             report.add(AlarmKind.RELEASE, message, Severity.WARNING)
         elif not self._yields_to_another_daemon():
-            report.failed = self._release(report, held.points, monotonic() + self._client.deadline_s)
+            began, span_s = monotonic(), self._client.deadline_s
+            self._release_unmapped(report, began + _UNMAPPED_BY * span_s)
+            report.failed = self._release(report, held.points, began + span_s)
             held.give_back(held.points - report.failed.keys())
             if report.released:
                 log.info("Released %s", first_few(report.released))
@@ -214,6 +225,7 @@ class SetpointWriter:
         began, span_s, now = monotonic(), self._client.deadline_s, self._clock.now()
         failures, needed = self.failures, {name: min(value, order.curve[name]) for name, value in order.values.items()}
         self._is_writing = True
+        self._release_unmapped(report, began + _UNMAPPED_BY * span_s)
         failures.note_ignoring(needed, now)
         due = self._due(order, now)
         problems = dict.fromkeys(filter(self._is_unchecked, due), "it has not been read yet")
@@ -297,6 +309,25 @@ class SetpointWriter:
         report.written |= written
         self.points.in_force |= written
         return problems
+
+    def _release_unmapped(self, report: WriteReport, end: float) -> None:
+        """The heartbeat goes on, so no watchdog would ever take these back."""
+        if not (unmapped := self._held.unmapped):
+            return
+        problems = self._client.release_unmapped({name: each.safe_number for name, each in unmapped.items()}, end)
+        for name, each in unmapped.items():
+            if name not in problems:
+                report.released.append(each.point)
+                log.info("Released the address that %s had before the site file was edited", each.point)
+            elif is_given_up(each, self._clock.now()):
+                log.error("Giving up on releasing the address that %s had: %s", each.point, problems.pop(name))
+            else:
+                message = (
+                    f"The address that {each.point} had before the site file was edited may still hold our value, "
+                    f"and cannot be released: {problems[name]}. Check it at the BMS."
+                )
+                report.add(AlarmKind.RELEASE, message, Severity.WARNING, subject=name)
+        self._held.give_back(unmapped.keys() - problems.keys())
 
     def _safe_value(self, name: str) -> float | None:
         """None if nothing is to be written: an operator holds the point, or it keeps that value already."""

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from copy import deepcopy
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 from service.bms.validation import ValidatedReading
@@ -29,6 +31,15 @@ class WrittenPoints:
         for name, (value, ours, since) in stored.overrides.items() if stored else ():
             if name in self.states:
                 self.states[name].override = ManualOverride(value, ours, *[datetime.fromisoformat(since)] * 2)
+
+    def take_over(self, other: "WrittenPoints", names: Mapping[str, str]) -> None:
+        """What the other knows of the points that it has under those `names`."""
+        self._beat_at = other._beat_at
+        for name, theirs in names.items():
+            if name in self.states and theirs in other.states:
+                spec, known = self.states[name].spec, other.states[theirs]
+                if (spec.role, spec.gain, spec.shift) == (known.spec.role, known.spec.gain, known.spec.shift):
+                    self.states[name] = replace(deepcopy(known), spec=spec)
 
     def observe(
         self, readings: Mapping[str, ValidatedReading], time: datetime, now: datetime, holding: bool

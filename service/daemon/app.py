@@ -2,29 +2,27 @@
 
 import socket
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from queue import SimpleQueue
 
 from service.alarms.notifier import destinations_of
 from service.bms.client import BmsClient
-from service.bms.factory import open_client
-from service.bookings.feeds import BookingFeeds
 from service.core.errors import InputError
-from service.daemon.calibration_task import CalibrationTask
 from service.daemon.loop import Daemon, Wakeup
+from service.daemon.parts import Lasting, build_parts, connect
 from service.daemon.process import on_signals
-from service.daemon.tasks import BookingsTask, PruningTask, Task
-from service.daemon.web_server import listen, web_server
+from service.daemon.reloader import Reloader
+from service.daemon.site_file import SiteFile
+from service.daemon.web_server import listen, web_server, whichever
 from service.ports import Clock, Weather
-from service.runtime.wiring import build_runtime
-from service.simulation.plant import PlantSetup, open_plants
+from service.records.state import HELD_DOCUMENT
+from service.runtime.wiring import changes_since_last_run
 from service.site.schema import Site
-from service.storage import SpoolingJournal, hold_site, open_journal, site_folder
+from service.storage import SpoolingJournal, hold_site, open_journal
 from service.storage.machine_lock import MachineLock
 from service.weather.source import open_weather
-from service.web.app import create_app
 from service.web.tokens import Tokens
 
 
@@ -57,38 +55,36 @@ def open_resources(site: Site, data_dir: Path, port: int | None) -> Iterator[Res
 def open_building(resources: Resources, clock: Clock) -> Iterator[tuple[BmsClient, Weather]]:
     site = resources.site
     weather = open_weather(site, clock)
-    simulation = PlantSetup(site, weather, clock, state_dir=site_folder(site, resources.data_dir))
-    with open_client(site, clock, open_plants(simulation)) as client:
+    with connect(site, weather, clock, resources.data_dir, resources.journal.load_document(HELD_DOCUMENT)) as client:
         yield client, weather
 
 
 @contextmanager
 def open_daemon(
-    resources: Resources, client: BmsClient, weather: Weather, clock: Clock, tokens: Tokens
+    resources: Resources,
+    client: BmsClient,
+    weather: Weather,
+    clock: Clock,
+    tokens: Tokens,
+    site_file: SiteFile | None = None,
 ) -> Iterator[Daemon]:
-    """With the page and the API up, and signals routed to it."""
-    site, journal, data_dir = resources.site, resources.journal, resources.data_dir
+    """With the page and the API up, and signals routed to it. It follows the edits of `site_file`."""
+    site, journal, destinations = resources.site, resources.journal, destinations_of(resources.site)
     wakeups: SimpleQueue[Wakeup] = SimpleQueue()
-    with closing(MachineLock(site)) as lock, closing(CalibrationTask(site, clock, journal, data_dir)) as calibration:
-        calibration.follow()
-        runtime = build_runtime(
-            site,
-            client,
-            weather,
-            clock,
-            locks=[] if site.is_simulated else [lock],
-            journal=journal,
-            version=calibration.version,
-            destinations=destinations_of(site),
-            wake=lambda: wakeups.put(Wakeup.CHANGE),
-            threaded=True,
+    with ExitStack() as stack:
+        locks = [] if site.is_simulated else [stack.enter_context(closing(MachineLock(site)))]
+        lasting = Lasting(resources.data_dir, journal, clock, locks, lambda: wakeups.put(Wakeup.CHANGE))
+        changes = changes_since_last_run(site, clock, journal)
+        reloader = Reloader(
+            lasting, site_file, build_parts(lasting, site, client, weather, tokens, destinations, changes)
         )
-        mode, refusal = runtime.settings.mode, runtime.writer.why_not_writable
+        stack.callback(reloader.close)
+        daemon = reloader.daemon(wakeups)
+        mode, refusal = daemon.runtime.settings.mode, daemon.runtime.writer.why_not_writable
         if refusal and mode.writes and site.operation.mode == mode:
             raise InputError(f"operation.mode: cannot write {refusal}; mend that, or use shadow")
-        bookings = BookingsTask(BookingFeeds(site, clock, site_folder(site, data_dir)), runtime.settings, clock)
-        tasks: list[Task] = [PruningTask(journal, clock), bookings, calibration]
-        daemon = Daemon(runtime, wakeups, tasks, lambda: calibration.version)
-        with closing(runtime.notifier), web_server(create_app(runtime, journal, tokens), resources.listener):
-            on_signals(daemon.stop)
-            yield daemon
+        stack.enter_context(web_server(whichever(lambda: reloader.parts.app), resources.listener))
+        if site_file:
+            stack.enter_context(site_file.watching(lambda: wakeups.put(Wakeup.SAVED)))
+        on_signals(daemon.stop, (lambda: wakeups.put(Wakeup.RELOAD)) if site_file else None)
+        yield daemon

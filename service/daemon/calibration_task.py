@@ -5,7 +5,7 @@ import multiprocessing
 import os
 import signal
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
@@ -17,6 +17,7 @@ from service.core.errors import InputError
 from service.core.timeouts import TimeoutRunner
 from service.ports import Clock
 from service.records import AlarmCondition, AlarmKind, Severity, UnreadableRecordError, from_json, to_json
+from service.records.renaming import Renaming
 from service.runtime.cycle import ModelVersion
 from service.site.schema import Site
 from service.storage import SpoolingJournal, StorageError, StoredCalibration
@@ -37,16 +38,24 @@ class _Adopted:
 class CalibrationTask:
     """Its methods run between cycles, in their thread."""
 
-    def __init__(self, site: Site, clock: Clock, journal: SpoolingJournal, data_dir: Path) -> None:
+    def __init__(
+        self, site: Site, clock: Clock, journal: SpoolingJournal, data_dir: Path, renaming: Renaming | None = None
+    ) -> None:
+        """`renaming` is one that the journal is about to be given."""
         self._clock, self._journal, self._store = clock, journal, journal.store
         self._site, self._data_dir = site, data_dir
         self.version = ModelVersion()  # to control with
         self._database = TimeoutRunner("database", DATABASE_WAIT_S)
         self._disk = TimeoutRunner("disk", DATABASE_WAIT_S)
-        self._adopted: _Adopted | None = None
+        self._adopted = _Adopted(None)
+        self._is_remembered = False
         self._problems: dict[str, str] = {}
         self._job: tuple[BaseProcess, Connection] | None = None
         self._tried_at: datetime | None = None
+        adopted = self._stored() or self._remembered()
+        if renaming and (stored := adopted.calibration):
+            adopted = _Adopted(replace(stored, body=renaming.calibration(stored.body)))
+        self._adopt(adopted)
 
     def run_between_cycles(self) -> None:
         self.follow()
@@ -54,15 +63,11 @@ class CalibrationTask:
 
     def follow(self) -> None:
         """While the database is down, the calibration last seen there holds, after a restart too."""
-        try:
-            adopted = _Adopted(self._database.call(self._store.calibrations.active))
-        except (StorageError, TimeoutError):
-            adopted = self._adopted or self._remembered()
-        if adopted != self._adopted:
-            self._adopted = adopted
-            self._use(adopted.calibration)
+        self._adopt(self._stored() or self._adopted)
+        if not self._is_remembered:
             with suppress(OSError):  # a time-out is one too
-                self._disk.call(lambda: self._journal.save_document(_DOCUMENT, to_json(adopted)))
+                self._disk.call(lambda: self._journal.save_document(_DOCUMENT, to_json(self._adopted)))
+                self._is_remembered = True
 
     def recalibrate_if_due(self) -> None:
         now = self._clock.now()
@@ -90,6 +95,18 @@ class CalibrationTask:
             process.join()
             results.close()
             self._job = None
+
+    def _stored(self) -> _Adopted | None:
+        """None if the database cannot say, or still has a zone's old name."""
+        try:
+            return None if self._journal.is_renaming else _Adopted(self._database.call(self._store.calibrations.active))
+        except (StorageError, TimeoutError):
+            return None
+
+    def _adopt(self, adopted: _Adopted) -> None:
+        if adopted != self._adopted:
+            self._adopted, self._is_remembered = adopted, False
+            self._use(adopted.calibration)
 
     def _remembered(self) -> _Adopted:
         try:

@@ -18,6 +18,7 @@ from apscheduler.triggers.cron import CronTrigger
 from service.core.timegrid import floor_to_step
 from service.daemon import systemd
 from service.daemon.tasks import Task
+from service.records import AlarmCondition
 from service.runtime.cycle import ModelVersion
 from service.runtime.runtime import Runtime
 
@@ -29,6 +30,8 @@ log = logging.getLogger(__name__)
 class Wakeup(Enum):
     TICK = auto()
     CHANGE = auto()
+    SAVED = auto()  # the site file
+    RELOAD = auto()  # a signal asks for that
     STOP = auto()
 
 
@@ -43,8 +46,12 @@ class Daemon:
         wakeups: SimpleQueue[Wakeup],  # its `put` is safe in a signal handler
         tasks: Sequence[Task],
         model_version: Callable[[], ModelVersion],
+        conditions: Callable[[], Sequence[AlarmCondition]] = list,
+        reload: Callable[["Daemon", bool], None] = lambda *_: None,
     ) -> None:
+        """`reload` is told whether a signal has asked for it, and `conditions` are its alarms."""
         self.runtime, self._wakeups, self._tasks, self._model_version = runtime, wakeups, tasks, model_version
+        self._conditions, self._reload = conditions, reload
         self._last_time: datetime | None = None
 
     def serve(self, trigger: BaseTrigger, on_tick: Callable[[], None] = lambda: None) -> None:
@@ -55,16 +62,17 @@ class Daemon:
         systemd.notify("READY=1")
         try:
             self._run_tasks()
-            self._run_cycle()
+            self.run_cycle()
             while Wakeup.STOP not in (wakeups := set(self._wait())):
                 if Wakeup.TICK in wakeups:
                     on_tick()
                 if Wakeup.CHANGE in wakeups or floor_to_step(self.runtime.clock.now()) != self._last_time:
-                    self._run_cycle()
+                    self.run_cycle()
                 else:
                     self.runtime.writer.resend()
-                if not self.runtime.has_given_up:
-                    systemd.notify("WATCHDOG=1")
+                self._show_life()
+                if wakeups & {Wakeup.SAVED, Wakeup.RELOAD}:  # after a cycle that is due, which must not wait for it
+                    self._reload(self, Wakeup.RELOAD in wakeups)
         finally:
             systemd.notify("STOPPING=1")
             scheduler.shutdown(wait=False)
@@ -74,17 +82,29 @@ class Daemon:
         """From any thread or a signal handler. A cycle that is running ends first."""
         self._wakeups.put(Wakeup.STOP)
 
+    def use(self, runtime: Runtime, tasks: Sequence[Task], model_version: Callable[[], ModelVersion]) -> None:
+        """In place of the present ones, which release nothing. It runs their first cycle."""
+        self.runtime, self._tasks, self._model_version = runtime, tasks, model_version
+        self._show_life()
+        self._run_tasks()
+        self.run_cycle()
+
+    def _show_life(self) -> None:
+        if not self.runtime.has_given_up:
+            systemd.notify("WATCHDOG=1")
+
     def _wait(self) -> Iterator[Wakeup]:
         with suppress(Empty):
             yield self._wakeups.get(timeout=min(LOOK_AT_CLOCK_S, systemd.watchdog_interval_s() or LOOK_AT_CLOCK_S))
             while True:
                 yield self._wakeups.get_nowait()
 
-    def _run_cycle(self) -> None:
+    def run_cycle(self) -> None:
+        """In the thread that serves."""
         self._last_time = floor_to_step(self.runtime.clock.now())
         try:
             conditions = [condition for task in self._tasks for condition in task.conditions()]
-            self._last_time = self.runtime.run_cycle(self._model_version(), conditions).time
+            self._last_time = self.runtime.run_cycle(self._model_version(), [*conditions, *self._conditions()]).time
         except Exception:
             log.exception("The cycle failed")
         self._run_tasks()

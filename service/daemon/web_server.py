@@ -2,11 +2,11 @@
 
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import uvicorn
-from fastapi import FastAPI
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service.core.errors import InputError
 
@@ -27,8 +27,18 @@ def listen(host: str, port: int) -> socket.socket:
         ) from None
 
 
+def whichever(current: Callable[[], ASGIApp]) -> ASGIApp:
+    """An application that can be replaced between two requests. Whoever replaces one closes it."""
+
+    async def app(scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "lifespan":
+            await current()(scope, receive, send)
+
+    return app
+
+
 @contextmanager
-def web_server(app: FastAPI, listener: socket.socket) -> Iterator[None]:
+def web_server(app: ASGIApp, listener: socket.socket) -> Iterator[None]:
     """Off the main thread, uvicorn leaves the signals to us."""
     config = uvicorn.Config(
         app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=_SHUTDOWN_S

@@ -8,6 +8,7 @@ from typing import Protocol
 from service.records.alarms import Alarm
 from service.records.controls import AuditEntry
 from service.records.cycle import CycleRecord
+from service.records.renaming import Renaming
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,9 @@ class Journal(SiteLock, Protocol):
 
     def save_audit(self, entry: AuditEntry) -> None:
         """In the database, or the spool. Never raises."""
+
+    def save_renaming(self, renaming: Renaming) -> None:
+        """From now on, all that was saved before is read under the new names. Never raises."""
 
     def save_document(self, name: str, text: str) -> None:
         """Replace a document durably, also while the database is down. Raises OSError if it is kept nowhere."""

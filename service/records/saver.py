@@ -9,6 +9,7 @@ from service.records.alarms import Alarm, AlarmCondition, AlarmKind, Severity
 from service.records.controls import AuditEntry
 from service.records.cycle import CycleRecord
 from service.records.journal import Journal
+from service.records.renaming import Renaming
 
 MAX_WAITING = 200
 
@@ -19,14 +20,15 @@ class Saver:
     Without a journal, as in a simulation, nothing is kept and every save succeeds.
     """
 
-    def __init__(self, journal: Journal | None, runner: TimeoutRunner, reported_losses: int = 0) -> None:
+    def __init__(self, journal: Journal | None, runner: TimeoutRunner) -> None:
         self._journal, self._runner = journal, runner
         self._lock = threading.Lock()
         self._records: deque[Callable[[Journal], None]] = deque()
         self._documents: dict[str, str] = {}  # the newest text of each that is not saved yet
+        self._newest: dict[str, str] = {}  # saved or not
         self._problem: str | None = None
         self._lost = 0
-        self.reported_losses = reported_losses
+        self.reported_losses = 0
 
     @property
     def keeps_anything(self) -> bool:
@@ -41,11 +43,18 @@ class Saver:
     def add_audit(self, entry: AuditEntry) -> None:
         self._add(lambda journal: journal.save_audit(entry))
 
+    def add_renaming(self, renaming: Renaming) -> None:
+        self._add(lambda journal: journal.save_renaming(renaming))
+
     def add_document(self, name: str, text: str) -> None:
         """One that fails is tried again with every flush."""
         with self._lock:
             if self._journal:
-                self._documents[name] = text
+                self._documents[name] = self._newest[name] = text
+
+    def document(self, name: str) -> str | None:
+        """The newest text, which the disk may not have yet."""
+        return self._newest.get(name) or (self._journal.load_document(name) if self._journal else None)
 
     def flush(self, document: str | None = None) -> str | None:
         """Why something, or the named document, is not saved yet."""

@@ -4,10 +4,11 @@ Nothing computes on these classes. `runtime/state.py` and `bms/writer.py` conver
 """
 
 import base64
+import json
 import logging
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -24,6 +25,23 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
+class HeldAddress:
+    """All that it takes to release a point, even once the site file no longer maps it."""
+
+    point: str
+    bms: str
+    address: Any
+    connection: str  # a digest of its [bms] table; under another, the address may be a different device's
+    write_range: tuple[float, float]  # in the BMS's own unit, as the next
+    safe_number: float | None
+    unmapped_since: datetime | None = None
+
+    @property
+    def place(self) -> tuple[str, str]:
+        return self.bms, json.dumps(self.address, sort_keys=True, default=str)
+
+
+@dataclass(frozen=True)
 class StoredHeldPoints:
     """A small document of its own, saved before the first write, so that it outlives a damaged or unsaved state."""
 
@@ -31,6 +49,7 @@ class StoredHeldPoints:
     mark: int | None = None  # in the heartbeat
     points: list[str] | None = None  # that may hold a value of ours. None: ask `StoredOutputs.holding`
     shared: bool = False  # another daemon may have written them since
+    addresses: list[HeldAddress] = field(default_factory=list)  # of `points`, and of unmapped ones not yet released
 
 
 @dataclass(frozen=True)
@@ -285,6 +304,7 @@ class StoredState:
     alarms: StoredAlarms | None = None
     lost_records: int | None = None  # as last reported
     peaks: dict[str, StoredPeak] | None = None  # by tariff
+    zones: list[str] | None = None  # in the order of the numbers in `belief`
 
 
 def read_state(text: str | None) -> StoredState:

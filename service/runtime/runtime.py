@@ -11,10 +11,12 @@ from service.ports import Clock
 from service.records import Alarm, AlarmCondition, AlarmKind, CycleRecord, Mode, Severity, to_json
 from service.records.saver import Saver
 from service.records.state import STATE_DOCUMENT, StoredState
+from service.records.zones import KnownZones
 from service.runtime.cycle import Cycle, ModelVersion
 from service.runtime.operator import OperatorSettings
 from service.runtime.state import to_stored
 from service.runtime.status import StatusStore
+from service.runtime.zone_changes import removal_conditions
 from service.site.schema import Site
 
 CRASHES_TO_RELEASE = 2
@@ -37,6 +39,7 @@ class Runtime:
     notifier: Notifier
     notify: Callable[[Sequence[Alarm]], None]  # of the alarms that started or ended
     version: ModelVersion
+    zones: KnownZones
     crashes: int = 0  # cycles in a row
 
     @property
@@ -56,6 +59,7 @@ class Runtime:
             self.crashes = 0
             self.saver.add_cycle(result.record)
             own = [*self.settings.conditions(), *self.saver.conditions(), *self.notifier.conditions()]
+            own += removal_conditions(self.zones, self.clock.now())
             changed = self.alarms.update([*result.conditions, *more, *own])
             self.notifier.announce(changed)
             self._save()  # before it is shown, so that a record that anyone has seen outlasts a kill

@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TypeVar
@@ -21,6 +21,7 @@ from service.estimation.prediction_error import Prediction, PredictionErrors
 from service.estimation.thermostat_delay import ThermostatDelay
 from service.model.signals import OFFSET_K, TRIMS
 from service.records import state as stored
+from service.records.renaming import Renaming
 from service.records.state import StoredArray, StoredState
 from service.runtime.fault_state import load_cold_rooms, load_faults, load_supply_lags, store_faults
 from service.runtime.forecast import WeatherCache
@@ -39,6 +40,7 @@ log = logging.getLogger(__name__)
 @dataclass
 class CycleState:
     shape: str  # of the building that the observer, the faults and the supervisor's plan fit
+    zones: list[str]  # in the order of their numbers
     observer: ObserverState = field(default_factory=ObserverState)
     faults: FaultState = field(default_factory=FaultState)
     cold: ColdRooms = field(default_factory=ColdRooms)
@@ -48,9 +50,13 @@ class CycleState:
     peaks: dict[str, Peak] = field(default_factory=dict)  # by tariff
 
 
-def shape_of(site: Site, controller: str) -> str:
-    zones = [(name, zone.valve and zone.valve.kind, len(zone.radiators)) for name, zone in site.zones.items()]
-    parts: tuple[object, ...] = controller, zones, [wall.between for wall in site.walls]
+def _shape_of(site: Site, controller: str, was: Mapping[str, str]) -> str:
+    """With the zones under the names that they had."""
+    zones = [
+        (was.get(name, name), zone.valve and zone.valve.kind, len(zone.radiators)) for name, zone in site.zones.items()
+    ]
+    walls = [tuple(was.get(name, name) for name in wall.between) for wall in site.walls]
+    parts: tuple[object, ...] = controller, zones, walls
     plant = site.plant_room
     # One circuit of radiators, on a setpoint and one source, has the shape that it had in every release.
     floors = [
@@ -61,21 +67,26 @@ def shape_of(site: Site, controller: str) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
-def from_stored(saved: StoredState, shape: str) -> CycleState:
+def from_stored(saved: StoredState, site: Site, controller: str, renaming: Renaming | None) -> CycleState:
     """A section that is missing or damaged starts afresh, and costs no other."""
-    state = CycleState(shape)
+    state = CycleState(_shape_of(site, controller, {}), list(site.zones))
     if switch := saved.switch:
         state.switch = HeatSwitchState(heat_on=switch.heat_on, steps=switch.steps, below_minimum=switch.below_minimum)
     if weather := saved.weather:
         state.weather = WeatherCache(weather.start, weather.rows, weather.outdoor_c, weather.outdoor_time)
     state.peaks = {name: Peak(each.period, each.mean_w, each.highest_w) for name, each in (saved.peaks or {}).items()}
-    if saved.shape == shape:
+    was = {new: old for old, new in renaming.zones.items()} if renaming else {}
+    cold = _load(saved.belief, load_cold_rooms) or state.cold
+    if saved.shape in (state.shape, _shape_of(site, controller, was)):
         state.observer = _load(saved.belief, _load_observer) or state.observer
         state.faults = _load(saved.belief, load_faults) or state.faults
-        state.cold = _load(saved.belief, load_cold_rooms) or state.cold
+        state.cold = cold
         state.supervisor = _load(saved.plans, _load_supervisor) or state.supervisor
     elif saved.shape:
         log.info("The building has been edited, so the estimate is rebuilt from history")
+        # No history would give back how much more a cold room was found to need.
+        by_name = {name: cold.rooms[index] for index, name in enumerate(saved.zones or ()) if index in cold.rooms}
+        state.cold = ColdRooms({index: by_name[name] for index, name in enumerate(site.zones) if name in by_name})
     return state
 
 
@@ -85,6 +96,7 @@ def to_stored(state: CycleState) -> StoredState:
     plan = _store_plan(supervisor.plan) if supervisor.plan else None
     return StoredState(
         shape=state.shape,
+        zones=state.zones,
         belief=_store_observer(state.observer, state.faults, state.cold),
         plans=stored.StoredSupervisor(plan, supervisor.good_plans_owed, supervisor.trouble),
         switch=stored.StoredHeatSwitch(switch.heat_on, switch.steps, switch.below_minimum),

@@ -27,6 +27,9 @@ class Zone(Section):
         None, description="Whether its temperature is measured. Default: if it takes a setpoint or maps the point."
     )
     schedule: str | None = Field(None, description="A name under [comfort.schedules]; default: the site's.")
+    formerly: str | None = Field(
+        None, min_length=1, max_length=120, description="Its last name, where the daemon cannot tell that by itself."
+    )
     points: ZonePoints = Field(ZonePoints(), description="Where its points are in the BMS.")
 
     @model_validator(mode="after")

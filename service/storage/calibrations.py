@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import Row, select
 
 from service.core.errors import InputError
-from service.storage import tables
+from service.storage import renamings, tables
 from service.storage.database import Database
 from service.storage.rows import SiteRows, as_id
 
@@ -55,29 +55,37 @@ class Calibrations:
 
     def all(self) -> list[StoredCalibration]:
         """Oldest first."""
-        return [_calibration(row) for row in self._read(_calibrations)]
+        return self._calibrations()
 
     def get(self, version: int) -> StoredCalibration | None:
-        return next((_calibration(row) for row in self._read(_calibrations, id=as_id(version))), None)
+        return next(iter(self._calibrations(id=as_id(version))), None)
 
     def adoptions(self) -> list[Adoption]:
         """Oldest first; the last one holds."""
-        return [Adoption(_time(row), row.version, row.who, row.reason) for row in self._read(_adoptions)]
+        with self.database.reading() as connection:
+            found = _read(SiteRows(connection, self.site), _adoptions)
+        return [Adoption(_time(row), row.version, row.who, row.reason) for row in found]
 
     def active(self) -> StoredCalibration | None:
         adoptions = self.adoptions()
         version = adoptions[-1].version if adoptions else None
         return None if version is None else self.get(version)
 
-    def _read(self, table: Any, **columns: Any) -> list[Row[Any]]:
+    def _calibrations(self, **columns: Any) -> list[StoredCalibration]:
         with self.database.reading() as connection:
-            query = select(table).filter_by(**columns).order_by(table.c.id)
-            return list(SiteRows(connection, self.site).read(table, query))
+            rows = SiteRows(connection, self.site)
+            found, renamed = _read(rows, _calibrations, **columns), renamings.read(rows)
+        return [
+            StoredCalibration(
+                row.id, _time(row), row.origin, row.reason, renamed.calibration(row.id, json.loads(row.body))
+            )
+            for row in found
+        ]
+
+
+def _read(rows: SiteRows, table: Any, **columns: Any) -> list[Row[Any]]:
+    return list(rows.read(table, select(table).filter_by(**columns).order_by(table.c.id)))
 
 
 def _time(row: Row[Any]) -> datetime:
     return datetime.fromtimestamp(row.time_s, UTC)
-
-
-def _calibration(row: Row[Any]) -> StoredCalibration:
-    return StoredCalibration(row.id, _time(row), row.origin, row.reason, json.loads(row.body))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from service.records import Alarm, AuditEntry, CycleRecord
+from service.records.renaming import Renaming
 
 
 @dataclass(frozen=True)
@@ -12,3 +13,4 @@ class Change:
     cycle: CycleRecord | None = None
     alarms: tuple[Alarm, ...] = ()
     audit: AuditEntry | None = None
+    renaming: Renaming | None = None

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from sqlalchemy import select
 
 from service.records import CycleRecord, ForecastRecord, PlanRecord
-from service.storage import tables
+from service.storage import renamings, tables
 from service.storage.rows import SiteRows, as_id, pack, unpack
 
 _cycles, _plans = tables.cycles, tables.plans
@@ -46,19 +46,21 @@ def whole(rows: SiteRows, cycle_id: int) -> CycleRecord | None:
         return None
     record = unpack(CycleRecord, slim)
     bulk = rows.read(_plans, select(_plans.c.record).filter_by(cycle_id=cycle_id)).scalar()
-    return record if bulk is None else replace(record, **vars(unpack(_Bulk, bulk)))
+    record = record if bulk is None else replace(record, **vars(unpack(_Bulk, bulk)))
+    return renamings.read(rows).cycle(cycle_id, record)
 
 
 def newest(rows: SiteRows, limit: int, before_id: int | None) -> list[StoredCycle]:
     query = select(_cycles.c.id, _cycles.c.record).where(_cycles.c.id < as_id(before_id))
-    found = rows.read(_cycles, query.order_by(_cycles.c.id.desc()).limit(limit))
-    return [StoredCycle(row.id, unpack(CycleRecord, row.record)) for row in found]
+    renamed, found = renamings.read(rows), rows.read(_cycles, query.order_by(_cycles.c.id.desc()).limit(limit))
+    return [StoredCycle(row.id, renamed.cycle(row.id, unpack(CycleRecord, row.record))) for row in found]
 
 
-def packed_by_time(rows: SiteRows, start_s: int, end_s: int, limit: int) -> dict[int, bytes]:
-    """The last record of each of the first quarter hours in the range."""
-    query = select(_cycles.c.time_s, _cycles.c.record).where(_cycles.c.time_s >= start_s, _cycles.c.time_s < end_s)
-    found: dict[int, bytes] = {}
-    for time_s, packed in rows.read(_cycles, query.order_by(_cycles.c.time_s, _cycles.c.id.desc()).limit(limit)):
-        found.setdefault(time_s, packed)
+def packed_by_time(rows: SiteRows, start_s: int, end_s: int, limit: int) -> dict[int, tuple[int, bytes]]:
+    """The id and the last record of each of the first quarter hours in the range."""
+    query = select(_cycles.c.time_s, _cycles.c.id, _cycles.c.record)
+    query = query.where(_cycles.c.time_s >= start_s, _cycles.c.time_s < end_s)
+    found: dict[int, tuple[int, bytes]] = {}
+    for row in rows.read(_cycles, query.order_by(_cycles.c.time_s, _cycles.c.id.desc()).limit(limit)):
+        found.setdefault(row.time_s, (row.id, row.record))
     return found

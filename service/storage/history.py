@@ -1,6 +1,6 @@
 """Series for charts. A row holds every series, and coarser rows are kept up to date, so a year reads quickly."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -88,14 +88,20 @@ def _of_sources(record: CycleRecord) -> dict[str, float | None]:
 
 
 def series_names(rows: SiteRows) -> list[str]:
+    """By position."""
     return list(rows.read(_series, select(_series.c.name).order_by(_series.c.position)).scalars())
+
+
+def rename(rows: SiteRows, new_name: Callable[[str], str]) -> None:
+    rows.put(_series, [{"position": place, "name": new_name(name)} for place, name in enumerate(series_names(rows))])
 
 
 def add(rows: SiteRows, records: Sequence[CycleRecord]) -> None:
     """A later record of a quarter hour replaces the earlier one."""
     by_time = {int(record.time.timestamp()): series_of(record) for record in records}
     known = series_names(rows)
-    names = list(dict.fromkeys([*known, *(name for values in by_time.values() for name in values)]))
+    seen = set(known)
+    names = [*known, *dict.fromkeys(name for values in by_time.values() for name in values if name not in seen)]
     rows.put(_series, [{"position": position, "name": names[position]} for position in range(len(known), len(names))])
     steps = [_row(STEP_S, time_s, [values.get(name, np.nan) for name in names]) for time_s, values in by_time.items()]
     rows.put(_history, steps)
@@ -104,11 +110,13 @@ def add(rows: SiteRows, records: Sequence[CycleRecord]) -> None:
 
 
 def read(rows: SiteRows, names: Sequence[str] | None, start_s: int, end_s: int, resolution_s: int) -> History:
-    positions = {name: position for position, name in enumerate(series_names(rows))}
-    wanted = list(positions if names is None else names)
+    known = series_names(rows)
     time_s = np.arange(start_s // resolution_s * resolution_s, end_s, resolution_s, dtype=np.int64)
-    table = _table(rows, resolution_s, time_s, [positions.get(name, len(positions)) for name in wanted])
-    return History(time_s, dict(zip(wanted, table.T, strict=True)))
+    series = {name: np.full(len(time_s), np.nan) for name in (known if names is None else names)}
+    positions = [position for position, name in enumerate(known) if name in series]
+    for position, means in zip(positions, _table(rows, resolution_s, time_s, positions).T, strict=True):
+        np.copyto(series[known[position]], means, where=~np.isnan(means))
+    return History(time_s, series)
 
 
 def _roll_up(rows: SiteRows, day_s: int, positions: list[int], changed_s: list[int]) -> None:

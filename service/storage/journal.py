@@ -10,6 +10,7 @@ from pathlib import Path
 
 from service.core.errors import InputError
 from service.records import Alarm, AuditEntry, CycleRecord, JournalHealth, UnreadableRecordError
+from service.records.renaming import Renaming
 from service.site.schema import Site
 from service.storage.changes import Change
 from service.storage.database import WAIT_S, StorageError
@@ -42,6 +43,7 @@ class SpoolingJournal:
         self._spool = Spool(folder / SPOOL, site.storage.spool_mb * 1e6)
         self._claim = DatabaseLock(self.store.database, self.store.site)
         self._migrated = self._closing = False
+        self._has_renamed = False
         self._failure: Exception | None = None
         self._busy_since_s: float | None = None
         self._prune_at: datetime | None = None
@@ -73,6 +75,16 @@ class SpoolingJournal:
     def save_audit(self, entry: AuditEntry) -> None:
         self._save(Change(audit=entry))
 
+    def save_renaming(self, renaming: Renaming) -> None:
+        self._save(Change(renaming=renaming))
+        self._has_renamed = True
+
+    @property
+    def is_renaming(self) -> bool:
+        """Whether the database may still have a zone's old name."""
+        self._has_renamed &= bool(self._spool)
+        return self._has_renamed
+
     def save_document(self, name: str, text: str) -> None:
         with self._documents_lock:
             write_durably(self._documents / f"{name}.json", text.encode())
@@ -85,12 +97,16 @@ class SpoolingJournal:
 
     def records(self, start: datetime, end: datetime) -> list[CycleRecord]:
         """With those that wait in the spool; while the database is down, only those."""
-        waiting = [change.cycle for _, change in self._spooled() if change.cycle and start <= change.cycle.time < end]
-        stored: list[CycleRecord] = []
+        waiting = [change for _, change in self._spooled() if not change.cycle or start <= change.cycle.time < end]
+        by_time: dict[datetime, CycleRecord] = {}
         if self._migrated:
             with suppress(StorageError):
-                stored = list(self.store.records(start, end))
-        by_time = {record.time: record for record in (*stored, *waiting)}
+                by_time = {record.time: record for record in self.store.records(start, end)}
+        for change in waiting:
+            if change.cycle:
+                by_time[change.cycle.time] = change.cycle
+            if change.renaming:
+                by_time = {moment: change.renaming.cycle(record) for moment, record in by_time.items()}
         return [by_time[moment] for moment in sorted(by_time)]
 
     def last_record(self) -> CycleRecord | None:

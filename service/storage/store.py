@@ -12,7 +12,7 @@ from sqlalchemy import func, select
 from service.core.errors import InputError
 from service.records import Alarm, AuditEntry, CycleRecord, UnreadableRecordError
 from service.site.schema import Site
-from service.storage import cycles, history, logs, retention, tables
+from service.storage import cycles, history, logs, renamings, retention, tables
 from service.storage.calibrations import Calibrations
 from service.storage.changes import Change
 from service.storage.database import SQLITE_NAME, StorageError, connect
@@ -51,7 +51,14 @@ class Store:
     def write(self, changes: Sequence[Change]) -> None:
         """All in one transaction."""
         with self.writing() as rows:
-            added = [change.cycle for change in changes if change.cycle and cycles.add(rows, change.cycle)]
+            added: list[CycleRecord] = []
+            for change in changes:
+                if change.cycle and cycles.add(rows, change.cycle):
+                    added.append(change.cycle)
+                if change.renaming:
+                    history.add(rows, added)
+                    added.clear()
+                    renamings.add(rows, change.renaming)
             history.add(rows, added)
             logs.put_alarms(rows, [alarm for change in changes for alarm in change.alarms])
             for entry in filter(None, (change.audit for change in changes)):
@@ -80,11 +87,12 @@ class Store:
         while True:
             with self.reading() as rows:
                 packed = cycles.packed_by_time(rows, start_s, _seconds(end), _RECORDS_AT_ONCE)
+                renamed = renamings.read(rows)
             if not packed:
                 return
-            for time_s, record in packed.items():
+            for time_s, (cycle_id, record) in packed.items():
                 try:
-                    yield unpack(CycleRecord, record)
+                    yield renamed.cycle(cycle_id, unpack(CycleRecord, record))
                 except UnreadableRecordError as error:
                     log.warning("Left out the cycle of %s: %s", datetime.fromtimestamp(time_s, UTC), error)
             start_s = max(packed) + 1
@@ -102,7 +110,7 @@ class Store:
     def series_names(self) -> list[str]:
         """Every series that was ever recorded."""
         with self.reading() as rows:
-            return history.series_names(rows)
+            return list(dict.fromkeys(history.series_names(rows)))
 
     def history(
         self, names: Sequence[str] | None, start: datetime, end: datetime, resolution_s: int

@@ -39,7 +39,8 @@ plans = _table(
     Index("plans_by_time", "site", "time_s"),
 )
 
-# Only ever added to, so that old rows of `history` keep their meaning when the building is edited.
+# Positions are only ever added, so that old rows of `history` keep their meaning when the building is edited.
+# Two have one name if a zone was given its former name only after it had run under the new one.
 series = _table("series", _key("position", Integer), _required("name", Text))
 
 history = _table(
@@ -83,4 +84,13 @@ adoptions = _table(
     Column("version", Integer),
     _required("who", Text),
     _required("reason", Text),
+)
+
+renamings = _table(
+    "renamings",
+    _key("id", Integer),
+    _required("uid", Text),
+    _required("next_cycle", BigInteger),  # the first id that has the new names, as the next
+    _required("next_calibration", Integer),
+    _required("record", Text),
 )

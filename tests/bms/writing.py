@@ -22,7 +22,7 @@ class Writing:
 
     def __init__(self, site, client, clock, stored=None):
         self._client, self._clock = client, clock
-        held = load_held_points(None, Saver(None, TimeoutRunner("disk", None)), None, ())
+        held = load_held_points(None, Saver(None, TimeoutRunner("disk", None)), None, client)
         self.writer = SetpointWriter(actuator_table(site, client.specs), client, [], held, clock, stored)
 
     def __getattr__(self, name):

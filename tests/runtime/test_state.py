@@ -42,9 +42,8 @@ def flat(value):
 
 def test_every_field_of_the_cycles_state_is_stored(rig):
     state = changed(rig.cycle.state)
-    np.testing.assert_equal(
-        flat(from_stored(from_json(StoredState, to_json(to_stored(state))), state.shape)), flat(state)
-    )
+    saved = from_json(StoredState, to_json(to_stored(state)))
+    np.testing.assert_equal(flat(from_stored(saved, rig.site, "mpc", None)), flat(state))
 
 
 @pytest.mark.parametrize("section", ["belief", "plans", "switch", "weather", "outputs", "alarms"])
