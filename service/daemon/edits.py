@@ -41,7 +41,10 @@ def as_far_as_live(running: Site, edited: Site) -> tuple[Site, list[str]]:
             f"{first_few(tables) or 'bms'}: a connection cannot change while the daemon holds points through it; "
             "restart the daemon, which releases them first"
         )
-    web = edited.web.model_copy(update={"host": running.web.host, "port": running.web.port})
+    address = {
+        key: value for key, value in running.web if key in ("host", "port") and value != getattr(edited.web, key)
+    }
+    web = edited.web.model_copy(update=address)
     place = edited.site
     if place.key != running.site.key:
         place = place.model_copy(update={"id": running.site.key})

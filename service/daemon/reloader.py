@@ -71,7 +71,7 @@ class Reloader:
                 return None
             site, self._waiting = as_far_as_live(running, edited)
             load_tokens(edited.web)  # as the next start will
-            changed, self._refusal = changed_keys(running, site), None
+            changed, self._refusal = [key for key in changed_keys(running, site) if key not in self._waiting], None
             if changed or is_asked:
                 self._take_up(daemon, site)
             elif self.conditions() != conditions:
