@@ -92,3 +92,10 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.site }} is losing records. Mend the database, or raise storage.spool_mb."
+
+      - alert: HydronicAlarmsNotSent
+        expr: hydronic_failing_destinations > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.site }} cannot send its alarms to everyone. Its page says to whom, and why."

@@ -60,7 +60,7 @@ class Bacnet(BacnetDevice):
         return type("AnalogWatched", (Watched,), {})
 
     def held(self):
-        written = [point for point in FIRST_VALUES if hasattr(self.objects[point].priorityArray, "__len__")]
+        written = [point for point in FIRST_VALUES if isinstance(self.objects[point], AnalogValueObjectCmd)]
         return {point: value for point in written if (value := self.slot(point, PRIORITY)) is not None}
 
 

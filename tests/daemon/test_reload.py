@@ -111,9 +111,8 @@ def test_without_priorities_a_persons_value_outlasts_an_edit_and_a_removed_room_
 def test_an_address_in_another_spelling_stays_ours(on_modbus):
     with on_modbus.running() as site:
         number = site.bms.address("supply_setpoint_c")
-        before = site.bms.get("supply_setpoint_c")
         assert "changed" in site.edit(site.text.replace(f'"address" = {number}', f'"address" = {{holding = {number}}}'))
-        assert site.daemon.runtime.status.record.released == [] and site.bms.get("supply_setpoint_c") == before
+        assert site.daemon.runtime.status.record.released == [] and site.api.alarms("release") == {}
 
 
 @pytest.mark.slow

@@ -189,3 +189,15 @@ tests:
         exp_alerts:
           - exp_labels: { site: a, source: air, severity: warning }
             exp_annotations: { summary: "air in a runs on guessed prices. Check their file or service." }
+
+  - interval: 1m
+    input_series:
+      - { series: 'hydronic_failing_destinations{site="a"}', values: 0 1x30 }
+      - { series: 'hydronic_failing_destinations{site="hiccup"}', values: 0 1x5 0x25 }
+    alert_rule_test:
+      - { alertname: HydronicAlarmsNotSent, eval_time: 14m }
+      - alertname: HydronicAlarmsNotSent
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { site: a, severity: warning }
+            exp_annotations: { summary: "a cannot send its alarms to everyone. Its page says to whom, and why." }
