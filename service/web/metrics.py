@@ -108,6 +108,8 @@ class _SiteCollector:
         yield gauge("ready", "1 while /readyz answers 200.", self._runtime.status.why_not_ready() is None)
         yield gauges("mode", "1 for the mode that is set.", ["mode"], ((m.value, m == mode) for m in Mode))
         yield gauges("alarms", "Open alarms.", ["severity"], ((s.value, severities.count(s)) for s in Severity))
+        failing = sum(each.problem is not None for each in self._runtime.notifier.states())
+        yield gauge("failing_destinations", "Recipients and webhooks to which alarms cannot be sent.", failing)
         yield gauge("last_cycle_timestamp_seconds", "When the last cycle ended.", self._totals.last_cycle_s)
 
     def _storage_metrics(self) -> Iterator[Metric]:

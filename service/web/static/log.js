@@ -6,6 +6,7 @@ import { daysText, eventTexts, overrideTexts } from "./exceptions.js";
 import { HOUR, MODES, hours, moment, sentence } from "./format.js";
 import { SEVERITIES, waiting } from "./glance.js";
 import { scheduleText, zonesText } from "./schedules.js";
+import { SITE_EDITS } from "./site-edits.js";
 
 export const ROWS_AT_FIRST = 5;
 export const MORE_ROWS = 20;
@@ -58,6 +59,8 @@ const CHANGES = {
   "set-schedule": ({ zones, schedule }) =>
     `${zonesText(zones)}: ${schedule ? `new schedule. ${scheduleText(schedule)}` : "back to the site file's schedule"}`,
   "acknowledge-alarm": ({ message }) => `Acknowledged: ${message ?? "an alarm"}`,
+  "send-test": () => "Sent a test of the alarms",
+  ...SITE_EDITS,
 };
 
 function asStored(action, { note, refused, ...detail }) {

@@ -7,6 +7,7 @@ import { exceptions } from "./exceptions.js";
 import * as forms from "./forms.js";
 import * as top from "./glance.js";
 import * as logs from "./log.js";
+import { fetchNotifications, notifications, sendTest } from "./notifications.js";
 import * as plant from "./plant.js";
 import * as reports from "./report.js";
 import * as scheduleForms from "./schedule-forms.js";
@@ -45,6 +46,7 @@ function draw() {
     report: reports.report,
     upkeep: reports.upkeep,
     log: logs.log,
+    notifications,
   };
   for (const [id, part] of Object.entries(parts)) show(byId(id), part(state));
 }
@@ -136,6 +138,7 @@ async function refresh() {
     (one) => one?.pending || one?.replay_done === false,
   );
   if (isPending || !(Date.now() - state.insightsAt < INSIGHT_EVERY_MS)) loadInsights();
+  load("notifications", fetchNotifications);
   await load("charts", fetchCharts);
 }
 
@@ -191,6 +194,7 @@ const actions = {
   removeOverride: (id) =>
     asOperator(() => request(`overrides/${encodeURIComponent(id)}`, { method: "DELETE" }), "Removed."),
   removeEvent: (id) => asOperator(() => request(`events/${encodeURIComponent(id)}`, { method: "DELETE" }), "Removed."),
+  sendTest: () => asOperator(async () => (say("Sending a test…"), say(await sendTest()))),
   showChanges: async () => (await forms.signIn("The log of changes needs the operator token.", true)) && refreshAll(),
   older: (key) =>
     change({ logRows: { ...state.logRows, [key]: state.logRows[key] + logs.MORE_ROWS } }, "log", fetchLog),
