@@ -16,6 +16,7 @@ from service.web import actions, history, insights, logs, notifications, plan, s
 from service.web.access import WebContext, reader
 from service.web.background import Background
 from service.web.errors import documented, handle_errors
+from service.web.metrics import metrics_registry
 from service.web.middleware import RequestMiddleware
 from service.web.probes import probes
 from service.web.tokens import Tokens
@@ -45,10 +46,11 @@ def create_app(runtime: Runtime, journal: SpoolingJournal, tokens: Tokens) -> Fa
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.parts = WebContext(runtime, journal, tokens, background)
+    app.state.metrics = metrics_registry(runtime, journal)
     app.add_middleware(RequestMiddleware)
     handle_errors(app)
     app.include_router(_api(), prefix="/api/v1")
-    app.include_router(probes(runtime, journal))
+    app.include_router(probes())
     _add_pages(app)
     return app
 

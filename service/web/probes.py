@@ -2,25 +2,23 @@
 
 from typing import Literal
 
-from fastapi import APIRouter, Depends, HTTPException
+from fastapi import APIRouter, Depends, HTTPException, Request
 from fastapi.responses import PlainTextResponse
 from prometheus_client import generate_latest
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
 
-from service.records import Journal
-from service.runtime.runtime import Runtime
 from service.web.access import Daemon, reader
 from service.web.errors import documented
-from service.web.metrics import metrics_registry
 
 
 class Health(BaseModel):
     status: Literal["ok"] = "ok"
 
 
-def probes(runtime: Runtime, journal: Journal) -> APIRouter:
-    router, registry = APIRouter(tags=["Health"]), metrics_registry(runtime, journal)
+def probes() -> APIRouter:
+    """FastAPI keeps a route's function for good, so none may hold a runtime, which an edited site file replaces."""
+    router = APIRouter(tags=["Health"])
 
     @router.head("/healthz", include_in_schema=False)
     @router.get("/healthz", summary="The process lives; needs no token")
@@ -30,7 +28,7 @@ def probes(runtime: Runtime, journal: Journal) -> APIRouter:
     @router.head("/readyz", include_in_schema=False)
     @router.get("/readyz", summary="It controls well; needs no token", responses=documented(503))
     async def readyz(daemon: Daemon) -> Health:
-        if reason := runtime.status.why_not_ready():
+        if reason := daemon.runtime.status.why_not_ready():
             raise HTTPException(503, reason if daemon.tokens.open_reading else "not ready; /api/v1/status says why")
         return Health()
 
@@ -40,7 +38,7 @@ def probes(runtime: Runtime, journal: Journal) -> APIRouter:
         dependencies=[Depends(reader)],
         responses={200: {"content": {"text/plain": {"schema": {"type": "string"}}}}, **documented(401)},
     )
-    def metrics() -> PlainTextResponse:
-        return PlainTextResponse(generate_latest(registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    def metrics(request: Request) -> PlainTextResponse:
+        return PlainTextResponse(generate_latest(request.app.state.metrics), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
     return router

@@ -73,7 +73,7 @@ function changeRow({ time, who, action, detail }) {
   return h(
     "li",
     h("p", Object.hasOwn(CHANGES, action) ? CHANGES[action](detail, time) : asStored(action, detail)),
-    detail.refused && h("p.advice.warn", `The controller answered: ${detail.refused}.`),
+    detail.refused && h("p.advice.warn", `The controller answered: ${detail.refused}${detail.refused.endsWith("?") ? "" : "."}`),
     h("p.muted", `${moment(time)} · ${who}`, detail.note && ` · ${detail.note}`),
   );
 }
