@@ -107,7 +107,9 @@ class BmsClient:
         problems = self._run_batches([name for name in safe_numbers if name in known], release, end)
         for connection in self._by_connection(problems):  # a device that is gone must not block the other writes
             connection.leave_hung_call()
-        return problems | {name: "its [bms] table has changed" for name in safe_numbers if name not in known}
+        return problems | {
+            name: "the connection, as it is set up now, cannot reach it" for name in safe_numbers if name not in known
+        }
 
     def why_not_control(self) -> list[str]:
         """What in the site file stands in the way of writing. A connection that is merely down does not."""

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import logging
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -11,19 +10,17 @@ from functools import partial
 from service.bms.client import BmsClient
 from service.bms.connection import GuardedConnection, failure, reason
 from service.bms.heartbeat import HEARTBEAT, beat_range
-from service.bms.unmapped import unmapped_addresses
+from service.bms.unmapped import after_refusal, unmapped_addresses
 from service.core.plugins import load_plugin
 from service.ports import Bms, Clock, Connection, InputError, PointTraits
 from service.records.state import HeldAddress
-from service.site.mapping import SIMULATED, point_key
+from service.site.mapping import SIMULATED
 from service.site.points.checks import unmapped_sensors, unmapped_setpoints
 from service.site.points.specs import PointSpec, mapped_specs, plant_specs
 from service.site.schema import Site
 
 _OPTIONAL_ROLES = {"supply_c", "outdoor_c", "heat_enable", "heartbeat", "heat_meter_kwh", "gas_meter_kwh", "valve"}
 _RARE_ROLES = {"return_c", "flow_m3_h", "hot_water", "electricity_meter_kwh"}  # a plant need not even know of them
-
-log = logging.getLogger(__name__)
 
 
 def client_over(site: Site, plant: Bms, clock: Clock, *, threaded: bool = False) -> BmsClient:
@@ -58,7 +55,7 @@ def open_client(
     plants, specs = plants or {}, mapped_specs(site)
     if site.is_simulated:
         return client_over(site, next(iter(plants.values())), clock)
-    unmapped = unmapped_addresses(held, _addresses(site, specs), specs, clock.now())
+    unmapped = unmapped_addresses(held, specs, clock.now())
     earlier = previous.connections if previous else {}
     connections: dict[str | None, GuardedConnection] = {}
     try:
@@ -73,12 +70,9 @@ def open_client(
         for connection in connections.values():
             if connection not in earlier.values():
                 connection.close()
-        # Only the adapter can tell that an old address is a written one in another spelling.
-        named = {each.place for name, each in unmapped.items() if name in str(error) or point_key(name) in str(error)}
-        if not named:
+        rest = after_refusal(unmapped, [name for name, spec in specs.items() if spec.written], str(error))
+        if rest is None:
             raise
-        log.info("An earlier address is not released: %s", error)
-        rest = [each for each in held if each.place not in named]
         return open_client(site, clock, plants, whole=whole, listen_s=listen_s, held=rest, previous=previous)
     specs, deadline_s = mapped_specs(site, traits), _deadline_s(site) + (listen_s or 0)
     return BmsClient(specs, connections, clock, deadline_s, unmapped_setpoints(site), _addresses(site, specs), unmapped)

@@ -50,7 +50,7 @@ class Reloader:
         if self._refusal:
             found["refused"] = (
                 "The edited site file is not used, and heating goes on with the one from before. "
-                f"Reason: {self._refusal}."
+                f"Reason: {self._refusal}{'' if self._refusal.endswith('?') else '.'}"
             )
         if others := [key for key in self._waiting if key != "site.id"]:
             found["restart"] = f"The edited site file is in use, but for {first_few(others)}: that needs a restart."
@@ -79,7 +79,7 @@ class Reloader:
             else:
                 return file.mark_in_use()
         except Exception as error:
-            self._refusal, self._waiting = _reason(error), []
+            self._refusal, self._waiting = _reason(error).removeprefix(f"{file.path}: "), []
             log.warning("The edited site file is not used: %s", self._refusal, exc_info=not _is_expected(error))
             self._log(refused=self._refusal)
             daemon.run_cycle()  # which raises the alarm
@@ -91,24 +91,26 @@ class Reloader:
     def _take_up(self, daemon: Daemon, site: Site) -> None:
         """If the first cycle with it crashes, the site from before comes back."""
         before = self.parts.runtime
-        renamed = self._switch(daemon, site)
+        known = {each.source for each in before.site.operation.notify}
+        for destination in destinations_of(site):
+            if destination.key not in known:  # one that was broken before does not stand in an edit's way
+                destination.verify()
+        renamed = self._switch(daemon, site, self._must_write(site))
         if daemon.runtime.crashes and not before.crashes:
-            self._switch(daemon, before.site, {new: old for old, new in renamed.items()})
+            self._switch(daemon, before.site, False, {new: old for old, new in renamed.items()})
             raise InputError("the control cycle failed with it; the daemon's log has the details")
 
-    def _switch(self, daemon: Daemon, site: Site, renamed: Mapping[str, str] | None = None) -> Mapping[str, str]:
+    def _switch(
+        self, daemon: Daemon, site: Site, must_write: bool, renamed: Mapping[str, str] | None = None
+    ) -> Mapping[str, str]:
         """Returns the zones' new names. The page shows the old parts until the new ones have a cycle to show."""
         lasting, old = self._lasting, self.parts
         tokens, destinations = load_tokens(site.web), destinations_of(site)
-        known = {each.key for each in destinations_of(old.runtime.site)}
-        for destination in destinations:
-            if destination.key not in known:
-                destination.verify()
         changes = zone_changes(site, old.runtime.zones, lasting.clock.now(), renamed)
         weather, held = open_weather(site, lasting.clock), old.runtime.saver.document(HELD_DOCUMENT)
         client = connect(site, weather, lasting.clock, lasting.data_dir, held, old.client)
         try:
-            if self._must_write(site) and (why := why_not_in_control(site, client, old.client)):
+            if must_write and (why := why_not_in_control(site, client, old.client)):
                 raise InputError(f"the heating could not be controlled with it ({why}); mend that, or use shadow mode")
             new = build_parts(lasting, site, client, weather, tokens, destinations, changes, old)
         except BaseException:

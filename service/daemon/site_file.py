@@ -19,7 +19,7 @@ _TAIL = 300  # bytes
 class SiteFile:
     def __init__(self, path: Path, assignments: Sequence[str]) -> None:
         """Raises InputError."""
-        self._path, self._assignments = path, assignments
+        self.path, self._assignments = path, assignments
         self._stamp_at_start = self._stamp()
         self._texts_run: set[int] = set()
         self._text_in_use = self._text_read = self._text()
@@ -30,7 +30,7 @@ class SiteFile:
         """None while it is being written. `is_asked`: a person wants this very file. Raises InputError."""
         stamp, text = self._stamp(), self._text()
         try:
-            site = load_site(self._path, self._assignments)
+            site = load_site(self.path, self._assignments)
             if hash(text) not in self._texts_run:
                 self._refuse_if_cut_short(text, is_asked)
         except InputError:
@@ -76,25 +76,25 @@ class SiteFile:
         line = text.count(b"\n") + 1
         if not text.endswith(b"\n") and lost.partition(b"\n")[0].strip():
             raise InputError(
-                f"{self._path}: it breaks off within line {line}, as if only half saved; "
+                f"it breaks off within line {line}, as if only half saved; "
                 "save it again or, if that is meant, end it with a line break"
             )
         if not is_asked and len(re.findall(rb"^[ \t]*\[", lost, re.MULTILINE)) > 1:
             raise InputError(
-                f"{self._path}: its last tables are gone, from line {line} on, as if only half saved; "
+                f"its last tables are gone, from line {line} on, as if only half saved; "
                 "save it again or, if that is meant, send the daemon SIGHUP (systemctl reload hydronic)"
             )
 
     def _text(self) -> bytes:
         """With plain line ends, and without the zeros of UTF-16. `load_site` says why it cannot be read."""
         with suppress(OSError):
-            if self._path.is_file():  # a pipe can be read only once
-                with self._path.open("rb") as file:
+            if self.path.is_file():  # a pipe can be read only once
+                with self.path.open("rb") as file:
                     return re.sub(rb"\r\n?", b"\n", file.read(MAX_BYTES).replace(b"\0", b""))
         return b""
 
     def _stamp(self) -> tuple[int, ...] | None:
         with suppress(OSError):
-            if S_ISREG((status := self._path.stat()).st_mode):
+            if S_ISREG((status := self.path.stat()).st_mode):
                 return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
         return None

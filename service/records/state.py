@@ -37,8 +37,12 @@ class HeldAddress:
     unmapped_since: datetime | None = None
 
     @property
-    def place(self) -> tuple[str, str]:
-        return self.bms, json.dumps(self.address, sort_keys=True, default=str)
+    def place(self) -> str:
+        return place_of(self.bms, self.address)
+
+
+def place_of(bms: str | None, address: Any) -> str:
+    return json.dumps([bms, address], sort_keys=True, default=str)
 
 
 @dataclass(frozen=True)

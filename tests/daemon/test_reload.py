@@ -1,8 +1,10 @@
 """Edits of the site file under a running daemon."""
 
+import gc
 import signal
 import subprocess
 import threading
+import weakref
 from contextlib import closing
 
 import pytest
@@ -138,12 +140,12 @@ def test_an_address_is_not_released_through_a_connection_that_may_lead_elsewhere
         pass
     site.path.write_text(without_room(site.text, "a").replace('"timeout_s" = 5', '"timeout_s" = 6'))
     with site.running():
-        assert "its [bms] table has changed" in site.api.alarms("release")["a.setpoint_c"]
+        assert "cannot reach it" in site.api.alarms("release")["a.setpoint_c"]
         assert site.bms.released == []
 
 
 @pytest.mark.slow
-def test_a_signal_reads_secrets_anew_and_many_reloads_leave_no_threads(on_modbus):
+def test_a_signal_reads_secrets_anew_and_many_reloads_leave_nothing_behind(on_modbus):
     with on_modbus.running() as site, web_receiver() as push:
         (site.folder / "url").write_text(push.url())
         text = 'operation.notify = [{ file = "url" }]\n' + site.text
@@ -151,10 +153,12 @@ def test_a_signal_reads_secrets_anew_and_many_reloads_leave_no_threads(on_modbus
         site.edit(text + "=")
         assert "edited site file is not used" in wait_until(lambda: push.received)[0]["message"]
         site.edit(text)
-        threads = threading.active_count()
+        threads, cycle = threading.active_count(), weakref.ref(site.daemon.runtime.cycle)
         for name in ("hall", "lobby", "study", "a"):
             site.edit(renamed(text, a=name))
         wait_until(lambda: threading.active_count() <= threads)
+        gc.collect()
+        assert cycle() is None
         assert len(push.received) == 2
         (site.folder / "token").write_text("another-token-0123456789")
         site.hang_up()

@@ -41,7 +41,7 @@ def test_a_test_needs_the_operator_token_says_how_each_went_and_is_logged(site):
     assert site.api.logged("send-test") == [{}]
     wait_until(lambda: site.api.alarms("notification"))
     metrics = site.api.http.get(f"{site.url}/metrics").text
-    assert re.search(r'hydronic_failing_destinations\{.*\} 1', metrics)
+    assert re.search(r"hydronic_failing_destinations\{.*\} 1", metrics)
     assert SECRET not in reply.text + metrics + site.api.http.get("alarms").text
 
 
