@@ -116,7 +116,7 @@ class Bms:
         raise NotImplementedError
 
     def traits(self, point: str) -> PointTraits:
-        """What is known of its device. It is asked once, at the start, and should answer even if the BMS is down."""
+        """What is known of its device. It is asked before any read, and should answer even if the BMS is down."""
         return PointTraits()
 
     def why_not_writable(self, point: str) -> str | None:
