@@ -82,6 +82,7 @@ class OperatorSettings:
         self._controls = _read(saved)
         self._bookings: tuple[Departure, ...] = ()
         self.use_site(site, why_not_writable, new_name)
+        saver.flush()
 
     def use_site(self, site: Site, why_not_writable: Callable[[], str | None], new_name: Callable[[str], str]) -> None:
         """The site file as it is now, in which a zone may have a new name. The caller flushes the saver."""

@@ -116,11 +116,11 @@ def test_a_guessed_override_wins_until_it_would_leave_people_cold(point, value, 
     assert abs(held[-1] - local((ends_at or set_at + 16) - 0.25)) <= timedelta(minutes=15)
 
 
-def test_a_request_for_a_room_that_has_been_renamed_is_reported_and_no_longer_listed(tmp_path):
+def test_a_request_for_a_room_that_has_been_replaced_is_reported_and_no_longer_listed(tmp_path):
     rig = Rig(CURVE, journal=ListJournal())
     rig.runtime.settings.add_override(rig.clock.now(), rig.clock.now() + timedelta(hours=4), "room-1", (23, 25))
     (tmp_path / "site.toml").write_text(OFFICE.read_text().replace("room-1", "library"))
-    rig.restart(load_site(tmp_path / "site.toml", [CURVE]))
+    rig.restart(load_site(tmp_path / "site.toml", [CURVE, "zones.library.height_m=5"]))
     rig.step()
     assert rig.runtime.settings.overrides == ()
     assert "room-1 is no longer in the site file" in rig.alarms(AlarmKind.OVERRIDE)[0].message

@@ -41,7 +41,7 @@ def test_acknowledging_the_loss_of_a_zone_forgets_its_requests(office, tmp_path)
     with client_of(office, [], tmp_path) as client:
         client.post("events", json=EVENT | {"weekly": True}, headers=bearer(OPERATOR))
     (tmp_path / "site.toml").write_text(OFFICE.read_text().replace("room-2", "library"))
-    with client_of(load_site(tmp_path / "site.toml"), [], tmp_path) as client:
+    with client_of(load_site(tmp_path / "site.toml", ["zones.library.height_m=5"]), [], tmp_path) as client:
         runtime = client.daemon.runtime
         [lost] = runtime.alarms.update(runtime.settings.conditions())
         client.post(f"alarms/{lost.id}/acknowledge", headers=bearer(OPERATOR))
