@@ -1,5 +1,7 @@
 """An edit of the site file takes radio valves out of control."""
 
+import pytest
+
 from service.bms.factory import open_client
 from service.bms.held_points import held_addresses
 from service.core.resources import OFFICE
@@ -14,6 +16,7 @@ from tests.rig import MONDAY_MORNING, ListJournal
 CURVE = "operation.mode=curve"
 
 
+@pytest.mark.slow
 def test_heads_that_are_no_longer_written_are_released_and_one_in_another_spelling_is_not(broker, keep):
     def network(clock):
         return keep(Zigbee2Mqtt(broker, clock))
