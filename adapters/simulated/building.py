@@ -1,5 +1,7 @@
 """The building exactly as the model has it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from adapters.simulated import plant_room
@@ -20,13 +22,15 @@ class ExactBuilding:
 
     curve_damping_s = 0.0
     supply_lag_s = 0.0
-    model_type = Model
+    model_type: Callable[[Site, Parameters], Model] = Model
 
     def __init__(self, site: Site, parameters: Parameters | None = None, devices: Devices | None = None) -> None:
         devices = devices or Devices()
         gains = np.array([devices.gain_factor if zone.controlled else 1.0 for zone in site.zones.values()])
-        self.model = self.model_type(site, (parameters or nominal_parameters(site)).scaled(valve_gain_per_k=gains))
-        self.pipe_w_k = np.zeros(self.model.layout.circuits)  # beyond what the site file states
+        self.model = type(self).model_type(
+            site, (parameters or nominal_parameters(site)).scaled(valve_gain_per_k=gains)
+        )
+        self.pipe_w_k: np.ndarray = np.zeros(self.model.layout.circuits)  # beyond what the site file states
         self._thermostats = Thermostats(devices, self.model.layout)
         self._now_s = 0.0
         valves = [zone.valve for zone in site.zones.values()]

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from service.control.aims import UNMEASURED_ALLOWANCE_K
 from service.insight.comfort import TOLERANCE_K, reach_c, setting_of, temperature_of
 from service.records import Mode, ZoneRecord
 from service.site.comfort import Schedule
@@ -70,10 +69,9 @@ def _through_the_supply(site: Site, name: str, mode: Mode) -> Effect:
         return Effect("none", f"{lead_in}, and the heating curve ignores the band. It counts in control mode.")
     if site.zones[name].has_sensor:
         return Effect("supply", f"{lead_in}. If the room needs it, the whole circuit gets hotter water.")
-    how_far = "" if name in site.represented_zones else f"{UNMEASURED_ALLOWANCE_K:g} °C "
     return Effect(
         "supply",
-        f"{lead_in}, and has no sensor. If it estimates the room to be {how_far}under the band, the whole circuit "
+        f"{lead_in}, and has no sensor. If it estimates the room to be under the band, the whole circuit "
         "gets hotter water." + (" If people are still cold, turn the thermostat up." if site.zones[name].valve else ""),
     )
 

@@ -41,7 +41,7 @@ def compare_with_curves(
         else "This plant does not tell the heat that it holds, so a controller that ends the run cool is flattered."
     ]
     if run.checkpoint is None:
-        installed = curve_run and _rival(run, rivals.ours, rivals.use(curve_run.account))
+        installed = _rival(run, rivals.ours, rivals.use(curve_run.account)) if curve_run else None
         notes.append("With faults, the only rival is the controller named curve, which meets the same ones.")
         return Comparison(run.controller, rivals.ours, None, installed, is_counted, notes)
     try:

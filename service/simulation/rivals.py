@@ -17,7 +17,7 @@ from service.simulation.scores import heated_zones
 from service.site.bands import Calendar
 
 DEFAULT_TRIALS = 30  # on the plant itself
-_QUICK_PER_TRIAL = 30
+_QUICK_PER_TRIAL_AND_SETTING = 5
 _ROUNDS = 4
 _ROUND_SPREAD, _LAST_SPREAD = 0.25, 0.08
 
@@ -73,7 +73,7 @@ class Rivals:
         round allows for. The remaining true runs then place the front.
         """
         allowed_kh, uses, tried = self.ours.too_cold_kh, list[Use](), list[TriedCurve]()
-        cost_error, error_k = 0.0, np.zeros(1)
+        cost_error, error_k, true_k = 0.0, np.zeros(1), np.zeros(1)
 
         def quickly(moves: Actuation) -> tuple[float, Array]:
             account = plant.run_quickly(moves)
@@ -87,7 +87,7 @@ class Rivals:
                 progress(min(len(uses), trials), trials)
             return self.minimised(uses[-1]), (true_k := self.under_k(account))
 
-        quick_trials, point, true_k = _QUICK_PER_TRIAL * trials * len(self.family.unit) // 6, None, error_k
+        quick_trials, point = _QUICK_PER_TRIAL_AND_SETTING * trials * len(self.family.unit), None
         for share, spread in [(1 / 2, 1.0), *[(1 / 2 / _ROUNDS, _ROUND_SPREAD)] * _ROUNDS]:
             found = tuned_curve.search(self.family, quickly, allowed_kh, round(share * quick_trials), point, spread)
             point = tuned_curve.best(found).point

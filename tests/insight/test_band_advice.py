@@ -15,7 +15,7 @@ WATCHED = ("circuits.north.access='read'",)
         (("office",), "room-2", (23, 25), Mode.SHADOW, None, "none", "the BMS runs the heating"),
         (("office",), "corridor", (23, 25), Mode.CONTROL, None, "none", "no radiator"),
         (("office",), "room-1", (23, 25), Mode.OFF, None, "turn-up", "by the site file is set too low"),
-        (("office",), "room-1", (21, 24), Mode.CONTROL, None, "supply", "1.5 °C under the band"),
+        (("office",), "room-1", (21, 24), Mode.CONTROL, None, "supply", "estimates the room to be under the band"),
         (("flats",), "flat-30", (21, 24), Mode.CONTROL, None, "supply", "to be under the band"),
         (("school",), "class-1", (22, 24), Mode.CONTROL, 22, "turn-up", "seems set too low. Someone must turn it up"),
         (("school",), "class-1", (22, 24), Mode.CONTROL, 24, "supply", "hotter water"),
