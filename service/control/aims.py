@@ -9,10 +9,9 @@ from service.control.plan import Situation
 from service.core.types import Array
 from service.model.model import Model
 
-LEAST_ERROR_K = 0.03
-ERROR_PER_SPREAD = 1.0
-UNREAD = 0.3
+LEAST_ERROR_K = 0.02
 MOST_MARGIN_K = 0.5
+_UNREAD_SHARE = 0.3  # of the filter's spread, which allows for faults and open windows too
 _THROTTLING = 1 / 8  # of a thermostat's band, under its setting: hotter water does little from there on
 
 
@@ -23,14 +22,18 @@ class Aims(NamedTuple):
 
 
 def errors_k(situation: Situation) -> Array:
-    """By zone, how far its temperature may be from a prediction."""
+    """By zone, how far its temperature may be from a prediction.
+
+    Where it is read, that is the filter's recent error. Elsewhere it is the filter's own spread, scaled by how its
+    spread compares with its errors in the rooms that are read.
+    """
     estimate = situation.estimate
     is_read, spread_k = (
         np.isfinite(estimate.surprise_k),
         np.sqrt(estimate.covariance.diagonal()[: len(estimate.gain_w)]),
     )
     scale = np.median(estimate.typical_surprise_k[is_read] / spread_k[is_read]) if is_read.any() else 1.0
-    return LEAST_ERROR_K + ERROR_PER_SPREAD * np.where(is_read, estimate.typical_surprise_k, UNREAD * scale * spread_k)
+    return LEAST_ERROR_K + np.where(is_read, estimate.typical_surprise_k, _UNREAD_SHARE * scale * spread_k)
 
 
 def margins_k(model: Model, situation: Situation) -> Array:

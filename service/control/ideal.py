@@ -1,7 +1,7 @@
 """Rooms with an ideal thermostat on light emitters, which hold a setpoint better than any plan can.
 
-That needs only water that is hot enough. So the plan decides when they start to warm up, and keeps its margin
-in the supply instead of the rooms. Behind a heavy radiator even an ideal thermostat lags, and is steered like the rest.
+That needs only water that is hot enough. So they are sent their lower bound, and the margin that the plan aims for
+remains as a reserve in the supply. Behind a heavy radiator even an ideal thermostat lags, and is steered like the rest.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ from service.core.types import Array
 from service.model.model import Model, Rollout
 from service.site.bands import Bands
 
-_MARGIN_K = 0.05
+_MARGIN_K = 0.01
 _PREHEATING_OPENING = 0.5
 
 

@@ -22,7 +22,7 @@ _WORTH_A_LEAD_K = 0.6
 _BURST_STEPS = 7
 
 # A setpoint stays if the room would end this near to the plan, which saves writes and valve travel.
-_CLOSE_ENOUGH_K = 0.03
+_CLOSE_ENOUGH_K = 0.02
 _CLOSE_PER_SURPRISE = 0.8
 _WARM_TOLERANCE = 2.0  # times as much, on the warm side
 
