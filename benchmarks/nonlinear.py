@@ -12,11 +12,13 @@ from benchmarks.control import show
 from benchmarks.like_for_like import verdict
 from benchmarks.scenarios import REFERENCE
 from service.control import objective as costs
+from service.control.aims import LEAST_ERROR_K
 from service.control.mpc import Mpc
 from service.control.problem import Proposal
-from service.core.timegrid import STEP_S
+from service.core.timegrid import J_PER_KWH, STEP_S
 from service.model.model import Model
-from service.simulation.scores import score
+from service.model.sources import PIPE_AMBIENT_C
+from service.simulation.scores import heated_zones, score
 from service.site import actuators
 
 SUPPLY_UNIT_K = 30.0
@@ -73,15 +75,17 @@ def _cost(problem, at, moves):
     states, means = rollout(at.run.states[0], inputs, model.parameters.values, STEP_S / count)
     air_c = states[objective.watched.tolist(), (grid.edges[1:] * count - 1).tolist()].T
     cold_k, warm_k = ca.fmax(objective.low_c - air_c, 0), ca.fmax(air_c - np.minimum(objective.high_c, 99), 0)
-    cold = costs.COLD_PER_K2 * (cold_k**2 - ca.fmax(cold_k - costs.COLD_KNEE_K, 0) ** 2)
-    warm_weight = np.tile(objective.warm_weight, (len(grid), 1))
-    warm = ca.DM(warm_weight) * costs.WARM_KNEE_K**2 * ca.log(1 + (warm_k / costs.WARM_KNEE_K) ** 2)
+    span_k = ca.DM(np.tile(2 * objective.error_k, (len(grid), 1)))
+    knee_k = ca.fmax(span_k, costs.WARM_KNEE_K)
+    discomfort = costs.COLD_PER_K * (cold_k**2 - ca.fmax(cold_k - span_k, 0) ** 2) / (2 * span_k)
+    discomfort += costs.UNDER_BAND_PER_K2 * ca.fmax(cold_k - span_k / 2, 0) ** 2
+    discomfort += costs.WARM_PER_K * knee_k / 2 * ca.log(1 + (warm_k / knee_k) ** 2)
     weight = np.repeat(objective.energy.bought_weight[: grid.edges[-1]], count, axis=0)
     steps = moves - ca.vertcat(np.nan_to_num(objective.move_now)[None], moves[:-1, :])
     return (
-        ca.sum(objective.care * (cold + warm))
+        ca.sum(objective.care * discomfort)
         + objective.per_fuel_w * ca.dot(weight, means[model.mean_slices["bought_w"], :].T) / count
-        + ca.dot(objective.supply_weight[:, 0], (moves[:, 0] - costs.SUPPLY_BASE_C) ** 2)
+        + ca.dot(objective.per_supply_k[:, 0], moves[:, 0] - PIPE_AMBIENT_C)
         + ca.sum(objective.step_weight * steps**2)
     )
 
@@ -93,10 +97,11 @@ def closed_loop_cost(run):
     seen = np.array([[(z.low_c, z.high_c, z.valve) for z in map(r.zones.get, zones)] for r in records])
     supply_c = np.array([record.supply_setpoint_c for record in records])
     nominal_w = sum(radiator.nominal_w for zone in run.site.zones.values() for radiator in zone.radiators)
+    heated = len(heated_zones(run))
     return (
-        costs.discomfort(true_c, seen[1:, :, 0] + costs.MARGIN_K, seen[1:, :, 1] - costs.MARGIN_K).sum()
-        + len(zones) * scores.fuel_kwh * 3.6e6 / STEP_S / nominal_w
-        + len(zones) * costs.SUPPLY_PER_K2 * np.sum((supply_c[1:] - costs.SUPPLY_BASE_C) ** 2)
+        costs.discomfort(true_c, seen[1:, :, 0] + LEAST_ERROR_K, seen[1:, :, 1] - LEAST_ERROR_K, LEAST_ERROR_K).sum()
+        + heated * scores.fuel_kwh * J_PER_KWH / STEP_S / nominal_w
+        + heated * costs.UNSTATED_PIPE_LOSS_PER_K * np.sum(supply_c[1:] - PIPE_AMBIENT_C)
         + len(zones) * actuators.SUPPLY_CHANGE_PER_K2 * np.sum(np.diff(supply_c) ** 2)
         + actuators.OPENING_CHANGE * np.sum(np.diff(seen[..., 2], axis=0) ** 2)
     )

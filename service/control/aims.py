@@ -10,7 +10,7 @@ from service.core.types import Array
 from service.model.model import Model
 
 LEAST_ERROR_K = 0.02
-MOST_MARGIN_K = 0.5
+MOST_ERROR_K = 0.3
 _UNREAD_SHARE = 0.3  # of the filter's spread, which allows for faults and open windows too
 _THROTTLING = 1 / 8  # of a thermostat's band, under its setting: hotter water does little from there on
 
@@ -33,11 +33,12 @@ def errors_k(situation: Situation) -> Array:
         np.sqrt(estimate.covariance.diagonal()[: len(estimate.gain_w)]),
     )
     scale = np.median(estimate.typical_surprise_k[is_read] / spread_k[is_read]) if is_read.any() else 1.0
-    return LEAST_ERROR_K + np.where(is_read, estimate.typical_surprise_k, _UNREAD_SHARE * scale * spread_k)
+    error_k = np.where(is_read, estimate.typical_surprise_k, _UNREAD_SHARE * scale * spread_k)
+    return np.asarray(np.minimum(LEAST_ERROR_K + error_k, MOST_ERROR_K))
 
 
 def margins_k(model: Model, situation: Situation) -> Array:
-    return np.asarray(np.minimum(errors_k(situation), MOST_MARGIN_K) * model.site.control.comfort / 5)
+    return errors_k(situation) * model.site.control.comfort / 5
 
 
 def aims(model: Model, situation: Situation, grid: Grid) -> Aims:

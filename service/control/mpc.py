@@ -21,6 +21,7 @@ _FIRST_OPENING = 0.3
 _SETTLED_K = 0.03
 _SOON_STEPS = 2 * STEPS_PER_HOUR
 _SETTLED_GAIN = 0.05
+_SETTLED_GAIN_COLD = 0.005  # a later plan goes on from an earlier one, but the first must stand alone
 _SHORTER = 0.4
 
 
@@ -78,4 +79,5 @@ def _has_settled(problem: PlanningProblem, before: Candidate, proposal: Proposal
     soon = problem.grid.edges[1:] <= _SOON_STEPS
     error_k = np.abs(problem.objective.temperatures_c(after.run) - proposal.temperature_c)[soon].max()
     allowed_k = _SETTLED_K + problem.situation.estimate.typical_surprise_k[problem.objective.watched].min() / 2
-    return bool(error_k < allowed_k and -_SETTLED_GAIN / 10 < 1 - after.cost / before.cost < _SETTLED_GAIN)
+    gain = _SETTLED_GAIN if problem.situation.previous else _SETTLED_GAIN_COLD
+    return bool(error_k < allowed_k and -gain / 10 < 1 - after.cost / before.cost < gain)

@@ -20,7 +20,8 @@ from service.model.signals import Actuation
 from service.model.sources import PIPE_AMBIENT_C
 
 COLD_PER_K = 12.0  # an hour at 1 K too cold costs as much as 12 hours of the room's emitters at their nominal output
-WARM_PER_K = 8.0
+UNDER_BAND_PER_K2 = 150.0  # on top, so that no saving, not even a month's peak, buys a plan for a cold room
+WARM_PER_K = 8.0  # its slope reaches half of this at the knee, and falls beyond
 WARM_KNEE_K = 0.15
 UNSTATED_PIPE_LOSS_PER_K = 0.001  # of the emitters' nominal output, in a circuit whose loss the site file does not give
 _EXCUSED_SHARE = 0.002
@@ -63,9 +64,10 @@ class Objective:
     def miss_weights(self, temperature_c: Array) -> Array:
         """Weights on the squared miss that have the true cost's slope at these temperatures."""
         cold_k, warm_k, span_k = self.low_c - temperature_c, temperature_c - self.high_c, 2 * self.error_k
-        cold = COLD_PER_K / 2 / np.maximum(cold_k, span_k)
-        knee = np.maximum(span_k, WARM_KNEE_K)
-        warm = WARM_PER_K / 2 * knee / (knee**2 + np.maximum(warm_k, 0) ** 2)
+        under_share = 1 - self.error_k / np.maximum(cold_k, self.error_k)
+        cold = COLD_PER_K / 2 / np.maximum(cold_k, span_k) + UNDER_BAND_PER_K2 * under_share
+        knee_k = np.maximum(span_k, WARM_KNEE_K)
+        warm = WARM_PER_K / 2 * knee_k / (knee_k**2 + np.maximum(warm_k, 0) ** 2)
         weights: Array = self.care * np.where(cold_k > warm_k, cold, warm)
         return weights
 
@@ -81,9 +83,10 @@ def discomfort(temperature_c: Array, low_c: Array, high_c: Array, error_k: Array
     cooler afternoon must not be bought with a cold morning.
     """
     cold_k, warm_k, span_k = np.maximum(low_c - temperature_c, 0), np.maximum(temperature_c - high_c, 0), 2 * error_k
-    cold = (cold_k**2 - np.maximum(cold_k - span_k, 0) ** 2) / (2 * span_k)
-    knee = np.maximum(span_k, WARM_KNEE_K)
-    cost: Array = COLD_PER_K * cold + WARM_PER_K * knee / 2 * np.log1p((warm_k / knee) ** 2)
+    expected_k = (cold_k**2 - np.maximum(cold_k - span_k, 0) ** 2) / (2 * span_k)
+    cold = COLD_PER_K * expected_k + UNDER_BAND_PER_K2 * np.maximum(cold_k - error_k, 0) ** 2
+    knee_k = np.maximum(span_k, WARM_KNEE_K)
+    cost: Array = cold + WARM_PER_K * knee_k / 2 * np.log1p((warm_k / knee_k) ** 2)
     return cost
 
 

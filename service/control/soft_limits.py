@@ -19,7 +19,7 @@ from service.site.plant_room import Purchase
 
 _UNIT_SHARE = 0.1  # an excess of power is counted in tenths of its limit, which makes its rows like those in kelvins
 _OVERLOAD_PER_ZONE = 25.0  # as much as half a kelvin of cold everywhere
-_SURFACE_PER_K2 = 400.0
+_SURFACE_PER_K2 = 2000.0  # it outweighs a room that is several kelvins cold
 _PEAK_CURVATURE = 0.1  # the solver needs some
 _LEAST_PEAK_SHARE = 0.05  # of the emitters' nominal output
 

@@ -40,6 +40,13 @@ def test_below_the_boilers_minimum_it_cycles_within_its_times_and_costs_no_comfo
     )
 
 
+def test_on_a_mild_evening_it_rests_though_a_head_stands_open():
+    rig = Rig("comfort.default=everyday", start=APRIL_NIGHT)
+    rig.plant._building.memory["state"] = rig.plant._building.model.initial_state(19.0, 8.0)
+    last = rig.run(6)[-1]
+    assert last.zones["room-1"].opening > 0.9 and not last.heat_on
+
+
 def test_a_winter_day_keeps_the_heat_on():
     assert all(record.heat_on for record in Rig("boiler.min_output_w=50000").run(8))
 

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks.scenarios import tower
+from service.control.aims import margins_k
 from service.control.controllers import build_controller
+from service.control.objective import COLD_PER_K, discomfort
 from service.control.plan import PlanningError, Restrictions
 from service.core.resources import EXAMPLES
 from service.model.signals import Actuation
@@ -105,26 +107,46 @@ def test_a_building_with_only_thermostatic_heads_is_steered_by_its_supply():
     plan, _, _ = plan_for(*heads, *(f"zones.room-{n}.sensor=true" for n in range(2, 6)))
     assert np.isnan(plan.setpoint_c).all()
     assert 21 <= plan.temperature_c[16, ROOMS].min() < 21.4
-    assert plan.temperature_c[16, 0] > 19.5  # it has no sensor, so it is planned with weak radiators
+    assert plan.temperature_c[16, 0] > 21  # it has no sensor
 
 
 def test_an_ideal_thermostat_on_a_convector_gets_its_lower_bound_and_a_ramp_up_to_the_next():
     plan, now, model = plan_for(site=load_site(EXAMPLES / "doe-small-office.toml"), air_c=16)
     over_k = (plan.setpoint_c - now.bands.low_c[:-1])[:, model.layout.ideal]
     assert model.layout.ideal.sum() == 5
-    assert over_k[16:54] == pytest.approx(0.05)
+    assert over_k[16:54] == pytest.approx(0.01)
     assert over_k.min() > 0
     assert over_k[13].max() > 1
 
 
-def test_under_a_light_load_fuel_counts_more_so_it_preheats_later_and_hotter(usual):
-    def after(fuel_share):
-        load_w = np.full(96, fuel_share * 20_000)
-        return plan_for(air_c=18, previous=replace(usual[0], fuel_w=load_w, heat_w=0.9 * load_w))[0]
+def test_a_heated_room_without_a_sensor_is_planned_to_its_band(usual):
+    assert (usual[0].temperature_c[16:56, 0] >= 21).all()
 
-    light, heavy = after(0.01), after(0.3)
-    assert light.fuel_w.sum() < heavy.fuel_w.sum()
-    assert light.supply_c.max() > heavy.supply_c.max()
+
+def test_margins_grow_with_the_filters_errors_and_most_where_nothing_is_read(usual):
+    _, now, model = usual
+
+    def margins_after(surprise_k):
+        read_k = np.array([np.nan, *[surprise_k] * 4, np.nan])
+        estimate = replace(now.estimate, surprise_k=read_k, typical_surprise_k=np.nan_to_num(read_k, nan=0.1))
+        covariance = np.diag(np.where(np.isnan(read_k), 0.5, 0.04) ** 2)
+        return margins_k(model, replace(now, estimate=replace(estimate, covariance=covariance)))
+
+    assert margins_after(0.0) == pytest.approx(0.02)
+    assert margins_after(0.1)[ROOMS] == pytest.approx(0.12)
+    assert 2 * margins_after(0.05)[1] < margins_after(0.05)[0] < margins_after(0.4)[0] == 0.3
+
+
+def test_the_cost_of_cold_is_the_cold_to_be_expected_at_its_price():
+    errors_k, temperature_c = np.linspace(-0.2, 0.2, 2001)[:, None], np.array([21, 21.05, 21.1, 21.3])
+    expected_k = np.maximum(21 - temperature_c - errors_k, 0).mean(axis=0)
+    assert discomfort(temperature_c, 21.2, 24, 0.2) == pytest.approx(COLD_PER_K * expected_k, abs=2e-3)
+
+
+def test_one_ideal_thermostat_does_not_raise_the_supply_of_the_whole_building():
+    convectors = 'zones.room-2.radiators.1.kind="convector"'
+    steered, mixed = (plan_for(convectors, f'zones.room-2.valve={{kind="{kind}"}}')[0] for kind in ("pi", "ideal"))
+    assert mixed.supply_c.mean() == pytest.approx(steered.supply_c.mean(), abs=0.5)
 
 
 def test_a_plan_with_the_heat_off_learns_to_preheat_radiators_that_are_colder_than_their_rooms(usual):
