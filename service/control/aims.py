@@ -10,7 +10,7 @@ from service.core.types import Array
 from service.model.model import Model
 
 LEAST_ERROR_K = 0.02
-MOST_ERROR_K = 0.3
+MOST_ERROR_K = 0.5
 _UNREAD_SHARE = 0.3  # of the filter's spread, which allows for faults and open windows too
 _THROTTLING = 1 / 8  # of a thermostat's band, under its setting: hotter water does little from there on
 

@@ -134,7 +134,7 @@ def test_margins_grow_with_the_filters_errors_and_most_where_nothing_is_read(usu
 
     assert margins_after(0.0) == pytest.approx(0.02)
     assert margins_after(0.1)[ROOMS] == pytest.approx(0.12)
-    assert 2 * margins_after(0.05)[1] < margins_after(0.05)[0] < margins_after(0.4)[0] == 0.3
+    assert 2 * margins_after(0.05)[1] < margins_after(0.05)[0] < margins_after(0.4)[0] == 0.5
 
 
 def test_the_cost_of_cold_is_the_cold_to_be_expected_at_its_price():
