@@ -7,8 +7,11 @@ from typing import Literal
 
 from service.records.controls import Mode
 from service.site.circuits import Steering
+from service.site.mapping import zone_point
 from service.site.plant_room import ONLY_CIRCUIT
 from service.site.schema import Site
+
+Arm = Literal["control", "rival"]
 
 
 class Actor(StrEnum):
@@ -187,6 +190,7 @@ class CycleRecord:
     timings_ms: dict[str, float] = field(default_factory=dict)  # read, forecast, estimate, plan, write, total
     circuits: list[CircuitRecord] = field(default_factory=list)
     sources: list[SourceRecord] = field(default_factory=list)
+    trial_arm: Arm | None = None  # that a trial has put in charge. The rival's `mode` is curve or shadow
 
     def __post_init__(self) -> None:
         if not self.circuits:  # as stored by a release that knew only one
@@ -199,6 +203,25 @@ class CycleRecord:
                 heat_w=self.elapsed.heat_w if self.elapsed else None,
             )
             self.circuits.append(only)
+
+    @property
+    def foreign_points(self) -> set[str]:
+        """Those that do not follow us, since someone has taken them or our writes fail."""
+        return {*self.overridden, *self.failed_writes}
+
+    @property
+    def is_blind(self) -> bool:
+        return all(zone.temperature_c is None for zone in self.zones.values())
+
+    def is_obeyed(self, site: Site) -> bool:
+        """Whether the plant room and at least half of the controlled rooms take their setpoints."""
+        foreign, rooms = self.foreign_points, [zone_point(name, "setpoint_c") for name in site.controlled_zones]
+        plant = {"heat_enable", *(circuit.steering_point for circuit in site.plant_room.circuits)}
+        return not foreign & plant and 2 * len(foreign.intersection(rooms)) <= len(rooms)
+
+    def is_controlled(self, site: Site) -> bool:
+        """Whether the controller really runs the building from now on. Only such time can earn it a saving."""
+        return self.actor == Actor.CONTROLLER and self.is_obeyed(site) and not self.is_blind
 
     def circuit(self, site: Site, index: int) -> CircuitRecord | None:
         """What it holds of one of the site's circuits. An only circuit is the same one, whatever it was called."""

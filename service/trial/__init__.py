@@ -1,0 +1,1 @@
+"""A randomised trial that measures the saving at the meter."""
