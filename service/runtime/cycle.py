@@ -125,6 +125,7 @@ class Cycle:
     def _build_on(self, version: ModelVersion) -> None:
         """The estimate carries over."""
         model, self.controller = build_controller(self._site, self._controller_name, version.parameters)
+        self.model = model
         self._observer, self._switch = Observer(model, self._backfill), HeatSwitch(model)
         self._supervisor = Supervisor(self._site, self._actuators, self.controller)
         label = self._forecaster.label

@@ -14,6 +14,7 @@ from service.runtime.cycle import Cycle, ModelVersion
 from service.runtime.operator import OperatorSettings
 from service.runtime.state import to_stored
 from service.runtime.status import StatusStore
+from service.runtime.trial import TrialRunner
 from service.site.schema import Site
 
 CRASHES_TO_RELEASE = 2
@@ -35,6 +36,7 @@ class Runtime:
     status: StatusStore
     notify: Callable[[Sequence[Alarm]], None]  # of the alarms that started or ended
     version: ModelVersion
+    trial: TrialRunner
     crashes: int = 0  # cycles in a row
 
     @property
@@ -46,7 +48,7 @@ class Runtime:
         self.version = version or self.version
         self.status.idle.clear()
         try:
-            result = self.cycle.run(self.settings.snapshot(), self.version)
+            result = self.trial.run_cycle(self.cycle, self.settings.snapshot(), self.version)
         except Exception as error:
             self._after_crash(error)
             raise

@@ -19,6 +19,7 @@ from service.runtime.prices import PriceForecaster, open_price_books
 from service.runtime.runtime import Runtime
 from service.runtime.state import from_stored, shape_of
 from service.runtime.status import StatusStore
+from service.runtime.trial import TrialRunner
 from service.site.actuators import actuator_table
 from service.site.control import ControllerName
 from service.site.schema import Site
@@ -71,4 +72,5 @@ def build_runtime(
     backfill = Backfill(site, client, forecaster, journal, runner("database", _STORAGE_SHARE))
     state = from_stored(saved, shape_of(site, controller))
     cycle = Cycle(site, actuators, client, writer, forecaster, prices, backfill, clock, state, controller, version)
-    return Runtime(site, clock, settings, cycle, writer, alarms, saver, StatusStore(clock, alarms), notify, version)
+    status, trial = StatusStore(clock, alarms), TrialRunner(site, clock, saver, document, settings, client.specs)
+    return Runtime(site, clock, settings, cycle, writer, alarms, saver, status, notify, version, trial)
