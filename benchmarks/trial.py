@@ -29,7 +29,7 @@ from service.trial.days import why_left_out
 from service.trial.meters import Meters
 from service.trial.reference import Reference
 from service.trial.schedule import BLOCK_DAYS, arm_of, day_start, handover_hour
-from service.trial.summary import summarise
+from service.trial.summary import summarise_trial
 
 BUILDINGS = {"light": Scenario(EVERYDAY), "heavy": ELSEWHERE["heavy masonry"]}
 # The rival keeps the building warmer, so stored heat would flatter the other arm. The reference runs on a third curve.
@@ -180,7 +180,7 @@ def season(arguments):
     options = {"plant": arguments.plant, "seed": arguments.seed}
     request = TrialRequest(arguments.rival, margin=arguments.margin, seed=arguments.seed)
     run = scenario.run("mpc", trial=request, **options)
-    summary = summarise(run.trial, run.records[-1].time, run.site.site.tz)
+    summary = summarise_trial(run.trial, run.records[-1].time, run.site.site.tz)
     print(summary.verdict, f"It ended as {summary.ending!r} after {len(summary.days)} days.")
     print(f"Left out: {summary.left_out}. The controller stood in for {summary.stood_in_h:g} h.")
     print(f"Control: {summary.control}\nRival: {summary.rival_arm}", flush=True)

@@ -12,6 +12,7 @@ from service.insight.period_plant import PeriodPlant
 from service.ports import WeatherSeries
 from service.records import CycleRecord, Mode, ZoneRecord
 from service.site.bands import Bands, Calendar, Departure
+from service.site.mapping import zone_point
 from service.site.schema import Site
 from service.site.zones import Zone
 
@@ -32,6 +33,8 @@ class PeriodData:
         count, zones = self.steps + 1, len(site.zones)
         self.mode: list[Mode | None] = [None] * count
         self.fallback = np.zeros(count, dtype=bool)
+        self.acted = np.zeros(count, dtype=bool)  # the controller ran the building or, in shadow mode, could have
+        self.is_foreign = np.zeros((count, zones), dtype=bool)  # the room's setpoint was not ours to set
         self.states: dict[int, Array] = {}
         self.low_c, self.high_c, self.occupied, self.temperature_c, self.setpoint_c, self.gain_w = np.full(
             (6, count, zones), np.nan, np.float32
@@ -51,6 +54,11 @@ class PeriodData:
             return
         self.rows = max(self.rows, row + 1)
         self.mode[row], self.fallback[row] = record.mode, record.fallback
+        self.acted[row] = (
+            _could_act(self.site, record) if record.mode == Mode.SHADOW else record.is_controlled(self.site)
+        )
+        foreign = record.foreign_points
+        self.is_foreign[row] = [zone_point(name, "setpoint_c") in foreign for name in self.site.zones]
         if record.state is not None and record.time.minute == 0 and record.mode in (Mode.CONTROL, Mode.SHADOW):
             self.states[row] = np.array(record.state)
         for name, totals in self.meters_kwh.items():
@@ -98,6 +106,10 @@ class PeriodData:
         ):
             series[0, 1:] += change_k * (1 - np.minimum(ahead[1:], STEPS_PER_DAY) / STEPS_PER_DAY)
         return WeatherSeries(self.time(row), *series)
+
+
+def _could_act(site: Site, record: CycleRecord) -> bool:
+    return not (record.fallback or record.is_blind) and record.is_obeyed(site)
 
 
 def _setting_c(zone: Zone, seen: ZoneRecord) -> float | None:

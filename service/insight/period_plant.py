@@ -19,22 +19,23 @@ class PeriodPlant:
 
     def __init__(self, site: Site, start: datetime, count: int) -> None:
         self._site, self._start, plant = site, start, site.plant_room
-        self.supply_c, self.asked_c, self.baseline_c, self.circuit_heat_w = np.full(
-            (4, count, len(plant.circuits)), np.nan
+        self.supply_c, self.asked_c, self.baseline_c, self.circuit_heat_w, self.ceiling_c = np.full(
+            (5, count, len(plant.circuits)), np.nan
         )
         self.source_heat_w, self.bought_w, self._recorded_per_kwh = np.full((3, count, len(plant.sources)), np.nan)
         self.price_is_known = np.zeros((count, len(plant.sources)), dtype=bool)
-        self.hot_water = np.zeros(count, dtype=bool)
+        self.hot_water, self.is_resting = np.zeros((2, count), dtype=bool)
         self._purchases = [plant.purchase_of(index) for index in range(len(plant.sources))]
         self.co2_kg_per_kwh = np.array([each.co2_kg_per_kwh for each in self._purchases])
         # What the site file states stands in until a record gives the price.
         self.price_per_kwh = np.column_stack([self._stated_per_kwh(each, 0, count) for each in self._purchases])
 
     def add(self, row: int, record: CycleRecord) -> None:
-        past = record.elapsed if row else None
+        past, self.is_resting[row] = record.elapsed if row else None, not record.heat_on
         for index in range(len(self._site.plant_room.circuits)):
             if circuit := record.circuit(self._site, index):
                 self.asked_c[row, index], self.baseline_c[row, index] = circuit.supply_setpoint_c, _baseline_c(circuit)
+                self.ceiling_c[row, index] = circuit.ceiling_c
                 if past:
                     self.supply_c[row - 1, index] = circuit.mean_supply_c
                     self.circuit_heat_w[row - 1, index] = circuit.heat_w

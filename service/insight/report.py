@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from service.core.timegrid import STEPS_PER_HOUR, floor_to_step, steps_between
 from service.core.types import Array
+from service.insight.best_curve import BestCurve
 from service.insight.comfort import TOLERANCE_K
 from service.insight.meters import Metered, energy_kwh, metered
 from service.insight.period_data import PeriodData
@@ -18,10 +19,10 @@ from service.model.signals import NO_HEAT_C
 from service.records import Mode
 from service.site.circuits import Circuit
 from service.site.sources import SourceKind
+from service.trial.meters import most_metered_w
+from service.trial.summary import TrialSummary
 
 ReportPeriod = Literal["week", "month"]
-
-_METER_HEADROOM = 3  # over the radiators' rated output; a meter may serve hot water too
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class SourceReport:
     cost: float
     co2_kg: float
     prices_known: bool  # or else some were guessed, or assumed for want of a tariff
+    co2_known: bool  # or else a typical emission factor is assumed
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,9 @@ class Report:
     replay_done: bool  # until then the two below are None
     saving: Saving | None  # in control mode
     shadow_saving: Saving | None  # what control would have done in shadow mode
+    best_curve: BestCurve | None = None  # a second rival for `saving` or, without one, for `shadow_saving`
+    best_curve_done: bool = True  # or else a search is under way, and the above is missing or covers fewer hours
+    trial: TrialSummary | None = None  # the latest that ran in this period, as it stands now. The only measurement
 
 
 def days_of(period: ReportPeriod, day: date) -> tuple[date, date]:
@@ -155,10 +160,7 @@ def _rms(errors_k: NDArray[np.floating]) -> float | None:
 
 
 def _meter(period: PeriodData, name: str, model_w: Array) -> Metered | None:
-    site = period.site
-    most_w = _METER_HEADROOM * sum(one.nominal_w for zone in site.zones.values() for one in zone.radiators)
-    most_w += site.hot_water.charge_w if site.hot_water else 0
-    return metered(period.meters_kwh[name], model_w, period.plant.hot_water, most_w)
+    return metered(period.meters_kwh[name], model_w, period.plant.hot_water, most_metered_w(period.site))
 
 
 def _circuit_report(period: PeriodData, circuit: Circuit) -> CircuitReport:
@@ -178,4 +180,5 @@ def _source_report(period: PeriodData, index: int, name: str) -> SourceReport:
         cost=energy_kwh(bought_w * plant.price_per_kwh[:, index]),
         co2_kg=energy_kwh(bought_w * plant.co2_kg_per_kwh[index]),
         prices_known=bool(plant.price_is_known[~np.isnan(bought_w), index].all()),
+        co2_known=period.site.plant_room.purchase_of(index).tariff.co2_kg_per_kwh is not None,
     )

@@ -20,6 +20,8 @@ class Side:
     others_too_cold_kh: float = 0.0  # in heated zones that take no setpoint
     protected_too_cold_kh: float = 0.0  # in the watched and the represented zones, as the next
     protected_too_warm_kh: float = 0.0
+    heated_too_cold_kh: float = 0.0  # in every zone that has an emitter, as the next
+    heated_too_warm_kh: float = 0.0
     cost: float = 0.0  # at the recorded prices, with any charge for a warm return
     peak_cost: float = 0.0  # these hours' share of a charge for the peak
     co2_kg: float = 0.0
@@ -42,6 +44,8 @@ class Saving:
     co2_kg: float
     co2_share: float | None
     prices_known: bool  # or else some were guessed, or assumed for want of a tariff
+    co2_known: bool  # or else typical emission factors are assumed
+    not_acting_h: float  # in this mode, but not replayed: the controller did not run the building, or data is missing
 
 
 @dataclass
@@ -51,6 +55,7 @@ class Totals:
     curve: Side = field(default_factory=Side)
     stored_kwh: float = 0.0  # of heat
     prices_known: bool = True
+    skipped_steps: int = 0
 
 
 def saving_from(site: Site, totals: Totals) -> Saving:
@@ -84,4 +89,6 @@ def saving_from(site: Site, totals: Totals) -> Saving:
         co2_kg=co2_kg,
         co2_share=share(co2_kg, curve.co2_kg),
         prices_known=totals.prices_known,
+        co2_known=all(each.tariff.co2_kg_per_kwh is not None for each in site.plant_room.purchases),
+        not_acting_h=totals.skipped_steps / STEPS_PER_HOUR,
     )

@@ -14,7 +14,7 @@ from service.core.types import Array
 from service.estimation.ekf import Ekf
 from service.estimation.estimate import Estimate, Observation
 from service.insight.period_data import PeriodData
-from service.insight.replay_supplies import usual_supplies_c
+from service.insight.replay_moves import usual_supplies_c
 from service.model import sun
 from service.model.model import Model
 

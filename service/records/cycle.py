@@ -57,6 +57,7 @@ class CircuitRecord:
     offset_k: float | None = None  # in force
     mean_supply_c: float | None = None  # of the quarter hour that has ended, as the next; NO_HEAT_C without heat
     heat_w: float | None = None  # the model's estimate
+    ceiling_c: float | None = None  # the most that a failing supply is found to give; NO_HEAT_C with its pump stopped
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,8 @@ import numpy as np
 
 from service.control.inputs import CycleInputs
 from service.control.plan import Plan
+from service.diagnostics.faults import FaultState
+from service.model.signals import NO_HEAT_C
 from service.records import CircuitPlan, CircuitRecord, Elapsed, SourcePlan, SourceRecord
 from service.runtime.prices import Prices
 from service.site.points.values import Values
@@ -11,7 +13,7 @@ from service.site.schema import Site
 
 
 def circuit_records(
-    site: Site, inputs: CycleInputs, wanted: Values, in_force: Values, elapsed: Elapsed | None
+    site: Site, inputs: CycleInputs, wanted: Values, in_force: Values, elapsed: Elapsed | None, faults: FaultState
 ) -> list[CircuitRecord]:
     records = []
     for circuit in site.plant_room.circuits:
@@ -22,6 +24,7 @@ def circuit_records(
         wanted_c, setpoint_c = (
             None if each is None else float(np.clip(baseline_c + each, *range_c)) for each in values
         )
+        found = faults.circuits[index]
         record = CircuitRecord(
             circuit.name,
             circuit.steering,
@@ -34,6 +37,7 @@ def circuit_records(
             offset_k=values[1] if is_offset else None,
             mean_supply_c=_entry(elapsed.circuit_supply_c or [elapsed.supply_c], index) if elapsed else None,
             heat_w=_entry(elapsed.circuit_heat_w or [elapsed.heat_w], index) if elapsed else None,
+            ceiling_c=NO_HEAT_C if found.flow.is_stopped else found.supply.ceiling_c,
         )
         records.append(record)
     return records

@@ -82,7 +82,7 @@ class Recorder:
             state.observer.elapsed,
         )
         wanted = {} if action.mode == Mode.OFF else action.limited.values
-        circuits = circuit_records(site, inputs, wanted, action.in_force, elapsed)
+        circuits = circuit_records(site, inputs, wanted, action.in_force, elapsed, state.faults)
         return CycleRecord(
             uid=uuid.uuid4().hex,
             time=inputs.time,

@@ -66,7 +66,7 @@ class TrialSummary:
     days: list[DaySummary]
 
 
-def summarise(trial: Trial, now: datetime, local: ZoneInfo) -> TrialSummary:
+def summarise_trial(trial: Trial, now: datetime, local: ZoneInfo) -> TrialSummary:
     design, state, number = trial.design, progress(trial.design, trial.days), day_number(trial.design, now, local)
     is_running = trial.ended is None
     weeks = max(math.ceil(state.days_needed / 7), 1) if is_running else None

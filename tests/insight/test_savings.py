@@ -10,7 +10,7 @@ from service.insight.period_data import PeriodData
 from service.insight.saving_figures import Side, Totals, saving_from
 from service.insight.savings import estimate_saving
 from service.model.parameters import nominal_parameters
-from service.records import Mode, SourceRecord
+from service.records import Actor, Mode, SourceRecord
 from tests.rig import Rig
 from tests.storage.samples import at, cycle
 from tests.web.buildings import MIXED, cycles_of, example, mixed_day, released
@@ -25,7 +25,8 @@ def day_on_the_curve():
 
 
 def as_mode(records, mode):
-    return [replace(record, mode=mode) for record in records]
+    actor = {Mode.CONTROL: Actor.CONTROLLER, Mode.CURVE: Actor.CURVE}.get(mode, Actor.BMS)
+    return [replace(record, mode=mode, actor=actor) for record in records]
 
 
 def test_both_sides_match_what_the_plant_really_burns():
