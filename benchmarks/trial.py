@@ -29,7 +29,6 @@ from service.trial.days import why_left_out
 from service.trial.meters import Meters
 from service.trial.reference import Reference
 from service.trial.schedule import BLOCK_DAYS, arm_of, day_start, handover_hour
-from service.trial.summary import summarise_trial
 
 BUILDINGS = {"light": Scenario(EVERYDAY), "heavy": ELSEWHERE["heavy masonry"]}
 # The rival keeps the building warmer, so stored heat would flatter the other arm. The reference runs on a third curve.
@@ -108,13 +107,13 @@ class Building:
         self._meter_error = 1 + random.normal(0, METER_NOISE, DAYS)
         self._estimate_error_k = random.normal(0, ESTIMATE_ERROR_K, (DAYS + 1, 1))
 
-    def run(self, arms, with_outages):
+    def run(self, arms):
         """By day: the true use, what the meter shows, and the estimated rise of the stored heat."""
         setting, model, edges = self._winter, self._model, np.array(self._winter.edges)
         is_rival = np.repeat([False, *(arm == "rival" for arm in arms)], np.diff(edges, prepend=0))[:, None]
         moves = zip(setting.moves["rival"], setting.moves["control"], strict=True)
         supply_c, setpoint_c = (np.where(is_rival, theirs, ours) for theirs, ours in moves)
-        for first in edges[:-1][self.outages & with_outages]:
+        for first in edges[:-1][self.outages]:
             supply_c[first + 48 : first + 88] = NO_HEAT_C
         inputs = model.inputs(Actuation(supply_c, setpoint_c), setting.conditions, self._gain_w)
         run = model.rollout(model.initial_state(19, 12), inputs)
@@ -134,7 +133,8 @@ def conclude(setting, building, design, metered_kwh, stored_kwh):
         day.disturbed = {"outage": 40} if building.outages[number] else {}
         day.left_out = why_left_out(day, days[-1] if days else None)
         days.append(day)
-        if progress(design, days).ending:
+        may_end = len(days) % (2 * BLOCK_DAYS) == 0 or len(days) >= 7 * design.longest_weeks
+        if may_end and progress(design, days).ending:
             break
     return len(days), measured_saving(design, days, Meters(setting.model.site, GAS)).kwh
 
@@ -143,13 +143,14 @@ def one_trial(name, year, seed):
     """For two curves, for the same without the correction for stored heat, and for one curve against itself."""
     setting = winter(name, date(year, 9, 29) + timedelta(seed % FIRST_DAYS))
     building, design = Building(setting, seed), replace(setting.design, seed=seed)
-    ours_kwh, theirs_kwh = (building.run([arm] * DAYS, False)[0] for arm in ("control", "rival"))
-    mixed = building.run([arm_of(design, number) for number in range(DAYS)], True)[1:]
+    ours, theirs = (building.run([arm] * DAYS) for arm in ("control", "rival"))
+    ours_kwh, theirs_kwh = (each[0] * ~building.outages for each in (ours, theirs))
+    mixed = building.run([arm_of(design, number) for number in range(DAYS)])[1:]
     rows = []
     for metered_kwh, stored_kwh, is_alike in (
         (*mixed, False),
         (mixed[0], 0 * mixed[1], False),
-        (*building.run(["rival"] * DAYS, True)[1:], True),
+        (*theirs[1:], True),
     ):
         days, found = conclude(setting, building, design, metered_kwh, stored_kwh)
         truth = 0 if is_alike else 1 - ours_kwh[:days].sum() / theirs_kwh[:days].sum()
@@ -178,16 +179,16 @@ def coverage(arguments):
 def season(arguments):
     scenario = replace(BUILDINGS[arguments.building], start=date(arguments.year, 10, 1), days=arguments.days)
     options = {"plant": arguments.plant, "seed": arguments.seed}
-    request = TrialRequest(arguments.rival, margin=arguments.margin, seed=arguments.seed)
+    request = TrialRequest(arguments.rival, None, arguments.margin, min(arguments.days // 7, 26), arguments.seed)
     run = scenario.run("mpc", trial=request, **options)
-    summary = summarise_trial(run.trial, run.records[-1].time, run.site.site.tz)
+    summary, end = run.trial, run.trial.ended or run.records[-1].time
     print(summary.verdict, f"It ended as {summary.ending!r} after {len(summary.days)} days.")
     print(f"Left out: {summary.left_out}. The controller stood in for {summary.stood_in_h:g} h.")
     print(f"Control: {summary.control}\nRival: {summary.rival_arm}", flush=True)
 
     # A simulated BMS's own program is the curve too.
-    first, last = (steps_between(run.records[0].time, each) for each in (summary.start, summary.ended))
-    scenario, used_kwh = replace(scenario, days=min(len(summary.days) + 1, arguments.days)), {}
+    first, last = (steps_between(run.records[0].time, each) for each in (summary.start, end))
+    scenario, used_kwh = replace(scenario, days=min(len(summary.days) + 2, arguments.days)), {}
     for controller in ("curve", "mpc"):
         truths = scenario.run(controller, **options).truths
         used_kwh[controller] = truths[last].fuel_kwh - truths[first].fuel_kwh

@@ -5,13 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from service.control.peaks import Peak, add_to_peaks
-from service.core.timegrid import STEPS_PER_DAY, STEPS_PER_HOUR
+from service.core.timegrid import J_PER_KWH, STEPS_PER_DAY, STEPS_PER_HOUR
 from service.core.types import Array
 from service.insight.period_data import PeriodData
 from service.insight.replay_moves import Rows
 from service.insight.saving_figures import Side
 from service.model.model import Model, Rollout
-from service.trial.reference import capacities_kwh_k
 
 _KWH_PER_W = 1 / STEPS_PER_HOUR / 1000
 
@@ -24,7 +23,7 @@ class Counter:
         self._heated = np.array([bool(zone.radiators) for zone in zones])
         self._protected = np.isin(model.layout.zones, model.site.protected_zones)
         self._return_per_kwh_k = [plant.purchase_of(n).tariff.return_per_kwh_k for n in range(len(plant.sources))]
-        self._capacity_kwh_k = capacities_kwh_k(model)
+        self._capacity_kwh_k = model.capacities_j_k / J_PER_KWH
 
     def add(self, side: Side, peaks: dict[str, Peak], run: Rollout, rows: Rows, steps: int) -> None:
         """`run` went through those rows, after which the side has `steps` in all."""
@@ -43,7 +42,7 @@ class Counter:
 
     def stored_kwh(self, state: Array) -> float:
         """Over an arbitrary zero."""
-        return float(self._capacity_kwh_k @ state[: len(self._capacity_kwh_k)])
+        return float(self._capacity_kwh_k @ state)
 
     def _add_energy(self, side: Side, run: Rollout, rows: Rows) -> None:
         plant, recorded, bought_kwh = self._site.plant_room, self._period.plant, run.bought_w * _KWH_PER_W

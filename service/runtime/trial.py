@@ -73,7 +73,11 @@ class TrialRunner:
         """In the mode that the trial asks for, if one is running."""
         trial, turn = self.running, None
         try:
-            if trial:
+            if (
+                trial and trial.design.rival == "bms" and (why := self._why_bms_cannot())
+            ):  # since an edit of the site file
+                self.problem = f"The trial cannot go on, so the controller stays in charge: {why}."
+            elif trial:
                 cold, time = rooms_to_warm(self._site, cycle.state.cold, self._last), floor_to_step(self._clock.now())
                 turn = self._turns.turn(trial, self._today, time, settings.mode, settings.departures, cold)
         except Exception:

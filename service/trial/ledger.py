@@ -61,7 +61,7 @@ class Ledger:
 
     def _add_past(self, today: OpenDay, record: CycleRecord, steps: int, departures: Sequence[Departure]) -> None:
         day, past = today.day, record.elapsed if steps == 1 else None
-        if past and past.outdoor_source != "assumed":
+        if past and record.state and past.outdoor_source != "assumed":
             self._add_step(today, record, past, departures)
         for point, state in today.meters.items():
             rise_kwh = self._meters.rise_kwh(state, record.readings.get(point), steps)
@@ -70,9 +70,7 @@ class Ledger:
         day.prices_known &= None not in today.price_per_kwh.values()
 
     def _add_step(self, today: OpenDay, record: CycleRecord, past: Elapsed, departures: Sequence[Departure]) -> None:
-        day, state = today.day, np.array(record.state or ())
-        if len(state) != self.model.layout.states:
-            return
+        day, state = today.day, np.array(record.state)
         day.steps += 1
         if today.disturbance:
             _disturb(day, today.disturbance, 1)

@@ -5,9 +5,8 @@ Neither depends on the arm, so the model's errors can widen a trial's interval, 
 buys less than the reference tells what stored heat is worth: much of it leaks away before it can replace any fuel.
 """
 
-import numpy as np
-
 from service.control.curve import curve_moves
+from service.core.timegrid import J_PER_KWH
 from service.core.types import Array
 from service.model import sun
 from service.model.model import Model
@@ -18,13 +17,6 @@ from service.site.bands import Bands
 from service.trial.meters import Meters
 
 _WARMING_K = 0.1
-_J_PER_KWH = 3.6e6
-_MASSES = ("zone_capacity_j_k", "wall_capacity_j_k", "radiator_metal_j_k", "radiator_water_j_k")
-
-
-def capacities_kwh_k(model: Model) -> Array:
-    """Of the states that hold heat, which come first."""
-    return np.concatenate([model.parameters[mass] for mass in _MASSES]) / _J_PER_KWH
 
 
 class Reference:
@@ -32,19 +24,18 @@ class Reference:
 
     def __init__(self, model: Model, meters: Meters) -> None:
         self.model, self._meters, site = model, meters, model.site
-        capacity_kwh_k = capacities_kwh_k(model)
         # A wall gives its heat to both sides alike, and only what goes to a room is of any use.
-        self._inward = np.ones(len(capacity_kwh_k))
+        self._inward = (model.capacities_j_k > 0).astype(float)
         self._inward[model.layout.wall] = [sum(side in site.zones for side in wall.between) / 2 for wall in site.walls]
-        self._stored_kwh_k = capacity_kwh_k * self._inward
+        self._stored_kwh_k = self._inward * model.capacities_j_k / J_PER_KWH
 
     def stored_kwh(self, state: Array) -> float:
         """Over an arbitrary zero."""
-        return float(self._stored_kwh_k @ state[: len(self._stored_kwh_k)])
+        return float(self._stored_kwh_k @ state)
 
     def warm(self, states: Array) -> None:
         """At the start of each day."""
-        states[1, : len(self._inward)] += _WARMING_K * self._inward
+        states[1] += _WARMING_K * self._inward
 
     def advance(
         self, states: Array, day: Day, weather: WeatherSeries, bands: Bands, price_per_kwh: dict[str, float | None]

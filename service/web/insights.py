@@ -1,16 +1,14 @@
 """Routes whose answers take a while: reports, balancing advice and readiness."""
 
-from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, closing
+from collections.abc import Iterator
 from typing import Annotated, Any
 
-from fastapi import APIRouter, FastAPI, Query, Request
+from fastapi import APIRouter, Query
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 
 from service.commissioning.readiness import Readiness, readiness
 from service.insight.balancing import Balancing, advise
-from service.insight.curve_searches import CurveSearches
 from service.insight.report import Report, ReportPeriod, days_of
 from service.insight.reporter import Reporter
 from service.web.access import Daemon
@@ -28,13 +26,7 @@ class Pending(BaseModel):
 _PENDING: dict[int | str, dict[str, Any]] = {202: {"model": Pending, "description": "Being worked out; ask again."}}
 
 
-@asynccontextmanager
-async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    with closing(CurveSearches(app.state.parts.runtime.status.idle)) as app.state.curve_searches:
-        yield
-
-
-router = APIRouter(tags=["Insight"], responses=_PENDING | documented(503), lifespan=_lifespan)
+router = APIRouter(tags=["Insight"], responses=_PENDING | documented(503))
 
 
 def _or_pending(answer: Any) -> Any:
@@ -48,14 +40,13 @@ def _calibration(daemon: Daemon) -> str | None:
 
 @router.get("/report", summary="Comfort, modes, prediction error, energy, cost and saving", response_model=Report)
 async def report(
-    request: Request,
     daemon: Daemon,
     period: ReportPeriod = "week",
     day: Annotated[Day | None, Query(description="Any local date in the period. Default: today.")] = None,
 ) -> Any:
     runtime = daemon.runtime
     days = days_of(period, day or runtime.clock.now().astimezone(runtime.site.site.tz).date())
-    work = Reporter(runtime, daemon.store, daemon.model, request.app.state.curve_searches, *days).update
+    work = Reporter(runtime, daemon.store, daemon.model, daemon.background.curve_searches, *days).update
     return _or_pending(await daemon.background.answer((days, _calibration(daemon)), work, REPORT_AGE_S))
 
 
