@@ -6,7 +6,17 @@ import sys
 from tests.public_data import ABSENT, DATA
 
 WITHOUT_DATA = ("demo_start", "api", "disk", "kills", "hangs", "savings_estimate", "faults")
-WITH_DATA = ("speed", "control", "field", "radio_valves", "plant_rooms", "nonlinear", "identification", "energyplus")
+WITH_DATA = (
+    "trial",
+    "speed",
+    "control",
+    "field",
+    "radio_valves",
+    "plant_rooms",
+    "nonlinear",
+    "identification",
+    "energyplus",
+)
 
 
 def main():

@@ -14,6 +14,7 @@ from service.cli.common import err, out
 from service.core.clocks import SystemClock
 from service.core.errors import InputError
 from service.model.parameters import Parameters
+from service.runtime.trial import TrialRequest
 from service.simulation.closed_loop import MOST_DAYS, Run, simulate
 from service.simulation.devices import DEVICE_NAMES, parse_devices
 from service.simulation.faults import FAULT_NAMES, parse_fault
@@ -62,7 +63,7 @@ class Scenario:
     devices: Sequence[str]
     faults: Sequence[str]
 
-    def run(self, controllers: Sequence[ControllerName]) -> list[Run]:
+    def run(self, controllers: Sequence[ControllerName], trial: TrialRequest | None = None) -> list[Run]:
         start, parameters = _date(self.start), self._parameters()
         devices, faults = parse_devices(self.devices), [parse_fault(text, self.site) for text in self.faults]
         weather = open_weather(self.site, SystemClock(), self.weather)
@@ -81,6 +82,7 @@ class Scenario:
                     faults=faults,
                     parameters=parameters,
                     progress=progress.show,
+                    trial=trial,
                 )
             runs.append(run)
         return runs

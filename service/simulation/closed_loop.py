@@ -15,7 +15,10 @@ from service.model.parameters import Parameters
 from service.ports import Weather, WeatherError
 from service.records import Alarm, CycleRecord, Mode, PlanRecord
 from service.runtime.cycle import ModelVersion
+from service.runtime.operator import RefusedError
 from service.runtime.prices import open_price_books
+from service.runtime.runtime import Runtime
+from service.runtime.trial import TrialRequest
 from service.runtime.wiring import build_runtime
 from service.simulation.devices import Devices
 from service.simulation.faults import Fault, FaultyPlant
@@ -23,6 +26,7 @@ from service.simulation.plant import Account, Checkpoint, Plant, PlantSetup, Tru
 from service.simulation.rebuilt import RebuiltPlant
 from service.site.control import ControllerName
 from service.site.schema import Site
+from service.trial.summary import TrialSummary, summarise_trial
 
 WARM_UP_DAYS = 4
 MOST_DAYS = 400
@@ -44,6 +48,7 @@ class Run:
     plans: list[PlanRecord] = field(default_factory=list)  # a sample
     alarms: list[Alarm] = field(default_factory=list)  # as they were raised, in the warm-up too
     checkpoint: Checkpoint | None = None  # at the first scored cycle; None with faults
+    trial: TrialSummary | None = None
 
     @property
     def scored(self) -> list[CycleRecord]:
@@ -68,12 +73,15 @@ def simulate(
     faults: Sequence[Fault] = (),
     parameters: Parameters | None = None,
     progress: Progress | None = None,
+    trial: TrialRequest | None = None,
 ) -> Run:
     """`parameters` are the controller's, from a calibration; the plant never sees them."""
     if devices not in (None, Devices()) and plant not in ("exact", "realistic", "detailed"):
         raise InputError(
             f"--device: the {plant} plant has devices of its own; use --plant exact, realistic or detailed"
         )
+    if trial and (controller or site.control.controller) == "curve":
+        raise InputError("--trial: the curve can only be the rival; choose another --controller")
     begin, first, end = (local_midnight(start + timedelta(n), site.site.tz) for n in (-WARM_UP_DAYS, 0, days))
     _require_weather(weather, begin, steps_between(begin, end) + 1)
     clock, total = ManualClock(begin), steps_between(begin, end)
@@ -102,6 +110,8 @@ def simulate(
         for index in range(total):
             if index == run.warm_up:
                 runtime.settings.set_mode(Mode.CURVE if run.controller == "curve" else Mode.CONTROL)
+                if trial:
+                    _start_trial(runtime, trial)
                 if not faults:
                     own = building.checkpoint(total - index) if isinstance(building, Plant) else None
                     run.checkpoint = own or RebuiltPlant(make, setup, parameters, begin, index, total - index)
@@ -113,7 +123,15 @@ def simulate(
             if progress:
                 progress(index + 1, total)
         run.truths.append(building.truth())
+        run.trial = summarise_trial(runtime.trial.trials[0], clock.now(), site.site.tz) if trial else None
     return run
+
+
+def _start_trial(runtime: Runtime, request: TrialRequest) -> None:
+    try:
+        runtime.trial.start(request)
+    except RefusedError as error:
+        raise InputError(f"--trial: {error}") from None
 
 
 def _keep(run: Run, record: CycleRecord, every: int) -> None:

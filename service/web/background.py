@@ -11,6 +11,7 @@ from typing import Any
 
 from fastapi import HTTPException
 
+from service.insight.curve_searches import CurveSearches
 from service.storage import StorageError
 
 # Each step of the iterator is brief. It yields None to give way, and anything else as the answer so far.
@@ -34,6 +35,7 @@ class _Job:
 class Background:
     def __init__(self, idle: threading.Event) -> None:
         self._idle = idle
+        self.curve_searches = CurveSearches(idle)
         self._jobs: OrderedDict[Hashable, _Job] = OrderedDict()  # only the event loop touches it
         self._running: deque[_Job] = deque()
         self._wake = threading.Event()
@@ -58,6 +60,7 @@ class Background:
 
     def close(self) -> None:
         self._closing = True
+        self.curve_searches.close()
         self._wake.set()
         if self._thread.is_alive():
             self._thread.join(PATIENCE_S)
