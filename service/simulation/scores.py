@@ -58,9 +58,9 @@ def score(run: Run) -> Scores:
     cold_k, warm_k = misses_k(run, scored_zones(run.site))
     heated_cold_k, heated_warm_k = misses_k(run, heated_zones(run))
     miss_k, records = cold_k + warm_k, run.scored
-    supply_c = np.array([[each.supply_setpoint_c for each in record.circuits] for record in records], dtype=float).max(
-        axis=1
-    )
+    supply_c = np.array(
+        [[each.supply_setpoint_c or each.supply_c for each in record.circuits] for record in records], dtype=float
+    ).max(axis=1)
     writes = Counter(point for record in records for point in record.written)
     valve_writes = max((writes[zone_point(zone, "setpoint_c")] for zone in run.site.controlled_zones), default=0)
     account = run.account
