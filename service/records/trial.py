@@ -102,7 +102,7 @@ class MeasuredSaving:
 class Trial:
     design: Design
     started: datetime
-    days: tuple[Day, ...] = ()  # that have ended, by number. One without any cycle is missing
+    days: tuple[Day, ...] = ()  # in the order in which they ended. One without any cycle is missing
     control_until: datetime | None = None  # an operator has asked for the controller until then
     ended: datetime | None = None
     ending: Ending | None = None

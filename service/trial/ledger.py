@@ -109,7 +109,7 @@ class Ledger:
         if today.reference and (states := today.reference.array()).shape == (2, self.model.layout.states):
             self._reference.warm(states)
             today.reference = StoredArray.of(states)
-        return replace(trial, days=tuple(days[each] for each in sorted(days)))
+        return replace(trial, days=tuple(days.values()))
 
 
 def _ran(site: Site, record: CycleRecord, turn: Turn, conditions: Sequence[AlarmCondition]) -> bool:
