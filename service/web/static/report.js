@@ -2,6 +2,7 @@
 
 import { bars } from "./chart.js";
 import { button, h, table } from "./dom.js";
+import { estimate } from "./estimate.js";
 import {
   DAY,
   band,
@@ -21,16 +22,7 @@ import {
   wall,
 } from "./format.js";
 import { isProtected, more, readiness, waiting } from "./glance.js";
-import {
-  allTooCold,
-  boughtName,
-  comfortCaveat,
-  isMixed,
-  otherMeasures,
-  savingAmount,
-  savingVerdict,
-  subject,
-} from "./saving.js";
+import { boughtName } from "./saving.js";
 
 const TIMES = {
   control: "Control",
@@ -82,67 +74,7 @@ export function report(state) {
   if (waiting(found)) return h("div.card", waiting(found));
   if (!found.zones.some((zone) => zone.hours))
     return h("div.card", h("p.muted", `There are no readings from this ${state.period}.`));
-  return h(
-    "div.cards",
-    h("div.card.double", h("h3", `${subject(found.sources)}, beside the heating curve`), savings(found)),
-    running(found),
-    usage(found),
-    comfort(state),
-  );
-}
-
-function savings({ replay_done: done, saving, shadow_saving: shadow, sources }) {
-  if (!done) return waiting(null);
-  if (!saving && !shadow) return h("p.muted", "There is no estimate: it takes a day in control or shadow mode.");
-  return [
-    saving && comparison(saving, false, sources),
-    shadow && comparison(shadow, true, sources),
-    h(
-      "p.muted",
-      "A model estimate, not a measurement: both columns come from the same model, on the same weather and gains. ",
-      "One degree-hour is one zone, one degree outside its band, for one hour.",
-    ),
-  ];
-}
-
-function comparison(saving, isShadow, sources) {
-  const row = (label, figure, format) => [label, format(figure(saving.controller)), format(figure(saving.curve))];
-  const rowsBy = (key, label) => {
-    const names = Object.keys(saving.curve[key]);
-    return names.length > 1 ? names.map((name) => row(`${label} ${name}`, (side) => side[key][name], kwh)) : [];
-  };
-  const tenths = (value) => number(value, 1);
-  const unprotected = (side) => allTooCold(side) - side.protected_too_cold_kh;
-  const storedKwh = Math.abs(saving.stored_fuel_kwh);
-  const stored =
-    storedKwh >= 0.5 &&
-    ` That allows for ${isMixed(sources) ? "the heat" : kwh(storedKwh)} still stored in the building's mass.`;
-  return [
-    h(
-      "p",
-      h("b", savingVerdict(saving, isShadow, sources)),
-      `: ${savingAmount(saving, sources)} in ${hours(saving.hours)} of ${isShadow ? "shadow mode" : "control"}.`,
-      stored,
-      ` ${otherMeasures(saving, sources)} `,
-      comfortCaveat(saving),
-    ),
-    table(
-      "table",
-      ["Replayed", isShadow ? "If in control" : "Controller", "Heating curve"],
-      [
-        !isMixed(sources) && row(subject(sources), (side) => side.fuel_kwh, kwh),
-        ...rowsBy("bought_kwh", "Bought by"),
-        row("Heat", (side) => side.heat_kwh, kwh),
-        ...rowsBy("circuit_heat_kwh", "Heat to"),
-        (saving.prices_known || isMixed(sources)) && row("Cost", (side) => side.cost, money),
-        saving.curve.peak_cost > 0 && row("Share of the peak charge", (side) => side.peak_cost, money),
-        row("Too cold, degree-hours", (side) => side.protected_too_cold_kh, tenths),
-        row("Too warm, degree-hours", (side) => side.protected_too_warm_kh, tenths),
-        unprotected(saving.controller) + unprotected(saving.curve) > 0.01 &&
-          row("Too cold in other zones, which have no sensor", unprotected, tenths),
-      ].filter(Boolean),
-    ),
-  ];
+  return h("div.cards", estimate(found), running(found), usage(found), comfort(state));
 }
 
 function running(found) {
@@ -204,7 +136,7 @@ function usage({ sources, circuits }) {
     kwh(one.heat_kwh),
     kwh(one.bought_kwh),
     [money(one.cost), !one.prices_known && "*"],
-    kg(one.co2_kg),
+    [kg(one.co2_kg), !one.co2_known && "*"],
   ];
   const circuit = (one) => [one.name, kwh(one.heat_kwh), celsius(one.mean_supply_c)];
   return h(
@@ -218,7 +150,7 @@ function usage({ sources, circuits }) {
     h(
       "p.muted",
       "Model estimates, without hot water and without any charge for the peak or a warm return.",
-      sources.some((one) => !one.prices_known) && " * Some prices were assumed.",
+      sources.some((one) => !one.prices_known || !one.co2_known) && " * From assumed prices or emission factors.",
     ),
   );
 }

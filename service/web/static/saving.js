@@ -1,6 +1,6 @@
-// The saving in words, for the top of the page and the report alike.
+// The estimated saving in words, for the top of the page and the report alike.
 
-import { kg, kwh, money, percent } from "./format.js";
+import { hours, kg, kwh, money, percent, sentence } from "./format.js";
 
 const BOUGHT = { boiler: "Fuel", "heat-pump": "Electricity", district: "District heat" };
 
@@ -15,6 +15,7 @@ export function savingVerdict(saving, shadow, sources) {
   const share = isMixed(sources) ? saving.cost_share : saving.fuel_share;
   if (share == null) return saving.co2_share == null ? "Hardly any heating" : "Hardly any cost";
   const [amount, use, used] = [percent(Math.abs(share)), ...(isMixed(sources) ? ["cost", "spent"] : ["use", "used"])];
+  if (Math.abs(share) < 0.005) return shadow ? "Control would save nothing" : "Nothing saved";
   if (shadow) return share >= 0 ? `Control would save ${amount}` : `Control would ${use} ${amount} more`;
   return share >= 0 ? `About ${amount} saved` : `About ${amount} more ${used}`;
 }
@@ -24,7 +25,8 @@ export function savingAmount(saving, sources) {
   return `${money(Math.abs(saving.cost))} in money${atPrices(saving)}`;
 }
 
-const atPrices = (saving) => (saving.prices_known ? "" : " at assumed prices");
+export const atPrices = (saving) => (saving.prices_known ? "" : " at assumed prices");
+export const atFactors = (saving) => (saving.co2_known ? "" : " at assumed emission factors");
 
 /** The measures that do not lead, each with its own sign: they need not agree. */
 export function otherMeasures(saving, sources) {
@@ -32,19 +34,48 @@ export function otherMeasures(saving, sources) {
     `${format(Math.abs(saved))} ${saved >= 0 ? "less" : "more"}` +
     (share == null ? "" : ` (${percent(Math.abs(share))})`);
   const cost = `Cost${atPrices(saving)}: ${change(saving.cost, saving.cost_share, money)}. `;
-  const co2 = `CO₂: ${change(saving.co2_kg, saving.co2_share, kg)}.`;
+  const co2 = `CO₂${atFactors(saving)}: ${change(saving.co2_kg, saving.co2_share, kg)}.`;
   return isMixed(sources) ? co2 : cost + co2;
 }
 
-export const allTooCold = (side) => side.too_cold_kh + side.others_too_cold_kh;
-
 /** A saving that was bought with colder rooms says so, and so does extra energy that bought warmer ones. */
 export function comfortCaveat({ controller, curve, hours }) {
-  const colder = (cold) => {
-    const more = cold(controller) - cold(curve);
-    return Math.abs(more) < Math.max(hours / 24, 0.1 * cold(curve)) ? 0 : more;
+  const colder = (key) => {
+    const more = controller[key] - curve[key];
+    return Math.abs(more) < Math.max(hours / 24, 0.1 * curve[key]) ? 0 : more;
   };
-  if (colder((side) => side.protected_too_cold_kh) > 0) return "Some rooms were colder than under the curve.";
-  if (colder(allTooCold) > 0) return "Rooms without a sensor were colder than under the curve.";
-  return colder(allTooCold) < 0 ? "The curve would have left rooms colder." : "";
+  if (colder("protected_too_cold_kh") > 0) return "Some rooms were colder than under the curve.";
+  if (colder("heated_too_cold_kh") > 0) return "Rooms without a sensor were colder than under the curve.";
+  return colder("heated_too_cold_kh") < 0 ? "The curve would have left rooms colder." : "";
+}
+
+/** The saving over the second rival, if it has been found. It may lag behind the first by a day. */
+export function overBestCurve({ saving, shadow_saving: shadow, best_curve: best, sources }) {
+  if (!best?.saving) return null;
+  const lag = best.saving.hours < (saving ?? shadow).hours ? `, in the first ${hours(best.saving.hours)}` : "";
+  const verdict = savingVerdict(best.saving, !saving, sources);
+  return `Against the best curve that is as warm${lag}: ${verdict[0].toLowerCase()}${verdict.slice(1)}.`;
+}
+
+/** The card at the top of the page: its tone, its verdict and its details. */
+export function savedCard(report, trials) {
+  const trial = trials?.items?.[0];
+  const measured = trial?.saving
+    ? `Measured in a trial: ${trial.verdict}`
+    : trial && !trial.ended && "A trial is measuring it.";
+  return ["plain", ...estimated(report), measured];
+}
+
+function estimated(report) {
+  if (report?.problem) return ["Not available", sentence(report.problem)];
+  if (!report?.replay_done) return ["Working it out…"];
+  const { sources } = report;
+  const saving = report.saving ?? report.shadow_saving;
+  if (!saving) return ["No estimate yet", "It takes a day in control or shadow mode."];
+  return [
+    savingVerdict(saving, !report.saving, sources),
+    `${savingAmount(saving, sources)}: a model estimate, against the heating curve. ${comfortCaveat(saving)}`,
+    otherMeasures(saving, sources),
+    overBestCurve(report),
+  ];
 }

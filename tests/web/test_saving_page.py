@@ -1,0 +1,129 @@
+"""The estimate and the trial in headless Chromium, at both widths."""
+
+import os
+import re
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from service.records import Actor, Mode
+from service.records.trial import Trial
+from service.trial.schedule import arm_of
+from tests.trial.days import DESIGN, STARTED, ended, made_up
+from tests.web.buildings import example
+from tests.web.serving import OPERATOR, day_in_control, listening, publish
+from tests.web.test_page import WIDTHS, browser, check_layout, visiting
+
+__all__ = ["browser"]
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(autouse=True)
+def brief_search(monkeypatch):
+    monkeypatch.setattr("service.insight.best_curve.TRIES_FOR_EACH_NUMBER", 20)
+
+
+def check(page, name, *parts):
+    """No table needs scrolling sideways. The parts get pictures of their own."""
+    check_layout(page, name)
+    for label, width in WIDTHS.items():
+        page.set_viewport_size({"width": width, "height": 900})
+        for table in page.locator("#trial .scroll, .scroll:has(.replayed)").all():
+            assert table.evaluate("node => node.scrollWidth <= node.clientWidth")
+        for number, part in enumerate(parts if (folder := os.environ.get("HYDRONIC_SCREENSHOTS")) else ()):
+            page.locator(part).screenshot(path=Path(folder) / f"{name}-{number}-{label}.png")
+
+
+def tab_to(page, name):
+    for _ in range(200):
+        page.keyboard.press("Tab")
+        if page.evaluate("document.activeElement.textContent") == name:
+            return
+    pytest.fail(f"the keyboard does not reach {name}")
+
+
+@pytest.mark.parametrize("width", WIDTHS.values())
+def test_a_trial_is_started_and_stopped_by_keyboard(browser, office, tmp_path, width):
+    with listening(office, [], tmp_path) as daemon, visiting(browser, daemon) as page:
+        expect(page.locator("#trial")).to_contain_text("Not measured")
+        page.set_viewport_size({"width": width, "height": 900})
+        tab_to(page, "Start a trial")
+        page.keyboard.press("Enter")
+        page.get_by_label("Token").fill(OPERATOR)
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("radio", name="BMS's own")).to_be_focused()
+        for key in ("ArrowDown", "Tab", "Tab", "ArrowUp"):
+            page.keyboard.press(key)
+        check(page, "start", "#trial", "#start-trial")
+        page.set_viewport_size({"width": width, "height": 900})
+        tab_to(page, "Start the trial")
+        page.keyboard.press("Enter")
+        expect(page.locator("#trial")).to_contain_text("The first day begins on Mon 12 Jan, 13:00")
+        design = daemon.runtime.trial.running.design
+        assert (design.rival, design.margin, design.longest_weeks) == ("curve", 0.02, 26)
+        tab_to(page, "Stop the trial")
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("button", name="Cancel")).to_be_focused()
+        tab_to(page, "Stop for good")
+        page.keyboard.press("Enter")
+        expect(page.locator("#trial")).to_contain_text("The saving is not known: the trial was stopped")
+        check(page, "stopped", "#trial")
+
+
+def test_a_running_trial_shows_no_saving_and_then_its_result(browser, tmp_path):
+    site, records, _ = day_in_control()
+    number = next(each for each in range(50, 60) if arm_of(DESIGN, each) == "rival")
+    design = replace(DESIGN, first_day=records[-1].time.date() - timedelta(number + 1))
+    days = made_up(number, scatter=0.1, design=design)
+    days[20].left_out, days[21].left_out, days[30].disturbed = "outage", "meter", {"cold": 9}
+    turn = "It is the turn of the BMS's own program in the trial."
+    with listening(site, records, tmp_path) as daemon, visiting(browser, daemon) as page:
+        runner, card = daemon.runtime.trial, page.locator("#trial")
+        runner.trials = (Trial(design, STARTED, tuple(days)),)
+        publish(
+            daemon.runtime, replace(records[-1], mode=Mode.SHADOW, actor=Actor.BMS, trial_arm="rival", reason=turn), []
+        )
+        page.reload()
+        expect(card).to_contain_text(re.compile(r"not yet known. It takes about \d+ more weeks"))
+        expect(card).to_contain_text("1 day with an outage")
+        expect(page.locator(".verdict").nth(1)).to_have_text("The BMS")
+        assert "saved" not in card.inner_text().lower()
+        check(page, "running", "#trial", "#glance")
+
+        runner.trials = (ended(site, made_up(96, scatter=0.08)), ended(site, made_up(20), "stopped"))
+        page.reload()
+        expect(card).to_contain_text(re.compile(r"control saved \d+\.\d\s% of the gas \(90\s% interval"))
+        expect(card.get_by_role("row", name="CO₂ at assumed emission factors")).to_be_visible()
+        expect(page.locator("#glance")).to_contain_text("Measured in a trial")
+        check(page, "result", "#trial", "#glance")
+
+        runner.trials = (ended(site, [replace(day, prices_known=False) for day in made_up(96, 0, 0.08)], "longest"),)
+        daemon.runtime.settings.set_mode(Mode.SHADOW)
+        page.reload()
+        expect(card).to_contain_text(re.compile("No saving is shown.*no figure in money.*needs control mode"))
+        check(page, "no-saving", "#trial")
+
+
+@pytest.mark.parametrize("is_stated", [False, True])
+def test_the_estimate_has_both_rivals_and_says_what_is_assumed(browser, tmp_path, is_stated):
+    site, records, _ = day_in_control()
+    if is_stated:
+        site = example("office", "tariffs.gas={price_per_kwh=0.11, co2_kg_per_kwh=0.2}")
+        records = [replace(each, sources=[replace(each.sources[0], price_is_known=True)]) for each in records]
+    records = [
+        *records[:-6],
+        *(replace(each, actor=Actor.CURVE, fallback=True) for each in records[-6:-1]),
+        records[-1],
+    ]
+    with listening(site, records, tmp_path) as daemon, visiting(browser, daemon) as page:
+        card = page.locator("#report .card").first
+        expect(card.get_by_role("columnheader", name="Best curve")).to_be_visible()
+        expect(card).to_contain_text("Another 1.25\u00a0h count for nothing")
+        for part in (card, page.locator("#glance")):
+            expect(part).to_contain_text("Against the best curve that is as warm")
+            words = ("Cost:", "CO₂:") if is_stated else ("Cost at assumed prices:", "CO₂ at assumed emission factors:")
+            assert all(each in part.inner_text() for each in words) and ("assumed" in part.inner_text()) != is_stated
+        check(page, f"estimate-{is_stated}", "#glance", "#report .card >> nth=0")
