@@ -105,6 +105,8 @@ async def mode(daemon: Daemon) -> ModeState:
 @changes.put("/mode", summary="Change the mode")
 def set_mode(daemon: Daemon, audited: Audited, change: ModeChange) -> ModeState:
     with audited("set-mode", mode=change.mode.value, was=daemon.runtime.settings.mode.value):
+        if change.mode == daemon.runtime.settings.mode == Mode.CONTROL:
+            daemon.runtime.trial.give_control()
         daemon.runtime.settings.set_mode(change.mode)
     return ModeState(mode=change.mode, why_not_writable=daemon.runtime.settings.why_not_writable())
 

@@ -12,7 +12,7 @@ from fastapi.staticfiles import StaticFiles
 
 from service.runtime.runtime import Runtime
 from service.storage import SpoolingJournal
-from service.web import actions, history, insights, logs, plan, status, zones
+from service.web import actions, history, insights, logs, plan, status, trial, zones
 from service.web.access import WebContext, reader
 from service.web.background import Background
 from service.web.errors import documented, handle_errors
@@ -58,6 +58,8 @@ def _api() -> APIRouter:
     present = (status.router, zones.router, plan.router)
     for router in (*present, actions.router, actions.changes, history.router, logs.router, insights.router):
         api.include_router(router)
+    api.include_router(trial.router)
+    api.include_router(trial.changes)
     return api
 
 

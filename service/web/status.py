@@ -10,6 +10,7 @@ from service.core.timegrid import STEP
 from service.insight.comfort import verdict
 from service.insight.plan_summary import explain
 from service.records import Actor, CircuitRecord, CycleRecord, Mode, SourceRecord
+from service.records.cycle import Arm
 from service.site.schema import Site
 from service.storage.history import is_charging
 from service.web.access import Daemon
@@ -37,6 +38,7 @@ class LastCycle(BaseModel):
     actor: Actor = Field(description="Whose setpoints are sent.")
     reason: str
     fallback: bool
+    trial_arm: Arm | None = Field(description="That a trial has put in charge. The rival runs in its own `mode`.")
     solver_status: str | None
     outdoor_c: float | None
     supply_c: float | None = Field(description="Of the first circuit.")
@@ -102,6 +104,7 @@ def _last_cycle(site: Site, record: CycleRecord) -> LastCycle:
         actor=record.actor,
         reason=record.reason,
         fallback=record.fallback,
+        trial_arm=record.trial_arm,
         solver_status=record.solver_status,
         outdoor_c=record.readings.get("outdoor_c", from_weather),
         supply_c=record.circuits[0].supply_c,

@@ -5,7 +5,7 @@ import { byId, h, show } from "./dom.js";
 import { isoDay, sentence, wall } from "./format.js";
 
 /** Opens a dialog. `submit` gets its fields; an error from it shows in the dialog. Resolves to whether it went through. */
-function ask(id, prepare, submit) {
+export function ask(id, prepare, submit) {
   const dialog = byId(id);
   const form = dialog.querySelector("form");
   const problem = form.querySelector(".problem");

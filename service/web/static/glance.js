@@ -2,7 +2,7 @@
 
 import { button, h } from "./dom.js";
 import { celsius, count, keepUnits, moment, sentence, some } from "./format.js";
-import { comfortCaveat, isMixed, otherMeasures, savingAmount, savingVerdict, subject } from "./saving.js";
+import { savedCard, subject } from "./saving.js";
 
 const MODES = { control: "control", curve: "heating curve", shadow: "shadow", off: "off" };
 const SEVERITIES = { critical: ["bad", "Urgent"], warning: ["warn", "Look into it"], notice: ["plain", "Notice"] };
@@ -61,7 +61,7 @@ export function glance(state) {
     answer("Needs you", needs(state)),
     answer(
       `${subject(state.recent?.report.sources ?? state.status.cycle?.sources)} ${state.recent?.label ?? "this week"}`,
-      saved(state.recent?.report),
+      savedCard(state.recent?.report, state.trials),
     ),
     h("div.card.answer.wide", h("h2", "What happens next"), h("p.sentence", keepUnits(next))),
   ];
@@ -118,7 +118,7 @@ function inCharge(state) {
   const { cycle, mode, ready, why_not_ready: trouble } = state.status;
   if (!cycle) return ["plain", "Starting up", `The mode is ${MODES[mode]}.`];
   if (isStale(state)) return ["bad", "Not known", "Check at the BMS that the heating runs."];
-  if (cycle.mode !== mode) return ["plain", `Changing to ${MODES[mode]}…`];
+  if ((cycle.trial_arm ? "control" : cycle.mode) !== mode) return ["plain", `Changing to ${MODES[mode]}…`];
   const taken = cycle.overridden.length > 0 && `Overridden at the BMS: ${some(cycle.overridden.map(pointName))}.`;
   const verdict = {
     controller: "The controller",
@@ -164,17 +164,6 @@ function needs(state) {
     unseen ? `${unseen} not yet acknowledged.` : "Acknowledged, but not over.",
     turnUp,
   ];
-}
-
-function saved(report) {
-  if (report?.problem) return ["plain", "Not available", sentence(report.problem)];
-  if (!report?.replay_done) return ["plain", "Working it out…"];
-  const saving = report.saving ?? report.shadow_saving;
-  if (!saving) return ["plain", "No estimate yet", "It takes a day in control or shadow mode."];
-  const { sources } = report;
-  const basis = `${savingAmount(saving, sources)}: a model estimate, against the heating curve.`;
-  const others = (saving.prices_known || isMixed(sources)) && otherMeasures(saving, sources);
-  return ["plain", savingVerdict(saving, !report.saving, sources), `${basis} ${comfortCaveat(saving)}`, others];
 }
 
 export function attention(state) {

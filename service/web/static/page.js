@@ -8,6 +8,8 @@ import * as top from "./glance.js";
 import * as plant from "./plant.js";
 import * as reports from "./report.js";
 import { RANGES } from "./timeline.js";
+import * as trialForms from "./trial-forms.js";
+import { trials } from "./trial.js";
 import * as rooms from "./zones.js";
 
 const POLL_MS = 4000;
@@ -36,6 +38,7 @@ function draw() {
     plant: plant.plant,
     periods: reports.periods,
     report: reports.report,
+    trial: trials,
     upkeep: reports.upkeep,
   };
   for (const [id, part] of Object.entries(parts)) show(byId(id), part(state));
@@ -113,7 +116,7 @@ function loadInsights() {
   state.insightsAt = Date.now();
   load("report", fetchReport);
   load("recent", fetchRecentSaving);
-  for (const name of ["balancing", "readiness"]) load(name, async () => ({ [name]: await getOptional(name) }));
+  for (const name of ["balancing", "readiness", "trials"]) load(name, async () => ({ [name]: await getOptional(name) }));
 }
 
 async function refresh() {
@@ -166,6 +169,8 @@ const actions = {
     asOperator(() => request(`alarms/${encodeURIComponent(id)}/acknowledge`, { method: "POST" }), "Acknowledged."),
   removeOverride: (id) =>
     asOperator(() => request(`overrides/${encodeURIComponent(id)}`, { method: "DELETE" }), "Removed."),
+  startTrial: () => asOperator(() => trialForms.startTrial(state), "The trial is started.").then(loadInsights),
+  stopTrial: () => asOperator(trialForms.stopTrial, "The trial is stopped.").then(loadInsights),
   range: (range) => change({ range, history: null }, "charts", fetchCharts),
   firstZone: (first) => change({ firstZone: +first }, "charts", fetchCharts),
   period: (period) => change({ period, reportDay: null, report: null }, "report", fetchReport),
