@@ -1,21 +1,24 @@
-"""The report's saving against the true one: the simulated office is run under the controller and under the curve."""
+"""The report's saving against the true one: the simulated office is run under the controller and under curves."""
 
 import argparse
+import time
 from dataclasses import replace
 from datetime import date
 
 from service.core.clocks import ManualClock
 from service.core.resources import OFFICE
-from service.core.timegrid import STEPS_PER_HOUR, local_midnight
-from service.insight.savings import estimate_saving
+from service.core.timegrid import local_midnight
+from service.insight.best_curve import best_curve
+from service.insight.savings import estimate_saving, replay_of
 from service.records import Mode
 from service.simulation.closed_loop import simulate
-from service.simulation.scores import score
+from service.simulation.comparison import compare_with_curves
 from service.site.load import load_site
 from service.weather.source import open_weather
 
 START = date(2026, 1, 12)
 CASES = (("exact", "everyday", 0), ("realistic", "everyday", 1), ("realistic", "demanding", 2))
+TRUE_RUNS = 40  # of the plant, in the search for its best curve
 
 
 def compare(plant, schedule, seed, days):
@@ -24,26 +27,32 @@ def compare(plant, schedule, seed, days):
     ours, theirs = (
         simulate(site, weather, START, days, controller=name, plant=plant, seed=seed) for name in ("mpc", "curve")
     )
-    true, true_curve = score(ours), score(theirs)
-    estimate = estimate_saving(site, None, ours.scored)
+    true, replay = compare_with_curves(ours, TRUE_RUNS), replay_of(site, None, ours.scored)
+    estimate, started_s = replay.saving(Mode.CONTROL), time.process_time()
+    best = best_curve(replay.model, replay.period, replay.replayed(Mode.CONTROL)).saving
+    search_s = time.process_time() - started_s
     # Shadow mode beside a BMS that runs the curve leaves the same records as the curve itself.
     shadow = estimate_saving(site, None, [replace(record, mode=Mode.SHADOW) for record in theirs.scored])
     print(
-        f"{plant}, {schedule}, seed {seed}: true {1 - true.fuel_kwh / true_curve.fuel_kwh:5.1%}, "
-        f"estimate {estimate.fuel_share:5.1%} "
-        f"({1 - estimate.controller.fuel_kwh / estimate.curve.fuel_kwh:5.1%} before stored heat), "
-        f"from shadow mode {shadow.fuel_share:5.1%}; too cold, K·h, true and replayed: "
-        f"controller {true.too_cold_k / STEPS_PER_HOUR:.1f} and {estimate.controller.too_cold_kh:.1f}, "
-        f"curve {true_curve.too_cold_k / STEPS_PER_HOUR:.1f} and {estimate.curve.too_cold_kh:.1f}",
+        f"{plant}, {schedule}, seed {seed}: over the installed curve, true {share(true.installed_curve)}, "
+        f"estimate {share(estimate)}, from shadow mode {share(shadow)}; "
+        f"over the best curve, true {share(true.best_curve)}, estimate {share(best)} after {search_s:.0f} s; "
+        f"too cold in all heated rooms, K·h, true and replayed: "
+        f"controller {true.use.too_cold_kh:.1f} and {estimate.controller.heated_too_cold_kh:.1f}, "
+        f"installed curve {true.installed_curve.too_cold_kh:.1f} and {estimate.curve.heated_too_cold_kh:.1f}",
         flush=True,
     )
+
+
+def share(saving):
+    return f"{saving.fuel_share:.1%}" if saving else "none"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=7)
     arguments = parser.parse_args()
-    print("Fuel saved over the default curve, by the site file's model. There is no target.")
+    print("Fuel saved, with stored heat counted. The estimates are by the site file's model. There is no target.")
     for case in CASES:
         compare(*case, arguments.days)
 

@@ -139,7 +139,7 @@ def _result(trial: Trial) -> str:
     found, rival = getattr(trial.saving, design.judged_by), RIVAL_NAMES[design.rival]
     what = "in cost" if design.judged_by == "cost" else f"of the {_MEASURED[design.meters[0]]}"
     share, low, high = (
-        f"{100 * each:.1f}".replace("-", "−") for each in (found.share, found.share_low, found.share_high)
+        f"{100 * each:z.1f}".replace("-", "−") for each in (found.share, found.share_low, found.share_high)
     )
     figure = f"{share} % {what} (90 % interval: {low} to {high} %)"
     if found.share_low > 0:

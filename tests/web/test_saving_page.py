@@ -124,6 +124,10 @@ def test_the_estimate_has_both_rivals_and_says_what_is_assumed(browser, tmp_path
         expect(card).to_contain_text("Another 1.25\u00a0h count for nothing")
         for part in (card, page.locator("#glance")):
             expect(part).to_contain_text("Against the best curve that is as warm")
-            words = ("Cost:", "CO₂:") if is_stated else ("Cost at assumed prices:", "CO₂ at assumed emission factors:")
-            assert all(each in part.inner_text() for each in words) and ("assumed" in part.inner_text()) != is_stated
+            text = part.inner_text()
+            assert (
+                "Cost" in text
+                and "CO₂" in text
+                and (text.count("assumed") >= 2 if not is_stated else "assumed" not in text)
+            )
         check(page, f"estimate-{is_stated}", "#glance", "#report .card >> nth=0")

@@ -1,7 +1,7 @@
 // The report's card on the estimated saving.
 
 import { h, table } from "./dom.js";
-import { hours, kg, kwh, money, number } from "./format.js";
+import { hours, kwh, money, number } from "./format.js";
 import { waiting } from "./glance.js";
 import {
   atFactors,
@@ -14,6 +14,7 @@ import {
   savingVerdict,
   subject,
 } from "./saving.js";
+import { verdictOf } from "./trial.js";
 
 const NO_BEST_CURVE = {
   "none-as-warm": "No curve was found that keeps the rooms as warm, however it is tuned.",
@@ -25,7 +26,7 @@ export function estimate(report) {
     "div.card.double",
     h("h3", `${subject(report.sources)}, beside the heating curve`),
     savings(report),
-    report.trial && h("p", h("b", "Trial. "), report.trial.verdict),
+    report.trial && h("p", h("b", "Trial. "), verdictOf(report.trial)),
   );
 }
 
@@ -89,10 +90,10 @@ function bestCurve(report) {
 }
 
 function replayed(saving, sources, sides) {
-  const row = (label, figure, format) => [label, ...sides.map(([, side]) => format(figure(side)))];
+  const row = (label, figure, format = number) => [label, ...sides.map(([, side]) => format(figure(side)))];
   const rowsBy = (key, label) => {
     const names = Object.keys(saving.curve[key]);
-    return names.length > 1 ? names.map((name) => row(`${label} ${name}`, (side) => side[key][name], kwh)) : [];
+    return names.length > 1 ? names.map((name) => row(`${label} ${name}, kWh`, (side) => side[key][name])) : [];
   };
   const tenths = (value) => number(value, 1);
   const unprotected = (side) => side.heated_too_cold_kh - side.protected_too_cold_kh;
@@ -100,13 +101,13 @@ function replayed(saving, sources, sides) {
     "table.replayed",
     ["Replayed", ...sides.map(([title]) => title)],
     [
-      !isMixed(sources) && row(subject(sources), (side) => side.fuel_kwh, kwh),
+      !isMixed(sources) && row(`${subject(sources)}, kWh`, (side) => side.fuel_kwh),
       ...rowsBy("bought_kwh", "Bought by"),
-      row("Heat", (side) => side.heat_kwh, kwh),
+      row("Heat, kWh", (side) => side.heat_kwh),
       ...rowsBy("circuit_heat_kwh", "Heat to"),
       row(`Cost${atPrices(saving)}`, (side) => side.cost, money),
       saving.curve.peak_cost > 0 && row("Share of the peak charge", (side) => side.peak_cost, money),
-      row(`CO₂${atFactors(saving)}`, (side) => side.co2_kg, kg),
+      row(`CO₂${atFactors(saving)}, kg`, (side) => side.co2_kg),
       row("Too cold, degree-hours", (side) => side.heated_too_cold_kh, tenths),
       sides.some(([, side]) => unprotected(side) > 0.05) &&
         row("Of that, in zones without a sensor", unprotected, tenths),

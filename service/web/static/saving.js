@@ -1,6 +1,6 @@
 // The estimated saving in words, for the top of the page and the report alike.
 
-import { hours, kg, kwh, money, percent, sentence } from "./format.js";
+import { hours, kg, kwh, money, number, percent, sentence } from "./format.js";
 
 const BOUGHT = { boiler: "Fuel", "heat-pump": "Electricity", district: "District heat" };
 
@@ -28,14 +28,21 @@ export function savingAmount(saving, sources) {
 export const atPrices = (saving) => (saving.prices_known ? "" : " at assumed prices");
 export const atFactors = (saving) => (saving.co2_known ? "" : " at assumed emission factors");
 
+const co2 = (value) => kg(value, value < 10 ? 1 : 0);
+const change = (saved, format) => `${format(Math.abs(saved))} ${saved >= 0 ? "less" : "more"}`;
+
 /** The measures that do not lead, each with its own sign: they need not agree. */
 export function otherMeasures(saving, sources) {
-  const change = (saved, share, format) =>
-    `${format(Math.abs(saved))} ${saved >= 0 ? "less" : "more"}` +
-    (share == null ? "" : ` (${percent(Math.abs(share))})`);
-  const cost = `Cost${atPrices(saving)}: ${change(saving.cost, saving.cost_share, money)}. `;
-  const co2 = `CO₂${atFactors(saving)}: ${change(saving.co2_kg, saving.co2_share, kg)}.`;
-  return isMixed(sources) ? co2 : cost + co2;
+  const of = (share) => (share == null ? "" : ` (${percent(Math.abs(share))})`);
+  const cost = `Cost${atPrices(saving)}: ${change(saving.cost, money)}${of(saving.cost_share)}. `;
+  const emitted = `CO₂${atFactors(saving)}: ${change(saving.co2_kg, co2)}${of(saving.co2_share)}.`;
+  return isMixed(sources) ? emitted : cost + emitted;
+}
+
+function otherMeasuresInBrief(saving, sources) {
+  const rate = (isKnown) => (isKnown ? "" : " at an assumed rate");
+  const cost = `Cost ${change(saving.cost, money)}${rate(saving.prices_known)}. `;
+  return `${isMixed(sources) ? "" : cost}CO₂ ${change(saving.co2_kg, co2)}${rate(saving.co2_known)}.`;
 }
 
 /** A saving that was bought with colder rooms says so, and so does extra energy that bought warmer ones. */
@@ -60,11 +67,12 @@ export function overBestCurve({ saving, shadow_saving: shadow, best_curve: best,
 /** The card at the top of the page: its tone, its verdict and its details. */
 export function savedCard(report, trials) {
   const trial = trials?.items?.[0];
-  const measured = trial?.saving
-    ? `Measured in a trial: ${trial.verdict}`
-    : trial && !trial.ended && "A trial is measuring it.";
-  return ["plain", ...estimated(report), measured];
+  const found = trial?.saving?.[trial.judged_by];
+  const measured = found && `Measured in a trial: ${percent(found.share, 1)} saved (${shareBounds(found)}).`;
+  return ["plain", ...estimated(report), measured || (trial && !trial.ended && "A trial is measuring it.")];
 }
+
+export const shareBounds = (found) => `${number(100 * found.share_low, 1)} to ${number(100 * found.share_high, 1)}`;
 
 function estimated(report) {
   if (report?.problem) return ["Not available", sentence(report.problem)];
@@ -75,7 +83,7 @@ function estimated(report) {
   return [
     savingVerdict(saving, !report.saving, sources),
     `${savingAmount(saving, sources)}: a model estimate, against the heating curve. ${comfortCaveat(saving)}`,
-    otherMeasures(saving, sources),
+    otherMeasuresInBrief(saving, sources),
     overBestCurve(report),
   ];
 }

@@ -49,9 +49,9 @@ export function startTrial({ trials: { why_not: whyNot } }) {
     "Start a trial",
     "Start the trial",
     h("fieldset", h("legend", "Compare the controller with"), Object.entries(RIVALS).map(option)),
-    select("Read", "energy", "", [
-      ["", "The meters of what is bought, if there are any"],
-      ["heat", "The heat meter"],
+    select("Measure", "energy", "", [
+      ["", "What is bought, if metered"],
+      ["heat", "Heat"],
     ]),
     h(
       "div.pair",

@@ -3,9 +3,9 @@
 import { button, h, table } from "./dom.js";
 import { celsius, count, day, hours, kg, kwh, moment, money, number, percent, sentence, wall } from "./format.js";
 import { waiting } from "./glance.js";
-import { atFactors } from "./saving.js";
+import { atFactors, shareBounds } from "./saving.js";
 
-export const RIVALS = { bms: "the BMS's own program", curve: "the heating curve" };
+const RIVALS = { bms: "the BMS's own program", curve: "the heating curve" };
 const RIVAL_TITLES = { bms: "BMS", curve: "Heating curve" };
 const METERS = { gas_meter_kwh: "gas", electricity_meter_kwh: "electricity", heat_meter_kwh: "heat" };
 const LEFT_OUT = {
@@ -24,6 +24,7 @@ const ENDINGS = {
   stopped: "It was stopped by hand",
 };
 
+export const verdictOf = (trial) => trial.verdict.replaceAll(" %", "\u00a0%");
 const points = (share) => `±${number(100 * share, 1)} points`;
 const date = (time) => `${day(wall(time))} ${wall(time).getUTCFullYear()}`;
 const metersOf = ({ meters }) =>
@@ -64,12 +65,12 @@ function progress(trial, status) {
   const rival = RIVALS[trial.rival];
   const [now, next] = trial.drawn === "control" ? ["the controller", rival] : [rival, "the controller"];
   const turn = trial.drawn
-    ? `It is the turn of ${now}, and from ${moment(trial.next_turn)} of ${next}.`
+    ? `It is the turn of ${now}. On ${moment(trial.next_turn)}, ${next} takes over.`
     : `The first day begins on ${moment(trial.start)}.`;
   const standsIn = trial.drawn === "rival" && status.cycle?.trial_arm === "control" && status.cycle.reason;
   return [
-    h("h3", "Not yet known"),
-    h("p", trial.verdict),
+    h("h3", "A trial is running"),
+    h("p", verdictOf(trial)),
     status.mode === "control"
       ? h("p", turn, " ", standsIn)
       : h("p.advice.warn", "The trial waits until the mode is Control again, and these days do not count."),
@@ -88,15 +89,12 @@ function result(trial) {
     "p.muted",
     `Against ${RIVALS[trial.rival]}, by the ${metersOf(trial)}. ${ENDINGS[trial.ending]} on ${date(trial.ended)}.`,
   );
-  if (!trial.saving) return [h("h3", "Not known"), h("p", trial.verdict), about];
+  if (!trial.saving) return [h("h3", "No result"), h("p", verdictOf(trial)), about];
   const { saving, control, rival_arm: rival } = trial;
   const row = (label, found, format) =>
     found && [
       label,
-      [
-        percent(found.share, 1),
-        h("small", `${number(100 * found.share_low, 1)} to ${number(100 * found.share_high, 1)}`),
-      ],
+      [percent(found.share, 1), h("small", shareBounds(found))],
       [
         format(found.per_week),
         h("small", `${bare(format, found.per_week_low)} to ${bare(format, found.per_week_high)}`),
@@ -115,7 +113,7 @@ function result(trial) {
     : "A heat meter does not show what was bought, so there is no figure in money or CO₂.";
   return [
     h("h3", "Measured at the meter"),
-    h("p", trial.verdict, isColder && " The rooms were colder under control."),
+    h("p", verdictOf(trial), isColder && " The rooms were colder under control."),
     table("table.measured", ["Saved, with 90 % interval", "Share", "In a week"], rows.filter(Boolean)),
     h("p.muted", saving.cost ? "Money leaves out any charge for the peak or a warm return." : noMoney),
     about,
@@ -168,4 +166,4 @@ function strip(trial) {
 }
 
 const earlierTrial = (trial) =>
-  h("li", h("p", trial.verdict), h("p.muted", `${date(trial.start)} to ${date(trial.ended)}`));
+  h("li", h("p", verdictOf(trial)), h("p.muted", `${date(trial.start)} to ${date(trial.ended)}`));
