@@ -13,12 +13,12 @@ from service.insight.savings import estimate_saving, replay_of
 from service.records import Mode
 from service.simulation.closed_loop import simulate
 from service.simulation.comparison import compare_with_curves
+from service.simulation.rivals import DEFAULT_TRIALS
 from service.site.load import load_site
 from service.weather.source import open_weather
 
 START = date(2026, 1, 12)
 CASES = (("exact", "everyday", 0), ("realistic", "everyday", 1), ("realistic", "demanding", 2))
-TRUE_RUNS = 40  # of the plant, in the search for its best curve
 
 
 def compare(plant, schedule, seed, days):
@@ -27,7 +27,7 @@ def compare(plant, schedule, seed, days):
     ours, theirs = (
         simulate(site, weather, START, days, controller=name, plant=plant, seed=seed) for name in ("mpc", "curve")
     )
-    true, replay = compare_with_curves(ours, TRUE_RUNS), replay_of(site, None, ours.scored)
+    true, replay = compare_with_curves(ours, DEFAULT_TRIALS), replay_of(site, None, ours.scored)
     estimate, started_s = replay.saving(Mode.CONTROL), time.process_time()
     best = best_curve(replay.model, replay.period, replay.replayed(Mode.CONTROL)).saving
     search_s = time.process_time() - started_s
