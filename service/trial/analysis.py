@@ -21,6 +21,7 @@ CONFIDENCE = 0.9
 LEAST_PAIRS = 10  # with a counted day in each arm. With fewer, a narrow interval is too often luck
 LEAST_RANGE_K = 8.0  # of the daily mean outdoors, in each arm
 _PAIRS_FOR_A_MARGIN = 4
+_CORRECTION_ERROR = 0.5  # of what the correction for stored heat does to the saving, at that confidence
 _ARMS = ("control", "rival")
 
 
@@ -82,7 +83,7 @@ def _whole_pairs(design: Design, days: Sequence[Day]) -> int:
 def _interval(design: Design, days: Sequence[Day], measure: Measure, least_pairs: int) -> Interval | None:
     if (whole_pairs := _whole_pairs(design, days)) < least_pairs:
         return None
-    used, reference = _corrected(days, measure)
+    used, reference, correction = _corrected(days, measure)
     hardness = np.column_stack([reference, [(day.outdoor_c, day.sun_w_m2, day.occupied_share) for day in days]])
     is_ours, pair = (
         np.array([day.arm == "control" for day in days]),
@@ -94,15 +95,23 @@ def _interval(design: Design, days: Sequence[Day], measure: Measure, least_pairs
         return None
     quantile = float(stdtrit(whole_pairs - 1, (1 + CONFIDENCE) / 2))
 
-    def with_bounds(values: Array) -> tuple[float, float, float]:
-        value, reach = float(values[0]), quantile * math.sqrt((len(values) - 2) * values[1:].var())
+    # An error in the building's mass is the same on every day, so no jackknife can see it.
+    doubt = _CORRECTION_ERROR * _saved_and_whole(correction, hardness, is_ours)[0]
+
+    def with_bounds(scale: Array | float) -> tuple[float, float, float]:
+        values, doubts = saved * scale, np.atleast_1d(doubt * scale)
+        value = float(values[0])
+        reach = math.hypot(quantile * math.sqrt((len(values) - 2) * values[1:].var()), doubts[0])
         return value, value - reach, value + reach
 
-    return Interval(*with_bounds(saved / whole), *with_bounds(7 * saved))
+    return Interval(*with_bounds(1 / whole), *with_bounds(7))
 
 
-def _corrected(days: Sequence[Day], measure: Measure) -> tuple[Array, Array]:
-    """What the real and the reference building would have used, had each day ended with the heat that it began with."""
+def _corrected(days: Sequence[Day], measure: Measure) -> tuple[Array, Array, Array]:
+    """What the real and the reference building would have used, had each day ended with the heat that it began with.
+
+    The third is what was taken off the real one's use for that, beyond what the weather and the schedule explain.
+    """
 
     def columns(energies: list[Energy]) -> Array:
         return np.array([(getattr(energy, measure), energy.stored_kwh) for energy in energies])
@@ -112,7 +121,7 @@ def _corrected(days: Sequence[Day], measure: Measure) -> tuple[Array, Array]:
     )
     spared, given_up_kwh = (reference - warmed).sum(axis=0)
     worth = max(spared / given_up_kwh, 0) if given_up_kwh > 0 else 0
-    return metered @ [1, -worth], reference @ [1, -worth]
+    return metered @ [1, -worth], reference @ [1, -worth], worth * (metered - reference)[:, 1]
 
 
 def _saved_and_whole(used: Array, hardness: Array, is_ours: Array) -> tuple[float, float]:

@@ -28,8 +28,14 @@ def test_without_scatter_the_saving_is_exact_in_every_measure(saving_of):
 
 def test_living_on_the_rivals_stored_heat_is_no_saving(saving_of):
     days = made_up(96, saving=0, carried_kwh=150)
-    assert saving_of(days).kwh.share == pytest.approx(0, abs=1e-9)
-    assert saving_of([replace(day, metered=energy(day.metered.kwh)) for day in days]).kwh.share_low > 0.03
+    ignored = saving_of([replace(day, metered=energy(day.metered.kwh)) for day in days]).kwh
+    assert saving_of(days).kwh.share == pytest.approx(0, abs=1e-9) and ignored.share_low > 0.03
+
+
+def test_the_interval_allows_for_a_misjudged_mass(saving_of):
+    days = made_up(96, saving=0, carried_kwh=150)
+    found = saving_of([replace(day, metered=energy(day.metered.kwh, 0.7 * day.metered.stored_kwh)) for day in days]).kwh
+    assert found.share > 0.01 and found.share_low < 0
 
 
 def test_the_interval_holds_the_truth_nine_times_in_ten(saving_of):
