@@ -73,9 +73,8 @@ class TrialRunner:
         """In the mode that the trial asks for, if one is running."""
         trial, turn = self.running, None
         try:
-            if (
-                trial and trial.design.rival == "bms" and (why := self._why_bms_cannot())
-            ):  # since an edit of the site file
+            # The site file may have been edited since the start.
+            if trial and trial.design.rival == "bms" and (why := self._why_bms_cannot()):
                 self.problem = f"The trial cannot go on, so the controller stays in charge: {why}."
             elif trial:
                 cold, time = rooms_to_warm(self._site, cycle.state.cold, self._last), floor_to_step(self._clock.now())
