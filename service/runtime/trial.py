@@ -3,7 +3,7 @@
 import logging
 import secrets
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Literal, TypeVar
@@ -49,20 +49,23 @@ class TrialRunner:
         site: Site,
         clock: Clock,
         saver: Saver,
-        document: Callable[[str], str | None],
         settings: OperatorSettings,
         points: Mapping[str, PointSpec],
     ) -> None:
-        self._site, self._clock, self._saver, self._settings, self._points = site, clock, saver, settings, points
+        self._clock, self._saver, self._settings = clock, saver, settings
         self._editing = threading.Lock()  # never held through a cycle, or while waiting for the disk
         self.problem: str | None = None
-        self.trials = (self._load(Trials, TRIALS_DOCUMENT, document) or Trials()).items  # newest first
-        self._today = self._load(OpenDay, OPEN_DAY_DOCUMENT, document) if self.running else None
+        self.trials = (self._load(Trials, TRIALS_DOCUMENT) or Trials()).items  # newest first
+        self._today = self._load(OpenDay, OPEN_DAY_DOCUMENT) if self.running else None
         if self._today and self._today.trial_started != self.trials[0].started:
             self._today = None
-        self._turns = Turns(site)
         self._last: CycleRecord | None = None
         self._ledger: Ledger | None = None
+        self.use_site(site, points)
+
+    def use_site(self, site: Site, points: Mapping[str, PointSpec]) -> None:
+        """Between cycles. A running trial goes on through an edit of the site file."""
+        self._site, self._points, self._turns = site, points, Turns(site)
 
     @property
     def running(self) -> Trial | None:
@@ -215,9 +218,9 @@ class TrialRunner:
             log.exception("The trial failed, so the controller stays in charge")
         self._today, self.problem = None, "The trial has a fault, so the controller stays in charge; the log says more."
 
-    def _load(self, kind: type[StoredT], name: str, document: Callable[[str], str | None]) -> StoredT | None:
+    def _load(self, kind: type[StoredT], name: str) -> StoredT | None:
         try:
-            return from_json(kind, text) if (text := document(name)) else None
+            return from_json(kind, text) if (text := self._saver.document(name)) else None
         except UnreadableRecordError as error:
             log.error("%s.json cannot be read: %s", name, one_line(error))
             if kind is Trials:

@@ -12,10 +12,11 @@ from fastapi.staticfiles import StaticFiles
 
 from service.runtime.runtime import Runtime
 from service.storage import SpoolingJournal
-from service.web import actions, history, insights, logs, plan, status, trial, zones
+from service.web import actions, history, insights, logs, notifications, plan, schedules, status, trial, zones
 from service.web.access import WebContext, reader
 from service.web.background import Background
 from service.web.errors import documented, handle_errors
+from service.web.metrics import metrics_registry
 from service.web.middleware import RequestMiddleware
 from service.web.probes import probes
 from service.web.tokens import Tokens
@@ -45,10 +46,11 @@ def create_app(runtime: Runtime, journal: SpoolingJournal, tokens: Tokens) -> Fa
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.parts = WebContext(runtime, journal, tokens, background)
+    app.state.metrics = metrics_registry(runtime, journal)
     app.add_middleware(RequestMiddleware)
     handle_errors(app)
     app.include_router(_api(), prefix="/api/v1")
-    app.include_router(probes(runtime, journal))
+    app.include_router(probes())
     _add_pages(app)
     return app
 
@@ -56,7 +58,8 @@ def create_app(runtime: Runtime, journal: SpoolingJournal, tokens: Tokens) -> Fa
 def _api() -> APIRouter:
     api = APIRouter(dependencies=[Depends(reader)], responses=documented(401, 422))
     present = (status.router, zones.router, plan.router)
-    for router in (*present, actions.router, actions.changes, history.router, logs.router, insights.router):
+    controls = (actions.router, actions.changes, schedules.router, schedules.changes)
+    for router in (*present, *controls, history.router, logs.router, insights.router, notifications.router):
         api.include_router(router)
     api.include_router(trial.router)
     api.include_router(trial.changes)

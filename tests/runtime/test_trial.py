@@ -7,10 +7,13 @@ from pathlib import Path
 
 import pytest
 
+from service.bms.factory import client_over
 from service.ports import Reading
 from service.records import Actor, Mode
 from service.runtime.operator import RefusedError
 from service.runtime.trial import TrialRequest
+from service.runtime.wiring import build_runtime
+from service.site.load import load_site
 from service.trial.schedule import arm_of
 from service.trial.summary import summarise_trial
 from tests.rig import ListJournal, Rig
@@ -258,3 +261,13 @@ def test_only_one_trial_runs_and_only_in_control_mode():
     assert rig.runtime.trial.why_not("curve") is None
     rig.runtime.settings.set_mode(Mode.SHADOW)
     assert "needs control mode" in rig.runtime.trial.why_not("curve")
+
+
+def test_a_trial_goes_on_through_an_edit_of_the_site_file():
+    rig = in_the_rivals_turn()
+    site = load_site(THREE_ROOMS, [OFFICE_HOURS, "control.controller=curve", "zones.a.floor_area_m2=35"])
+    client = client_over(site, rig.bms, rig.clock)
+    rig.runtime = build_runtime(
+        site, client, rig.weather, rig.clock, locks=[], journal=rig.journal, previous=rig.runtime
+    )
+    assert {record.trial_arm for record in rig.run(3)} == {"rival"} and not rig.runtime.trial.problem

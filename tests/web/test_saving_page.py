@@ -13,11 +13,10 @@ from service.records import Actor, Mode
 from service.records.trial import Trial
 from service.trial.schedule import arm_of
 from tests.trial.days import DESIGN, STARTED, ended, made_up
+from tests.web.browsing import WIDTHS, check_layout, visiting
 from tests.web.buildings import example
 from tests.web.serving import OPERATOR, day_in_control, listening, publish
-from tests.web.test_page import WIDTHS, browser, check_layout, visiting
 
-__all__ = ["browser"]
 pytestmark = pytest.mark.slow
 
 

@@ -2,11 +2,16 @@
 
 import { downloadCsv, get, getOptional, keepToken, keptToken, query, request, takeTokenFromLink } from "./api.js";
 import { button, byId, h, show } from "./dom.js";
-import { sentence, useTimeZone } from "./format.js";
+import { sentence, useSiteClock } from "./format.js";
+import { exceptions } from "./exceptions.js";
 import * as forms from "./forms.js";
 import * as top from "./glance.js";
+import * as logs from "./log.js";
+import { fetchNotifications, notifications, sendTest } from "./notifications.js";
 import * as plant from "./plant.js";
 import * as reports from "./report.js";
+import * as scheduleForms from "./schedule-forms.js";
+import { schedules } from "./schedules.js";
 import { RANGES } from "./timeline.js";
 import * as trialForms from "./trial-forms.js";
 import { trials } from "./trial.js";
@@ -16,6 +21,7 @@ const POLL_MS = 4000;
 const INSIGHT_EVERY_MS = 12_000;
 
 const state = { range: "Day", period: "week", reportDay: null, search: "", firstZone: 0, expanded: new Set() };
+state.logRows = { alarms: logs.ROWS_AT_FIRST, changes: logs.ROWS_AT_FIRST };
 const latestCall = {};
 
 function draw() {
@@ -35,11 +41,15 @@ function draw() {
     attention: top.attention,
     ranges: rooms.ranges,
     zones: rooms.zones,
+    schedules,
+    exceptions,
     plant: plant.plant,
     periods: reports.periods,
     report: reports.report,
     trial: trials,
     upkeep: reports.upkeep,
+    log: logs.log,
+    notifications,
   };
   for (const [id, part] of Object.entries(parts)) show(byId(id), part(state));
 }
@@ -55,15 +65,17 @@ async function load(name, fetcher) {
 
 async function fetchPresent() {
   try {
-    const [status, zones, alarms, overrides, caller] = await Promise.all(
-      ["status", "zones", "alarms", "overrides", "caller"].map((path) => get(path)),
+    const [status, zones, alarms, overrides, events, schedules, caller] = await Promise.all(
+      ["status", "zones", "alarms", "overrides", "events", "schedules", "caller"].map((path) => get(path)),
     );
-    useTimeZone(status.timezone);
+    useSiteClock(status);
     return {
       status,
       zones: zones.items,
       alarms: alarms.items,
       overrides: overrides.items,
+      events: events.items,
+      schedules,
       caller,
       signedIn: Boolean(keptToken()),
       offline: null,
@@ -93,6 +105,8 @@ async function fetchCharts() {
   return { history, plan };
 }
 
+const fetchLog = () => logs.fetchLog(state);
+
 const fetchReport = async () => ({
   report: await getOptional(
     `report?${query({ period: state.period, ...(state.reportDay && { day: state.reportDay }) })}`,
@@ -116,7 +130,9 @@ function loadInsights() {
   state.insightsAt = Date.now();
   load("report", fetchReport);
   load("recent", fetchRecentSaving);
-  for (const name of ["balancing", "readiness", "trials"]) load(name, async () => ({ [name]: await getOptional(name) }));
+  load("log", fetchLog);
+  for (const name of ["balancing", "readiness", "trials"])
+    load(name, async () => ({ [name]: await getOptional(name) }));
 }
 
 async function refresh() {
@@ -126,7 +142,13 @@ async function refresh() {
     (one) => one?.pending || one?.replay_done === false,
   );
   if (isPending || !(Date.now() - state.insightsAt < INSIGHT_EVERY_MS)) loadInsights();
+  load("notifications", fetchNotifications);
   await load("charts", fetchCharts);
+}
+
+function refreshAll() {
+  state.insightsAt = 0;
+  return refresh();
 }
 
 async function poll() {
@@ -149,7 +171,7 @@ async function asOperator(act, confirmation) {
     return say("Nobody can make changes: this site has no operator token. Ask whoever set it up.");
   if (state.caller.role !== "operator" && !(await forms.signIn("Changes need the operator token.", true))) return;
   if (await act()) say(confirmation);
-  await refresh();
+  await refreshAll();
 }
 
 function change(changes, name, fetcher) {
@@ -159,18 +181,29 @@ function change(changes, name, fetcher) {
 }
 
 const actions = {
-  signIn: async () => (await forms.signIn("Enter the viewer or the operator token.", false)) && refresh(),
+  signIn: async () => (await forms.signIn("Enter the viewer or the operator token.", false)) && refreshAll(),
   signOut: () => (keepToken(null), refresh()),
   cancel: (_, pressed) => pressed.closest("dialog").close(),
-  mode: () => asOperator(() => forms.changeMode(state), "The mode is changed."),
+  mode: () => asOperator(() => forms.changeMode(state, false), "The mode is changed."),
+  pause: () => asOperator(() => forms.changeMode(state, true), "The mode is changed."),
+  resume: (mode) => asOperator(() => request("mode", { method: "PUT", body: { mode } }), "The pause is over."),
   band: (zone) => asOperator(() => forms.setBand(state, zone), "The band is set."),
-  closure: () => asOperator(() => forms.closeBuilding(state), "The closure is set."),
+  closure: () => asOperator(() => scheduleForms.closeZones(state), "The closure is set."),
+  event: () => asOperator(() => scheduleForms.addEvent(state), "The event is added."),
+  schedule: (zone) => asOperator(() => scheduleForms.changeSchedule(state, zone), "The schedule is changed."),
+  keepSchedule: (zone) => asOperator(() => scheduleForms.keepSchedule(state, zone), "The changed schedule stays."),
+  fileSchedule: (zone) => asOperator(() => scheduleForms.goBack(state, zone), "The site file's schedule holds again."),
   acknowledge: (id) =>
     asOperator(() => request(`alarms/${encodeURIComponent(id)}/acknowledge`, { method: "POST" }), "Acknowledged."),
   removeOverride: (id) =>
     asOperator(() => request(`overrides/${encodeURIComponent(id)}`, { method: "DELETE" }), "Removed."),
-  startTrial: () => asOperator(() => trialForms.startTrial(state), "The trial is started.").then(loadInsights),
-  stopTrial: () => asOperator(trialForms.stopTrial, "The trial is stopped.").then(loadInsights),
+  startTrial: () => asOperator(() => trialForms.startTrial(state), "The trial is started."),
+  stopTrial: () => asOperator(trialForms.stopTrial, "The trial is stopped."),
+  removeEvent: (id) => asOperator(() => request(`events/${encodeURIComponent(id)}`, { method: "DELETE" }), "Removed."),
+  sendTest: () => asOperator(async () => (say("Sending a test…"), say(await sendTest()))),
+  showChanges: async () => (await forms.signIn("The log of changes needs the operator token.", true)) && refreshAll(),
+  older: (key) =>
+    change({ logRows: { ...state.logRows, [key]: state.logRows[key] + logs.MORE_ROWS } }, "log", fetchLog),
   range: (range) => change({ range, history: null }, "charts", fetchCharts),
   firstZone: (first) => change({ firstZone: +first }, "charts", fetchCharts),
   period: (period) => change({ period, reportDay: null, report: null }, "report", fetchReport),
@@ -192,7 +225,7 @@ byId("search").addEventListener("input", (event) =>
   change({ search: event.target.value, firstZone: 0 }, "charts", fetchCharts),
 );
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
-window.addEventListener("hashchange", () => (takeTokenFromLink(), refresh()));
+window.addEventListener("hashchange", () => takeTokenFromLink() && refreshAll());
 
 takeTokenFromLink();
 poll();

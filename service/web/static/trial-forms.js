@@ -1,9 +1,9 @@
 // The dialogs that start and stop a trial.
 
 import { request } from "./api.js";
+import { ask } from "./dialog.js";
 import { byId, h } from "./dom.js";
 import { sentence } from "./format.js";
-import { ask } from "./forms.js";
 
 const RIVALS = {
   bms: [

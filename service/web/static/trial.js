@@ -5,7 +5,7 @@ import { celsius, count, day, hours, kg, kwh, moment, money, number, percent, se
 import { waiting } from "./glance.js";
 import { atFactors, shareBounds } from "./saving.js";
 
-const RIVALS = { bms: "the BMS's own program", curve: "the heating curve" };
+export const RIVALS = { bms: "the BMS's own program", curve: "the heating curve" };
 const RIVAL_TITLES = { bms: "BMS", curve: "Heating curve" };
 const METERS = { gas_meter_kwh: "gas", electricity_meter_kwh: "electricity", heat_meter_kwh: "heat" };
 const LEFT_OUT = {
