@@ -7,9 +7,10 @@ from tests.public_data import ABSENT, DATA
 
 WITHOUT_DATA = ("demo_start", "api", "disk", "kills", "hangs", "savings_estimate", "faults")
 WITH_DATA = (
-    "trial",
     "speed",
     "control",
+    "fuel",
+    "trial",
     "field",
     "radio_valves",
     "plant_rooms",

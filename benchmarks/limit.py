@@ -7,7 +7,6 @@ not convex, so this is a local optimum. It is found by an augmented Lagrangian a
 
 import shutil
 import tempfile
-from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
@@ -17,9 +16,9 @@ from adapters.simulated.likeness import Course
 from service.control.curve import stated_baselines_c
 from service.control.heat_switch import PIPES_MAY_FREEZE_C
 from service.control.peaks import period_steps, periods
-from service.core.timegrid import STEP, STEPS_PER_DAY, STEPS_PER_HOUR
+from service.core.timegrid import J_PER_KWH, STEP, STEPS_PER_DAY, STEPS_PER_HOUR
 from service.model.symbolic import pick
-from service.simulation.rivals import Rivals, Use
+from service.simulation.rivals import Rivals
 from service.site.actuators import actuator_table
 
 WINDOW_STEPS, OVERLAP_STEPS = 7 * STEPS_PER_DAY, STEPS_PER_DAY
@@ -31,13 +30,8 @@ _OFF_C = 15.0  # a supply under its minimum stands for a source that runs for pa
 _KWH_PER_W = 1 / STEPS_PER_HOUR / 1000
 
 
-@dataclass(frozen=True)
-class Limit:
-    use: Use  # with the little that the solution still lacks in warmth, which errs on the low side
-    account: object
-
-
 def least_use(run, rounds=ROUNDS, iterations=ITERATIONS):
+    """The solution still lacks a little warmth, so it errs on the low side."""
     rivals, likeness, steps = Rivals(run), run.checkpoint.likeness, len(run.scored)
     with tempfile.TemporaryDirectory() as folder:
         plain, likeness.substep = likeness.substep, _compiled(likeness.substep, folder)
@@ -50,8 +44,7 @@ def least_use(run, rounds=ROUNDS, iterations=ITERATIONS):
         finally:
             likeness.substep = plain
     whole = Course(state, *(np.hstack(parts) for parts in list(zip(*courses, strict=True))[1:]))
-    account = likeness.account(likeness.state, whole)
-    return Limit(rivals.use(account), account)
+    return rivals.use(likeness.account(likeness.state, whole))
 
 
 def _compiled(function, folder):
@@ -164,5 +157,5 @@ class _Window:
         per_kwh = self.rivals.ours.energy_cost / ours.heat_kwh
         if self.rows.stop == len(self.run.scored):
             # A little under its cost, or heating the building in the last hour would seem to pay.
-            cost -= 0.9 * per_kwh * ca.dot(self.likeness.capacities_j_k, course.end_state - self.state) / 3.6e6
+            cost -= 0.9 * per_kwh * ca.dot(self.likeness.capacities_j_k, course.end_state - self.state) / J_PER_KWH
         return cost / per_kwh / self.unit_kwh

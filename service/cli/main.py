@@ -20,6 +20,7 @@ _COMMANDS = (
     "notify",
     "simulate",
     "compare",
+    "trends",
     "identify",
     "calibrations",
     "backup",

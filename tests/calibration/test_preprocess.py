@@ -73,3 +73,14 @@ def test_an_open_window_and_the_two_hours_after_it_are_left_out_of_the_fit():
     opened = (np.arange(len(log())) == 100).astype(float)
     disturbed = preprocess(SITE, plus(log(), **{"north.window_open": opened})).disturbed
     assert np.argwhere(disturbed).tolist() == [[row, 0] for row in range(100, 108)]
+
+
+@pytest.mark.parametrize(
+    ("factor", "said"),
+    [(0.001, "left out"), (0.1, "left out"), (0.25, "fitted"), (0.5, ""), (2, ""), (3.6, "left out")],
+)
+def test_a_meter_that_is_far_from_the_radiators_is_doubted(factor, said):
+    data = preprocess(SITE, plus(log(), heat_meter_kwh=factor * log().columns["heat_meter_kwh"]))
+    assert np.isnan(data.meter_kwh).all() == (said == "left out")
+    warnings = [note for note in data.notes if note.startswith("Warning: the heat meter")]
+    assert [said in note for note in warnings] == [True] * bool(said)
