@@ -34,7 +34,8 @@ def delivered(period: PeriodData, rows: Rows | int, supply_c: Array, setpoint_c:
     plant, circuits = period.plant, period.site.plant_room.circuits
     real_c, asked_c = plant.supply_c[rows], plant.asked_c[rows]
     is_resting, is_charging = plant.is_resting[rows, None], plant.hot_water[rows, None]
-    supply_c = np.clip(supply_c, [each.supply_min_c for each in circuits], [each.supply_max_c for each in circuits])
+    range_c = [each.supply_min_c for each in circuits], [each.supply_max_c for each in circuits]
+    is_off, supply_c = supply_c <= NO_HEAT_C, np.clip(supply_c, *range_c)
     # A tank takes its share of all.
     set_c = np.where(np.isnan(asked_c), usual_supplies_c(period, rows), asked_c)
     share = np.clip(np.nan_to_num((real_c - _ROOM_C) / np.maximum(set_c - _ROOM_C, 1), nan=1), 0, 1)
@@ -42,7 +43,7 @@ def delivered(period: PeriodData, rows: Rows | int, supply_c: Array, setpoint_c:
     # A plant that failed the controller would have failed a curve too, and in summer a curve lets it rest as well.
     fell_short = (real_c < asked_c - SHORT_K) & ~is_resting & ~is_charging
     supply_c = np.fmin(np.where(fell_short, np.minimum(supply_c, real_c), supply_c), plant.ceiling_c[rows])
-    supply_c = np.where(is_resting & (period.weather[0, rows, None] >= SUMMER_C), NO_HEAT_C, supply_c)
+    supply_c = np.where(is_off | is_resting & (period.weather[0, rows, None] >= SUMMER_C), NO_HEAT_C, supply_c)
     is_watched = np.array([each.steering == "watched" for each in circuits])
     return Actuation(
         np.where(is_watched & (real_c > NO_HEAT_C), real_c, supply_c),

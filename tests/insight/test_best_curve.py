@@ -57,3 +57,10 @@ def test_a_search_waits_for_the_cycle_and_ends_with_the_daemon():
     idle.set()
     searches.close()
     assert futures[0].result(30) is None and all(future.done() for future in futures)
+
+
+def test_a_curve_may_switch_the_heat_off():
+    model, period, replayed = with_a_gap()
+    supply_c, setpoint_c = curve_moves(model.site, period.weather[0, :104], period.bands(0, 120))
+    totals, _ = searching._Rival(model, period, replayed, lambda: None).replay(Actuation(0 * supply_c, setpoint_c))
+    assert totals.curve.fuel_kwh == pytest.approx(0, abs=0.01)

@@ -47,6 +47,7 @@ def test_the_curve_saves_nothing_over_itself_however_wrong_the_model(office, lea
 
 def test_coasting_on_stored_heat_is_no_saving(office):
     records = as_mode(day_on_the_curve(), Mode.CONTROL)
+    records[-9:] = [replace(each, heat_on=False) for each in records[-9:]]
     records[-8:] = [replace(each, circuits=[replace(each.circuits[0], mean_supply_c=0)]) for each in records[-8:]]
     saving = estimate_saving(office, None, records)
     assert saving.fuel_kwh < 0.3 * (saving.curve.fuel_kwh - saving.controller.fuel_kwh)

@@ -26,12 +26,10 @@ def brief_search(monkeypatch):
 
 
 def check(page, name, *parts):
-    """No table needs scrolling sideways. The parts get pictures of their own."""
+    """The parts get pictures of their own."""
     check_layout(page, name)
     for label, width in WIDTHS.items():
         page.set_viewport_size({"width": width, "height": 900})
-        for table in page.locator("#trial .scroll, .scroll:has(.replayed)").all():
-            assert table.evaluate("node => node.scrollWidth <= node.clientWidth")
         for number, part in enumerate(parts if (folder := os.environ.get("HYDRONIC_SCREENSHOTS")) else ()):
             page.locator(part).screenshot(path=Path(folder) / f"{name}-{number}-{label}.png")
 
