@@ -26,7 +26,7 @@ def test_with_a_viewer_token_only_the_probes_are_open(office, tmp_path, caplog):
             ]
             assert answered == [f"{ROOT}/healthz", f"{ROOT}/readyz"]
         changes = [(method, url) for method, url in routes(client) if method != "get" or url.endswith("audit")]
-        assert [client.request(*change, headers=bearer(VIEWER)).status_code for change in changes] == [403] * 9
+        assert [client.request(*change, headers=bearer(VIEWER)).status_code for change in changes] == [403] * 11
         assert client.get("status", headers=bearer(VIEWER)).is_success
         assert client.get(f"{ROOT}/metrics", headers=bearer(OPERATOR)).is_success
         assert "cycle" not in client.get(f"{ROOT}/readyz").text

@@ -111,9 +111,9 @@ def test_two_hundred_zones(browser, tmp_path):
 def test_a_plant_room_with_a_charge_a_low_head_and_a_saving_in_money(browser, tmp_path):
     site, records = mixed_day()
     last = replace(records[-1], elapsed=replace(records[-1].elapsed, hot_water=True))
-    records = [*(replace(record, mode=Mode.CONTROL) for record in records[:-1]), last]
+    records = [*(replace(record, mode=Mode.CONTROL, actor=Actor.CONTROLLER) for record in records[:-1]), last]
     with listening(site, records, tmp_path) as daemon, visiting(browser, daemon) as page:
-        verdicts = ["up-2 is too cold", "The heating curve", "1 thermostat set too low", re.compile(r"About 0\s%")]
+        verdicts = ["up-2 is too cold", "The heating curve", "1 thermostat set too low", "Nothing saved"]
         expect(page.locator(".verdict")).to_have_text(verdicts)
         expect(page.locator("#glance")).to_contain_text("Cost this week")
         expect(page.get_by_role("article", name="up-2")).to_contain_text(re.compile(r"thermostat\s≈\s20.*turn it up"))
