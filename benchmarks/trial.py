@@ -14,7 +14,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from adapters.simulated.realistic import scattered_parameters
-from benchmarks.scenarios import ELSEWHERE, EVERYDAY, Scenario
+from benchmarks.scenarios import EVERYDAY, MASONRY, Scenario
 from service.control.curve import curve_moves
 from service.core.timegrid import STEPS_PER_DAY, steps_between
 from service.model import sun
@@ -30,7 +30,7 @@ from service.trial.meters import Meters
 from service.trial.reference import Reference
 from service.trial.schedule import BLOCK_DAYS, arm_of, day_start, handover_hour
 
-BUILDINGS = {"light": Scenario(EVERYDAY), "heavy": ELSEWHERE["heavy masonry"]}
+BUILDINGS = {"light": Scenario(EVERYDAY), "heavy": Scenario(EVERYDAY + MASONRY)}
 # The rival keeps the building warmer, so stored heat would flatter the other arm. The reference runs on a third curve.
 CURVES = {
     "control": "control.curve={slope=1.2, offset_c=30, margin_k=0.2, preheat_h=3}",
@@ -38,7 +38,7 @@ CURVES = {
 }
 GAS = ("gas_meter_kwh",)
 WARM_UP_DAYS = 14
-DAYS = 189  # the longest trial, and a week for mild days
+DAYS = 189  # as far as the weather goes; a trial that has not ended by then is stopped
 FIRST_DAYS = 4  # trials start on one of this many dates, which fall on different weekdays
 WIND = 0.3  # the spread of the logarithm of the infiltration
 STRAY_W_M2 = 1.0  # the spread of a gain that nobody knows
@@ -179,7 +179,8 @@ def coverage(arguments):
 def season(arguments):
     scenario = replace(BUILDINGS[arguments.building], start=date(arguments.year, 10, 1), days=arguments.days)
     options = {"plant": arguments.plant, "seed": arguments.seed}
-    request = TrialRequest(arguments.rival, None, arguments.margin, min(arguments.days // 7, 26), arguments.seed)
+    longest_weeks = arguments.days // 8  # which leaves room for mild days, so that it ends within the run
+    request = TrialRequest(arguments.rival, None, arguments.margin, longest_weeks, arguments.seed)
     run = scenario.run("mpc", trial=request, **options)
     summary, end = run.trial, run.trial.ended or run.records[-1].time
     print(summary.verdict, f"It ended as {summary.ending!r} after {len(summary.days)} days.")
