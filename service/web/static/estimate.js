@@ -98,7 +98,7 @@ function replayed(saving, sources, sides) {
   const tenths = (value) => number(value, 1);
   const unprotected = (side) => side.heated_too_cold_kh - side.protected_too_cold_kh;
   return table(
-    "table.replayed",
+    "table",
     ["Replayed", ...sides.map(([title]) => title)],
     [
       !isMixed(sources) && row(`${subject(sources)}, kWh`, (side) => side.fuel_kwh),
