@@ -10,6 +10,7 @@ WITH_DATA = (
     "speed",
     "control",
     "fuel",
+    "trial",
     "field",
     "radio_valves",
     "plant_rooms",

@@ -16,6 +16,7 @@ from service.runtime.cycle import Cycle, ModelVersion
 from service.runtime.operator import OperatorSettings
 from service.runtime.state import to_stored
 from service.runtime.status import StatusStore
+from service.runtime.trial import TrialRunner
 from service.runtime.zone_changes import removal_conditions
 from service.site.schema import Site
 
@@ -40,6 +41,7 @@ class Runtime:
     notify: Callable[[Sequence[Alarm]], None]  # of the alarms that started or ended
     version: ModelVersion
     zones: KnownZones
+    trial: TrialRunner
     crashes: int = 0  # cycles in a row
 
     @property
@@ -51,7 +53,7 @@ class Runtime:
         self.version = version or self.version
         self.status.idle.clear()
         try:
-            result = self.cycle.run(self.settings.snapshot(), self.version)
+            result = self.trial.run_cycle(self.cycle, self.settings.snapshot(), self.version)
         except Exception as error:
             self._after_crash(error)
             raise

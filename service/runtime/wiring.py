@@ -25,6 +25,7 @@ from service.runtime.prices import PriceForecaster, open_price_books
 from service.runtime.runtime import Runtime
 from service.runtime.state import from_stored
 from service.runtime.status import StatusStore
+from service.runtime.trial import TrialRunner
 from service.runtime.zone_changes import ZoneChanges, zone_changes
 from service.site.actuators import actuator_table
 from service.site.control import ControllerName
@@ -88,18 +89,34 @@ def build_runtime(
     new_name = renaming.zone if renaming else str
     if previous:
         alarms, settings, notifier = previous.alarms, previous.settings, previous.notifier
+        trial = previous.trial
         writer.take_over(previous.writer)
         settings.use_site(site, why_not_writable, new_name)
         notifier.use(destinations)
+        trial.use_site(site, client.specs)
     else:
         saver.reported_losses = saved.lost_records or 0
         alarms = AlarmManager(clock, saver, saved.alarms)
         controls = saver.document(CONTROLS_DOCUMENT)
         settings = OperatorSettings(site, clock, saver, controls, why_not_writable, wake, new_name)
         notifier = Notifier(destinations, clock, alarms, saver, saver.document(OUTBOXES_DOCUMENT), wake)
+        trial = TrialRunner(site, clock, saver, settings, client.specs)
     status, crashes = StatusStore(clock, alarms), previous.crashes if previous else 0
     runtime = Runtime(
-        site, clock, settings, cycle, writer, alarms, saver, status, notifier, notify, version, changes.known, crashes
+        site,
+        clock,
+        settings,
+        cycle,
+        writer,
+        alarms,
+        saver,
+        status,
+        notifier,
+        notify,
+        version,
+        changes.known,
+        trial,
+        crashes,
     )
     _record_changes(runtime, changes)
     return runtime

@@ -99,6 +99,8 @@ def set_mode(daemon: Daemon, audited: Audited, change: ModeChange) -> ModeState:
     with audited("set-mode", mode=change.mode.value, was=settings.mode.value) as detail:
         if until:
             detail["until"] = until.isoformat()
+        elif change.mode == settings.mode == Mode.CONTROL:
+            daemon.runtime.trial.give_control()
         settings.set_mode(change.mode, until)
     return _mode_state(settings)
 

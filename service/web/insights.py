@@ -25,6 +25,7 @@ class Pending(BaseModel):
 
 _PENDING: dict[int | str, dict[str, Any]] = {202: {"model": Pending, "description": "Being worked out; ask again."}}
 
+
 router = APIRouter(tags=["Insight"], responses=_PENDING | documented(503))
 
 
@@ -45,7 +46,7 @@ async def report(
 ) -> Any:
     runtime = daemon.runtime
     days = days_of(period, day or runtime.clock.now().astimezone(runtime.site.site.tz).date())
-    work = Reporter(runtime, daemon.store, daemon.model, *days).update
+    work = Reporter(runtime, daemon.store, daemon.model, daemon.background.curve_searches, *days).update
     return _or_pending(await daemon.background.answer((days, _calibration(daemon)), work, REPORT_AGE_S))
 
 

@@ -10,7 +10,7 @@ from service.insight.period_data import PeriodData
 from service.insight.saving_figures import Side, Totals, saving_from
 from service.insight.savings import estimate_saving
 from service.model.parameters import nominal_parameters
-from service.records import Mode, SourceRecord
+from service.records import Actor, Mode, SourceRecord
 from tests.rig import Rig
 from tests.storage.samples import at, cycle
 from tests.web.buildings import MIXED, cycles_of, example, mixed_day, released
@@ -25,7 +25,8 @@ def day_on_the_curve():
 
 
 def as_mode(records, mode):
-    return [replace(record, mode=mode) for record in records]
+    actor = {Mode.CONTROL: Actor.CONTROLLER, Mode.CURVE: Actor.CURVE}.get(mode, Actor.BMS)
+    return [replace(record, mode=mode, actor=actor) for record in records]
 
 
 def test_both_sides_match_what_the_plant_really_burns():
@@ -46,6 +47,7 @@ def test_the_curve_saves_nothing_over_itself_however_wrong_the_model(office, lea
 
 def test_coasting_on_stored_heat_is_no_saving(office):
     records = as_mode(day_on_the_curve(), Mode.CONTROL)
+    records[-9:] = [replace(each, heat_on=False) for each in records[-9:]]
     records[-8:] = [replace(each, circuits=[replace(each.circuits[0], mean_supply_c=0)]) for each in records[-8:]]
     saving = estimate_saving(office, None, records)
     assert saving.fuel_kwh < 0.3 * (saving.curve.fuel_kwh - saving.controller.fuel_kwh)

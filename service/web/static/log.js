@@ -6,6 +6,7 @@ import { daysText, eventTexts, overrideTexts } from "./exceptions.js";
 import { HOUR, MODES, hours, moment, sentence } from "./format.js";
 import { SEVERITIES, waiting } from "./glance.js";
 import { scheduleText, zonesText } from "./schedules.js";
+import { RIVALS } from "./trial.js";
 import { SITE_EDITS } from "./site-edits.js";
 
 export const ROWS_AT_FIRST = 5;
@@ -58,6 +59,9 @@ const CHANGES = {
   "remove-event": (detail) => `Removed ${eventTexts(detail).join(". ")}`,
   "set-schedule": ({ zones, schedule }) =>
     `${zonesText(zones)}: ${schedule ? `new schedule. ${scheduleText(schedule)}` : "back to the site file's schedule"}`,
+  "start-trial": ({ rival }) => `Start a trial against ${RIVALS[rival]}`,
+  "stop-trial": () => "Stop the trial",
+  "end-trial": () => "The trial ended by its rule",
   "acknowledge-alarm": ({ message }) => `Acknowledged: ${message ?? "an alarm"}`,
   "send-test": () => "Sent a test of the alarms",
   ...SITE_EDITS,
@@ -73,7 +77,8 @@ function changeRow({ time, who, action, detail }) {
   return h(
     "li",
     h("p", Object.hasOwn(CHANGES, action) ? CHANGES[action](detail, time) : asStored(action, detail)),
-    detail.refused && h("p.advice.warn", `The controller answered: ${detail.refused}${detail.refused.endsWith("?") ? "" : "."}`),
+    detail.refused &&
+      h("p.advice.warn", `The controller answered: ${detail.refused}${detail.refused.endsWith("?") ? "" : "."}`),
     h("p.muted", `${moment(time)} · ${who}`, detail.note && ` · ${detail.note}`),
   );
 }

@@ -13,6 +13,8 @@ import * as reports from "./report.js";
 import * as scheduleForms from "./schedule-forms.js";
 import { schedules } from "./schedules.js";
 import { RANGES } from "./timeline.js";
+import * as trialForms from "./trial-forms.js";
+import { trials } from "./trial.js";
 import * as rooms from "./zones.js";
 
 const POLL_MS = 4000;
@@ -44,6 +46,7 @@ function draw() {
     plant: plant.plant,
     periods: reports.periods,
     report: reports.report,
+    trial: trials,
     upkeep: reports.upkeep,
     log: logs.log,
     notifications,
@@ -128,7 +131,8 @@ function loadInsights() {
   load("report", fetchReport);
   load("recent", fetchRecentSaving);
   load("log", fetchLog);
-  for (const name of ["balancing", "readiness"]) load(name, async () => ({ [name]: await getOptional(name) }));
+  for (const name of ["balancing", "readiness", "trials"])
+    load(name, async () => ({ [name]: await getOptional(name) }));
 }
 
 async function refresh() {
@@ -193,6 +197,8 @@ const actions = {
     asOperator(() => request(`alarms/${encodeURIComponent(id)}/acknowledge`, { method: "POST" }), "Acknowledged."),
   removeOverride: (id) =>
     asOperator(() => request(`overrides/${encodeURIComponent(id)}`, { method: "DELETE" }), "Removed."),
+  startTrial: () => asOperator(() => trialForms.startTrial(state), "The trial is started."),
+  stopTrial: () => asOperator(trialForms.stopTrial, "The trial is stopped."),
   removeEvent: (id) => asOperator(() => request(`events/${encodeURIComponent(id)}`, { method: "DELETE" }), "Removed."),
   sendTest: () => asOperator(async () => (say("Sending a test…"), say(await sendTest()))),
   showChanges: async () => (await forms.signIn("The log of changes needs the operator token.", true)) && refreshAll(),
