@@ -13,12 +13,24 @@ from service.calibration.versions import active_calibration, active_parameters
 from service.core.timegrid import STEP, STEP_S
 from service.model.parameters import nominal_parameters
 from service.records import Actor, Controls, JournalHealth, from_json, to_json
+from service.records.outbox import StoredOutboxes
+from service.records.renaming import Renaming
+from service.records.trial import OpenDay, Trials
+from service.records.zones import KnownZones
 from service.site.load import load_site
 from tests.rig import MONDAY_MORNING, QUICK, Rig
 from tests.servers import wait_until
 from tests.storage.freeze import CYCLES, FACTOR, RELEASED, SITES, freeze
 
 END = MONDAY_MORNING + CYCLES * STEP
+DOCUMENTS = {
+    "controls": Controls,
+    "trials": Trials,
+    "trial-day": OpenDay,
+    "outboxes": StoredOutboxes,
+    "zones": KnownZones,
+}
+BEFORE_TRIALS = ("0.1.0", "0.1.1", "0.1.2")
 NEXT = {f"the next{suffix}": text for suffix, text in SITES.items()}
 
 
@@ -53,8 +65,14 @@ def test_a_release_opens_whole_and_control_goes_on(release, start_journal, tmp_p
     assert len(parts) == 2 * CYCLES
     for cycle_id, packed in parts:
         assert_kept(data_of(zlib.decompress(packed)), data_of(to_json(store.cycle(cycle_id))))
-    controls = journal.load_document("controls")
-    assert_kept(data_of(controls), data_of(to_json(from_json(Controls, controls))))
+    texts = {name: text for name in DOCUMENTS if (text := journal.load_document(name))}
+    assert texts.keys() == ({"controls"} if release[:5] in BEFORE_TRIALS else DOCUMENTS.keys())
+    for name, text in texts.items():
+        assert_kept(data_of(text), data_of(to_json(from_json(DOCUMENTS[name], text))))
+    if release[:5] not in BEFORE_TRIALS:
+        with closing(sqlite3.connect(folder / "hydronic.db")) as raw:
+            (renaming,) = raw.execute("SELECT record FROM renamings").fetchone()
+        assert_kept(data_of(renaming), data_of(to_json(from_json(Renaming, renaming))))
     supply = site.plant_room.circuits[-1].point("supply_c")
     supply_c = [record.readings[supply] for record in store.records(MONDAY_MORNING, END)]
     assert store.history([supply], MONDAY_MORNING, END, STEP_S).series[supply].tolist() == supply_c
