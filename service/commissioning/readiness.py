@@ -9,7 +9,7 @@ from statistics import fmean
 from service.calibration.result import Calibration
 from service.calibration.versions import active_calibration
 from service.core.timegrid import STEPS_PER_DAY
-from service.records import CycleRecord
+from service.records import CycleRecord, Mode
 from service.site.circuits import Circuit
 from service.site.schema import Site
 from service.storage.store import Store
@@ -50,12 +50,19 @@ def judge(site: Site, calibration: Calibration | None, records: Sequence[CycleRe
         for record in records
         if (record.solver_status or record.fallback) and record.calibration == records[-1].calibration
     ]
-    findings = [_calibration(calibration), _length(planned)]
+    controls = bool(records) and is_in_control(records[-1])
+    findings = [_calibration(calibration), _length(planned, controls)]
     if planned:
         findings += [_predictions(site, planned), _plans(planned), _sensors(site, planned), _heating(site, planned)]
     failed = [finding.topic for finding in findings if not finding.passed]
-    summary = f"Not ready for control: see {', '.join(failed)}." if failed else "Ready for control."
+    lead = "In control, but not every check is passed" if controls else "Not ready for control"
+    summary = f"{lead}: see {', '.join(failed)}." if failed else "Ready for control."
     return Readiness(not failed, summary, tuple(findings))
+
+
+def is_in_control(record: CycleRecord) -> bool:
+    """The mode stays `control` on a trial's other days."""
+    return record.mode == Mode.CONTROL or record.trial_arm is not None
 
 
 def _calibration(calibration: Calibration | None) -> Finding:
@@ -82,11 +89,12 @@ def _accuracy(rmse_k: float, by_zone: dict[str, float]) -> tuple[bool, str]:
     return rmse_k <= _RMSE_K, f"{text}."
 
 
-def _length(records: Sequence[CycleRecord]) -> Finding:
+def _length(records: Sequence[CycleRecord], controls: bool) -> Finding:
     days = len(records) / STEPS_PER_DAY
     text = f"The present model has made plans for {days:.1f} of the last 7 days (at least {_LEAST_RECORD_DAYS})."
     passed = days >= _LEAST_RECORD_DAYS
-    return Finding("shadow record", passed, text + ("" if passed else " Let the controller run in shadow mode."))
+    cure = "" if passed or controls else " Let the controller run in shadow mode."
+    return Finding("shadow record", passed, text + cure)
 
 
 def _predictions(site: Site, records: Sequence[CycleRecord]) -> Finding:

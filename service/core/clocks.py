@@ -24,6 +24,25 @@ class ManualClock:
         self._now += span
 
 
+class DemoClock(ManualClock):
+    """Over `fast_span`, the demo advances it as soon as a cycle ends."""
+
+    def __init__(self, start: datetime, fast_span: tuple[datetime, datetime]) -> None:
+        super().__init__(start)
+        self._fast_from, self.fast_until = fast_span
+
+    @property
+    def fast_share(self) -> float | None:
+        """How much of that span has passed. None once it is over."""
+        now, until = self._now, self.fast_until
+        if until <= max(now, self._fast_from):
+            return None
+        return max((now - self._fast_from) / (until - self._fast_from), 0)
+
+    def slow_down(self) -> None:
+        self.fast_until = self._fast_from
+
+
 class Stopwatch:
     """Times the stages of a cycle, on a clock that cannot jump."""
 

@@ -57,7 +57,7 @@ class Daemon:
     def serve(self, trigger: BaseTrigger, on_tick: Callable[[], None] = lambda: None) -> None:
         """Returns after `stop`, with every point released. `on_tick` moves a clock that does not move itself."""
         scheduler = BackgroundScheduler(timezone=UTC)
-        scheduler.add_job(self._wakeups.put, trigger, [Wakeup.TICK], coalesce=True, misfire_grace_time=None)
+        scheduler.add_job(self.tick, trigger, coalesce=True, misfire_grace_time=None)
         scheduler.start()
         systemd.notify("READY=1")
         try:
@@ -77,6 +77,10 @@ class Daemon:
             systemd.notify("STOPPING=1")
             scheduler.shutdown(wait=False)
             self.runtime.stop()
+
+    def tick(self) -> None:
+        """Without waiting for the trigger."""
+        self._wakeups.put(Wakeup.TICK)
 
     def stop(self) -> None:
         """From any thread or a signal handler. A cycle that is running ends first."""

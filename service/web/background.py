@@ -19,6 +19,7 @@ Work = Callable[[], Iterator[Any]]
 
 MAX_KEPT = 8
 PATIENCE_S = 2.0
+_TURN_S = 0.02  # for each pause between cycles, however brief, or cycles back to back would starve the reports
 
 log = logging.getLogger(__name__)
 
@@ -88,8 +89,10 @@ class Background:
                 self._wake.wait()
                 self._wake.clear()
             elif self._idle.wait(0.2):
-                self._step(self._running.popleft())
-                time.sleep(0.001)  # hands the interpreter to the API
+                end_s = time.monotonic() + _TURN_S
+                while self._running and time.monotonic() < end_s:
+                    self._step(self._running.popleft())
+                    time.sleep(0.001)  # hands the interpreter to the API
 
     def _step(self, job: _Job) -> None:
         try:

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 
-from service.commissioning.readiness import Readiness, readiness
+from service.commissioning.readiness import Readiness, is_in_control, readiness
 from service.insight.balancing import Balancing, advise
 from service.insight.report import Report, ReportPeriod, days_of
 from service.insight.reporter import Reporter
@@ -63,4 +63,6 @@ async def ready_for_control(daemon: Daemon) -> Any:
     def work() -> Iterator[Readiness]:
         yield readiness(daemon.runtime.site, daemon.store, daemon.runtime.clock.now())
 
-    return _or_pending(await daemon.background.answer(("readiness", _calibration(daemon)), work, READINESS_AGE_S))
+    record = daemon.runtime.status.record
+    key = ("readiness", _calibration(daemon), record is not None and is_in_control(record))
+    return _or_pending(await daemon.background.answer(key, work, READINESS_AGE_S))

@@ -6,9 +6,11 @@ from typing import Literal
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
+from service.core.clocks import DemoClock
 from service.core.timegrid import STEP
 from service.insight.comfort import verdict
 from service.insight.plan_summary import explain
+from service.ports import Clock
 from service.records import Actor, CircuitRecord, CycleRecord, Mode, SourceRecord
 from service.records.cycle import Arm
 from service.site.schema import Site
@@ -53,11 +55,19 @@ class LastCycle(BaseModel):
     plan: str = Field(description="What happens next and why, in plain words.")
 
 
+class FastForward(BaseModel):
+    until: datetime
+    share: float = Field(description="That is done, from 0 to 1.")
+
+
 class Status(BaseModel):
     site: str
     timezone: str
     simulated: bool = Field(description="Whether the building is a simulation.")
     now: datetime = Field(description="By the daemon's clock, which runs fast in the demo.")
+    fast_forward: FastForward | None = Field(
+        description="Null unless the demo is running its first days at full speed."
+    )
     mode: Mode
     pause: PauseState | None = Field(description="Null if the mode holds until it is changed.")
     ready: bool = Field(description="As `/readyz`.")
@@ -78,6 +88,7 @@ async def status(daemon: Daemon) -> Status:
         timezone=runtime.site.site.timezone,
         simulated=runtime.site.is_simulated,
         now=now,
+        fast_forward=_fast_forward(runtime.clock),
         mode=runtime.settings.mode,
         pause=pause_state(runtime.settings),
         ready=why_not_ready is None,
@@ -87,6 +98,12 @@ async def status(daemon: Daemon) -> Status:
         comfort=_comfort(runtime.site, None if stale else record),
         cycle=_last_cycle(runtime.site, record) if record else None,
     )
+
+
+def _fast_forward(clock: Clock) -> FastForward | None:
+    if isinstance(clock, DemoClock) and (share := clock.fast_share) is not None:
+        return FastForward(until=clock.fast_until, share=share)
+    return None
 
 
 def _comfort(site: Site, record: CycleRecord | None) -> Comfort:

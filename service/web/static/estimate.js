@@ -21,11 +21,12 @@ const NO_BEST_CURVE = {
   "too-large": "The search for the best curve would take too long for this building and period.",
 };
 
-export function estimate(report) {
+export function estimate(report, link) {
   return h(
     "div.card.double",
     h("h3", `${subject(report.sources)}, beside the heating curve`),
     savings(report),
+    link,
     report.trial && h("p", h("b", "Trial. "), verdictOf(report.trial)),
   );
 }

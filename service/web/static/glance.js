@@ -1,7 +1,7 @@
 // The top of the page: the five answers, and whatever needs someone.
 
 import { button, h } from "./dom.js";
-import { MODES, celsius, count, hours, keepUnits, moment, sentence, some } from "./format.js";
+import { MODES, celsius, count, hours, keepUnits, moment, percent, sentence, some } from "./format.js";
 import { savedCard, subject } from "./saving.js";
 
 export const SEVERITIES = {
@@ -47,6 +47,16 @@ export function banner({ status, offline }) {
   return status?.stale && status.cycle && h("p.banner", `The controller has stopped taking readings.${age}`);
 }
 
+export function fastForward({ status: { fast_forward: fast }, offline }) {
+  if (!fast || offline) return null;
+  return h(
+    "div.card",
+    h("p", h("b", `Simulating up to ${moment(fast.until)} at full speed`), `: ${percent(fast.share)} done.`),
+    h("progress", { value: fast.share, "aria-label": "Progress of the simulation" }),
+    h("p.muted", "The controller plans every quarter hour of it. The clock slows down then, or when you make a change."),
+  );
+}
+
 export function glance(state) {
   const answer = (question, [tone, verdict, ...details], action) =>
     h(
@@ -67,8 +77,8 @@ export function glance(state) {
     answer("In charge", inCharge(state), modeLinks(state.status)),
     answer("Needs you", needs(state)),
     answer(
-      `${subject(state.recent?.report.sources ?? state.status.cycle?.sources)} ${state.recent?.label ?? "this week"}`,
-      savedCard(state.recent?.report, state.trials),
+      `${subject(state.saved?.report.sources ?? state.status.cycle?.sources)} ${state.saved?.label ?? "this week"}`,
+      savedCard(state.saved?.report, state.trials),
     ),
     h("div.card.answer.wide", h("h2", "What happens next"), h("p.sentence", keepUnits(next))),
   ];
@@ -263,7 +273,7 @@ export function waiting(answer) {
 
 /** Outside control mode, what stands in the way is in plain view. */
 export function readiness({ readiness: verdict, status }) {
-  const title = h("h3", "Ready for control?");
+  const title = h("h3", status.mode === "control" ? "Checks on the controller" : "Ready for control?");
   if (waiting(verdict)) return h("div.card", title, waiting(verdict));
   const finding = ({ passed, text }) =>
     h("li", h(`span.tag.${passed ? "good" : "warn"}`, passed ? "Fine" : "Not yet"), " ", text);
@@ -272,7 +282,7 @@ export function readiness({ readiness: verdict, status }) {
   return h(
     "div.card",
     title,
-    h("p", verdict.summary),
+    h("p", status.mode === "control" && verdict.ready ? "Every check is passed." : verdict.summary),
     h("ul.list.muted", inView.map(finding)),
     folded.length > 0 &&
       h(

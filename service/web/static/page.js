@@ -19,6 +19,7 @@ import * as rooms from "./zones.js";
 
 const POLL_MS = 4000;
 const INSIGHT_EVERY_MS = 12_000;
+const FEW_DAYS_H = 72;
 
 const state = { range: "Day", period: "week", reportDay: null, search: "", firstZone: 0, expanded: new Set() };
 state.logRows = { alarms: logs.ROWS_AT_FIRST, changes: logs.ROWS_AT_FIRST };
@@ -37,6 +38,7 @@ function draw() {
   byId("search").hidden = state.zones.length <= rooms.ZONES_ON_A_PAGE;
   const parts = {
     header: top.header,
+    "fast-forward": top.fastForward,
     glance: top.glance,
     attention: top.attention,
     ranges: rooms.ranges,
@@ -113,17 +115,16 @@ const fetchReport = async () => ({
   ),
 });
 
-/** Early in a week there is no estimate yet, and the last week's stands in. */
+/** Last week's report stands in while this one has no estimate, and its saving while this one's rests on few days. */
 async function fetchRecentSaving() {
-  const hasSaving = (report) => report.saving || report.shadow_saving;
-  const report = await getOptional("report");
-  const before =
-    report.replay_done &&
-    !hasSaving(report) &&
-    (await getOptional(`report?day=${reports.dayAfter(report.first_day, -1)}`));
-  return {
-    recent: before && hasSaving(before) ? { report: before, label: "last week" } : { report, label: "this week" },
-  };
+  const hoursOf = ({ report }) => (report.saving ?? report.shadow_saving)?.hours ?? 0;
+  const present = { report: await getOptional("report"), label: "this week" };
+  if (!present.report.replay_done || hoursOf(present) >= FEW_DAYS_H) return { recent: present, saved: present };
+  const dayBefore = reports.dayAfter(present.report.first_day, -1);
+  const last = { report: await getOptional(`report?day=${dayBefore}`), label: "last week" };
+  const isAwaited = !hoursOf(present) && (last.report.pending || last.report.replay_done === false);
+  const saved = isAwaited || hoursOf(last) > hoursOf(present) ? last : present;
+  return { recent: !hoursOf(present) && hoursOf(last) ? last : present, saved };
 }
 
 function loadInsights() {
@@ -131,15 +132,16 @@ function loadInsights() {
   load("report", fetchReport);
   load("recent", fetchRecentSaving);
   load("log", fetchLog);
-  for (const name of ["balancing", "readiness", "trials"])
+  // A verdict is kept for minutes, in which a fast-forward would leave it days behind.
+  for (const name of ["balancing", "trials", ...(state.status.fast_forward ? [] : ["readiness"])])
     load(name, async () => ({ [name]: await getOptional(name) }));
 }
 
 async function refresh() {
   await load("present", fetchPresent);
   if (!state.status || state.offline) return;
-  const isPending = [state.report, state.recent?.report, state.balancing, state.readiness].some(
-    (one) => one?.pending || one?.replay_done === false,
+  const isPending = [state.report, state.saved?.report, state.balancing, state.readiness].some(
+    (one) => !one || one.pending || one.replay_done === false,
   );
   if (isPending || !(Date.now() - state.insightsAt < INSIGHT_EVERY_MS)) loadInsights();
   load("notifications", fetchNotifications);

@@ -71,7 +71,14 @@ export function report(state) {
   if (waiting(found)) return h("div.card", waiting(found));
   if (!found.zones.some((zone) => zone.hours))
     return h("div.card", h("p.muted", `There are no readings from this ${state.period}.`));
-  return h("div.cards", estimate(found), running(found), usage(found), comfort(state));
+  return h("div.cards", estimate(found, lastWeek(state)), running(found), usage(found), comfort(state));
+}
+
+/** Leads from this week's report to the one whose saving is at the top of the page. */
+function lastWeek({ saved, period, report: found }) {
+  const { first_day: first, last_day: last } = saved?.report ?? {};
+  const isNext = period === "week" && saved?.label === "last week" && last && dayAfter(last, 1) === found.first_day;
+  return isNext && button("Show last week", "reportDay", first, { class: "link" });
 }
 
 function running(found) {
