@@ -105,8 +105,14 @@ class _Selector:
         if not sources and stated is None and not names_several and any(map(self._is_its_file, points)):
             return None
         single = {source.keys[0] for source in sources if len(source.keys) == 1 and source.keys[0].column == shown[0]}
-        offered = index.held(shown[0]) + ([] if sources or stated else self._columns_offered())
+        offered = index.held(shown[0]) if sources or stated else self._keys_offered(index, columns)
         return Selection(sources, offered, rows=sum(map(index.rows, single)))
+
+    def _keys_offered(self, index: KeyIndex, columns: list[int]) -> list[str]:
+        """Before any is mapped. Words come before numbers, which may only count the series, as in InfluxDB."""
+        varied = [c for c in columns if len(index.held(c)) > 1 and not all(map(str.isdigit, index.held(c)))]
+        varied.sort(key=lambda column: not _POINT_HEADINGS.search(words(self._header.title(column))))
+        return [name for column in varied or columns[:1] for name in index.held(column)] + self._columns_offered()
 
     def _by_keys(self, point: str, index: KeyIndex, columns: list[int], needs_heading: bool) -> list[PointSource]:
         for name in self._names[point]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from service.core.errors import InputError, suggest
+from service.core.errors import InputError, first_few, suggest
 from service.site.schema import Site
 from service.site.trends import TrendFormat, TrendPoint
 from service.tabular.sheet import plain
@@ -108,7 +108,7 @@ def _check_all_found(site: Site, series: list[Series], files: list[Path], offere
     if not found:
         example = f'"{next(iter(site.zones))}.temperature_c" = "{next(iter(offered), "heading")}"'
         raise InputError(
-            f"{where}: no column is named like a point ({', '.join(offered[:10])}); "
+            f"{where}: no column is named like a point ({first_few(list(dict.fromkeys(offered)), 10)}); "
             f"say which is which under [trends.points] in the site file, such as {example}"
         )
 

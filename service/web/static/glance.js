@@ -53,7 +53,7 @@ export function fastForward({ status: { fast_forward: fast }, offline }) {
     "div.card",
     h("p", h("b", `Simulating up to ${moment(fast.until)} at full speed`), `: ${percent(fast.share)} done.`),
     h("progress", { value: fast.share, "aria-label": "Progress of the simulation" }),
-    h("p.muted", "The controller plans every quarter hour of it. The clock slows down then, or when you make a change."),
+    h("p.muted", "The controller plans every quarter hour on the way. The clock slows down at the end, or once you make a change."),
   );
 }
 
