@@ -102,8 +102,10 @@ def test_what_needs_a_restart_is_said_and_the_rest_goes_ahead(on_modbus):
 def test_without_priorities_a_persons_value_outlasts_an_edit_and_a_removed_room_gets_its_safe_value(on_modbus):
     with on_modbus.running() as site:
         site.edit(warmer(site.text))
+        site.api.post("overrides", kind="band", zone="a", band_c=[25, 27], duration_h=4)
+        site.step()
         site.bms.set("b.setpoint_c", 29)
-        assert site.bms.get("a.setpoint_c") != 23
+        assert site.bms.get("a.setpoint_c") >= 25
         site.edit(renamed(without_room(warmer(site.text), "a"), b="hall"))
         assert site.step().overridden == ["hall.setpoint_c"]
         assert (site.bms.get("a.setpoint_c"), site.bms.get("b.setpoint_c")) == (23, 29)

@@ -34,11 +34,12 @@ def fill(site):
     site.store.calibrations.adopt(
         site.store.calibrations.add(calibration.model_dump(mode="json"), NOW, "test"), NOW, "test", ""
     )
+    site.bms.set("b.temperature_c", 22)
+    site.step()  # before the requests, each of which repeats the present cycle
     site.api.post("overrides", kind="band", zone="b", band_c=[23, 25], duration_h=4)
     site.api.post("events", zones=["b", "c"], day="2026-01-15", start_time="19:00", end_time="22:00", weekly=True)
     site.api.http.put("schedules", json={"zones": ["c"], "schedule": LATE}).raise_for_status()
-    site.bms.set("b.temperature_c", 22)
-    site.step(2)
+    site.step()
     return [value for _, value in fitted.values()]
 
 

@@ -64,14 +64,14 @@ def test_the_plan_learnt_curves_faults_and_peaks_of_a_plant_room_survive_a_resta
         rig.run(8)
         if restarts:
             rig.restart()
-        return rig.step(), rig.cycle.state
+        return rig.step(), rig.cycle.state, rig.site
 
-    (record, state), (restarted, restarted_state) = last_of(False), last_of(True)
+    (record, state, site), (restarted, restarted_state, _) = last_of(False), last_of(True)
     assert state.observer.curves[0].difference_k > 2 and state.peaks["electricity"].highest_w
     assert state.faults.circuits[1].supply.ceiling_c is not None
     assert restarted.plan.circuits == record.plan.circuits and restarted.state == record.state
     assert restarted_state.peaks == state.peaks and restarted_state.observer.curves == state.observer.curves
     altered = changed(state)
     np.testing.assert_equal(
-        flat(from_stored(from_json(StoredState, to_json(to_stored(altered))), altered.shape)), flat(altered)
+        flat(from_stored(from_json(StoredState, to_json(to_stored(altered))), site, "mpc", None)), flat(altered)
     )
