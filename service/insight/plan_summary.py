@@ -5,10 +5,12 @@ from datetime import datetime
 
 import numpy as np
 
+from service.control.grid import graded_grid
 from service.core.timegrid import STEP, steps_between
 from service.insight.comfort import TOLERANCE_K, is_held_down
 from service.insight.price_shift import price_shift
 from service.records import Actor, CircuitRecord, CycleRecord, Mode, PlanRecord, ZonePlan
+from service.site.bands import Bands
 from service.site.circuits import Circuit
 from service.site.schema import Site
 
@@ -82,6 +84,14 @@ def _leader(site: Site, plan: PlanRecord, circuit: Circuit) -> str | None:
     return leader if leader is not None and pulls[leader] > 0 and circuit.steering != "watched" else None
 
 
+def _planned_rows(plan: PlanRecord) -> list[int]:
+    """Far ahead, a plan holds its valves for hours. A dip between these rows is gone once later plans look closer."""
+    low_c = np.transpose([zone.low_c for zone in plan.zones.values()])
+    high_c = np.transpose([zone.high_c for zone in plan.zones.values()])
+    bands = Bands(low_c, high_c, occupied=np.zeros(low_c.shape, bool))
+    return [int(row) for row in graded_grid(plan.start, len(plan.supply_c), bands).edges]
+
+
 def _preheat(name: str, zone: ZonePlan, start: datetime, row: int) -> Preheat | None:
     """From the room's last low point before its band next rises, if the radiators do the warming."""
     rises = np.flatnonzero(np.diff(zone.low_c[row:]) > TOLERANCE_K)
@@ -127,11 +137,14 @@ class _Words:
 
     def shortfall(self, zones: dict[str, ZonePlan]) -> str:
         """The worst miss that the plan itself foresees."""
-        misses = {name: np.subtract(zone.low_c, zone.temperature_c)[self.row + 1 :] for name, zone in zones.items()}
-        worst = max(misses, key=lambda name: misses[name].max(), default=None)
-        if worst is None or misses[worst].max() <= TOLERANCE_K:
+        if not zones:
             return ""
-        row, seen, planned = self.row + 1 + int(misses[worst].argmax()), self.record.zones.get(worst), zones[worst]
+        rows = [row for row in _planned_rows(self.plan) if row > self.row]
+        misses = {name: np.subtract(zone.low_c, zone.temperature_c)[rows] for name, zone in zones.items()}
+        worst = max(misses, key=lambda name: misses[name].max())
+        if misses[worst].max() <= TOLERANCE_K:
+            return ""
+        row, seen, planned = rows[misses[worst].argmax()], self.record.zones.get(worst), zones[worst]
         setting_c = seen.setting_c if seen else None
         is_held = is_held_down(self.site.zones[worst], setting_c, planned.temperature_c[row], planned.low_c[row])
         return (

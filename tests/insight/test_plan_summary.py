@@ -41,6 +41,14 @@ def test_a_miss_that_the_plan_foresees_is_told(office):
     assert "room-2 is expected to be 1.0 °C too cold at 00:45 tomorrow" in text
 
 
+@pytest.mark.parametrize(("rows", "is_told"), [(range(61, 72), False), (range(61, 73), True), ([3], True)])
+def test_a_dip_within_one_long_interval_far_ahead_is_no_miss(office, rows, is_told):
+    temperature_c = [20 if row in rows else 21 for row in range(97)]
+    room = ZonePlan(temperature_c, [21] * 97, [24] * 97, [0.1] * 96, [0.01] * 96, None, 0)
+    plan = PlanRecord(at(0), [40] * 96, [0] * 96, [0] * 96, {"room-2": room})
+    assert ("1.0 °C too cold" in explain(office, cycle(0, plan=plan)).text) == is_told
+
+
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
