@@ -37,18 +37,17 @@ _SETTINGS = ("bms.demo.adapter=simulated", "bms.demo.plant=realistic")
 class Pace:
     """A building with slow cycles gets a shorter history and a slower clock."""
 
-    history_h: int  # simulated before the page is served
-    controlled_h: int  # the last of them; the rest are on the heating curve, which is quick
+    history_h: int  # before the page is served: on the heating curve, which is quick
+    fast_forward_h: int  # then under control at full speed, up to a morning's preheating
     seconds_per_cycle: float
-    fast_forward_h: int = 0  # under control at full speed, while the page is served
     settings: tuple[str, ...] = ()
 
 
 BUILDINGS = {
-    "office": Pace(72, 4, 1.5, 7 * 24 + 7, ("comfort.default=everyday",)),
-    "school": Pace(18, 1, 4, 2 * 24 + 7),
-    "flats": Pace(12, 1, 4, 2 * 24 + 7),
-    "heat-pump-office": Pace(48, 6, 1.5, 7 * 24 + 7),
+    "office": Pace(72, 7 * 24 + 7, 1.5, ("comfort.default=everyday",)),
+    "school": Pace(18, 2 * 24 + 7, 4),
+    "flats": Pace(0, 2 * 24 + 7, 4),
+    "heat-pump-office": Pace(48, 7 * 24 + 7, 1.5),
 }
 
 
@@ -76,7 +75,7 @@ def demo(
         start = stopped_at + STEP if stopped_at else LIVE_FROM - timedelta(hours=pace.history_h)
         clock = DemoClock(start, (LIVE_FROM, LIVE_FROM + timedelta(hours=pace.fast_forward_h)))
         client, weather = stack.enter_context(open_building(resources, clock))
-        if not stopped_at:
+        if not stopped_at and pace.history_h:
             _make_history(resources, client, weather, clock, pace)
         daemon = stack.enter_context(open_daemon(resources, client, weather, clock, tokens))
         print(f"The demo runs at {resources.address}")
@@ -107,8 +106,8 @@ def _make_history(resources: Resources, client: BmsClient, weather: Weather, clo
     """Real cycles at full speed, saved in one go."""
     alarms: list[Alarm] = []
     runtime, changes = build_runtime(resources.site, client, weather, clock, locks=[], notify=alarms.extend), []
-    for left in range(pace.history_h * STEPS_PER_HOUR, 0, -1):
-        runtime.settings.set_mode(Mode.CURVE if left > pace.controlled_h * STEPS_PER_HOUR else Mode.CONTROL)
+    runtime.settings.set_mode(Mode.CURVE)
+    for _ in range(pace.history_h * STEPS_PER_HOUR):
         changes.append(Change(runtime.run_cycle(), tuple(alarms)))
         alarms.clear()
         clock.advance()

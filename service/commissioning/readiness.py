@@ -8,7 +8,7 @@ from statistics import fmean
 
 from service.calibration.result import Calibration
 from service.calibration.versions import active_calibration
-from service.core.timegrid import STEPS_PER_DAY
+from service.core.timegrid import STEP, STEPS_PER_DAY
 from service.records import CycleRecord, Mode
 from service.site.circuits import Circuit
 from service.site.schema import Site
@@ -40,7 +40,7 @@ class Readiness:
 
 
 def readiness(site: Site, store: Store, now: datetime) -> Readiness:
-    return judge(site, active_calibration(store), list(store.records(now - _LOOK_BACK, now)))
+    return judge(site, active_calibration(store), list(store.records(now - _LOOK_BACK + STEP, now + STEP)))
 
 
 def judge(site: Site, calibration: Calibration | None, records: Sequence[CycleRecord]) -> Readiness:

@@ -28,11 +28,12 @@ def test_the_demo_is_killed_and_started_again_with_its_history_whole_and_control
     with running(command, stdout=subprocess.PIPE, text=True) as first:
         assert base in first.stdout.readline()
         token = re.fullmatch(r"Operator token: (\S+)\n", first.stdout.readline())[1]
-        at_start = wait_until(lambda: _cycles(base))
+        wait_until(lambda: answer(f"{base}/readyz"))
         override = {"kind": "band", "zone": "room-2", "band_c": [19, 25], "duration_h": 48}
         httpx.post(
             f"{base}/api/v1/overrides", json=override, headers={"Authorization": f"Bearer {token}"}, trust_env=False
         ).raise_for_status()
+        at_start = wait_until(lambda: _cycles(base))
         before = wait_until(lambda: (seen := _cycles(base)) and len(seen) >= len(at_start) + 3 and seen)
         first.kill()
     with running(command, stdout=subprocess.DEVNULL) as second:

@@ -46,6 +46,15 @@ def test_a_new_site_is_told_what_to_do(office):
     assert text.startswith("No calibration is in use") and "hydronic identify" in text and "`" not in text
 
 
+@pytest.mark.parametrize("last", [{"mode": Mode.CONTROL}, {"trial_arm": "rival"}])
+def test_a_site_in_control_fails_the_same_checks_in_other_words(office, last):
+    records = shadow_record(office, days=2)
+    assert "Let the controller run in shadow" in failures(judge(office, None, records))["shadow record"]
+    verdict = judge(office, None, [*records[:-1], replace(records[-1], **last)])
+    assert verdict.summary == "In control, but not every check is passed: see calibration, shadow record."
+    assert "shadow mode" not in failures(verdict)["shadow record"]
+
+
 def test_a_stored_calibration_and_week_make_a_site_ready_until_the_record_is_old(office, tmp_path):
     with open_store(office, tmp_path) as store:
         store.write([Change(cycle=record) for record in shadow_record(office)])

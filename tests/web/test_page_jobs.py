@@ -210,8 +210,8 @@ def read_the_log(user):
     user.press("Show older changes")
     user.sees("#log", "room-3: weekly event. Every Thu", "Removed room-3, room-4: closed, Thu 15 Jan")
     user.press("Show older alarms")
-    expect(user.page.get_by_role("group", name="Past alarms").locator("li")).to_have_count(7)
-    user.sees("#log", "Alarm 0.*for 2.5", "Later action. detail: 1")
+    expect(user.page.get_by_role("group", name="Past alarms").locator("li")).to_have_count(8)
+    user.sees("#log", "Alarm 0.*for 2.5", r"Brief.*for 1\smin", "Later action. detail: 1")
     user.look("log")
 
 
@@ -219,6 +219,7 @@ def test_events_closures_complaints_a_pause_and_their_log(visit):
     with visit() as user:
         saver, ended = user.daemon.runtime.saver, alarm("").start + timedelta(hours=2.5)
         saver.add_alarms([alarm("active"), *(replace(alarm(f"{n}", f"Alarm {n}."), end=ended) for n in range(7))])
+        saver.add_alarms([replace(alarm("brief", "Brief."), end=alarm("").start + timedelta(seconds=9))])
         saver.add_audit(AuditEntry(ended, "operator", "later-action", {"detail": 1}))
         for job in (add_events_and_close, answer_complaints, pause, read_the_log):
             job(user)

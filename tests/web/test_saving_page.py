@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from service.core.clocks import DemoClock
 from service.records import Actor, Mode
 from service.records.trial import Trial
 from service.trial.schedule import arm_of
@@ -128,3 +129,28 @@ def test_the_estimate_has_both_rivals_and_says_what_is_assumed(browser, tmp_path
                 and (text.count("assumed") >= 2 if not is_stated else "assumed" not in text)
             )
         check(page, f"estimate-{is_stated}", "#glance", "#report .card >> nth=0")
+
+
+def test_the_demo_says_how_far_its_fast_forward_is(browser, tmp_path):
+    site, records, _ = day_in_control()
+    now = records[-1].time
+    with listening(site, records[-1:], tmp_path) as daemon:
+        clock = daemon.runtime.clock = DemoClock(now, (now - timedelta(1), now + timedelta(3)))
+        with visiting(browser, daemon) as page:
+            expect(page.locator("#fast-forward")).to_contain_text(re.compile(r"up to Fri 16 Jan, 11:00.*25\s% done"))
+            clock.slow_down()
+            expect(page.locator("#fast-forward")).to_be_empty()
+            expect(page.locator("#upkeep")).to_contain_text("In control, but not every check is passed")
+            assert "ready for control" not in page.inner_text("body").lower()
+
+
+def test_last_weeks_saving_stands_until_this_weeks_rests_on_as_much(browser, tmp_path):
+    site, records, _ = day_in_control()
+    week = timedelta(7)
+    again = [replace(one, uid=f"{one.uid}+", time=one.time + week, started=one.started + week) for one in records[:100]]
+    with listening(site, records + again, tmp_path) as daemon, visiting(browser, daemon) as page:
+        expect(page.locator("#glance")).to_contain_text(re.compile(r"Fuel last weekAbout.*"))
+        expect(page.locator("#glance")).to_contain_text("Too cold this week")
+        expect(page.locator("#report")).to_contain_text("of control")
+        page.get_by_role("button", name="Show last week").click()
+        expect(page.locator("#periods")).to_contain_text("12 Jan – 18 Jan")

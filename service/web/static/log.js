@@ -84,7 +84,8 @@ function changeRow({ time, who, action, detail }) {
 }
 
 function alarmRow({ severity, message, start, end, acknowledged }) {
-  const lasted = hours((Date.parse(end) - Date.parse(start)) / HOUR);
+  const lastedH = (Date.parse(end) - Date.parse(start)) / HOUR;
+  const lasted = lastedH < 1 ? `${Math.max(Math.round(60 * lastedH), 1)}\u00a0min` : hours(lastedH);
   return h(
     "li",
     h("p", h("span.tag.plain", SEVERITIES[severity][1]), " ", message),

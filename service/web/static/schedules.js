@@ -68,7 +68,7 @@ function scheduleCard(state, group) {
     ),
     !isOnly &&
       zones.length > 3 &&
-      h("details", h("summary.muted", `All ${count(zones.length, "zone")}`), h("p.muted", zones.join(", "))),
+      h("details", h("summary.muted", `List the ${count(zones.length, "zone")}`), h("p.muted", zones.join(", "))),
     week(schedule),
     h("p", "Occupied ", h("b", band(...schedule.occupied_c)), ", otherwise ", h("b", band(...schedule.unoccupied_c))),
     isChanged && h("p.muted", `This has held since ${moment(group.since)}`, group.note ? ` · ${group.note}` : "."),

@@ -128,6 +128,14 @@ def test_the_report_says_what_was_read_and_left(tmp_path):
 @pytest.mark.parametrize(
     ("files", "points", "message"),
     [
+        (
+            {
+                "log.csv": "table,_time,_value,_field,sensor_id\n"
+                + "".join(f"{n},2024-01-15T08:00:00Z,20.5,temperature,S{n}\n" for n in range(3))
+            },
+            {},
+            r'named like a point \(S0, S1, S2, .* = "S0"',
+        ),
         (SHAPES["wide"], {}, r"no column is named like a point \(Büro 2, Vorlauf\).*\[trends.points\]"),
         (SHAPES["wide"], MAPPING | {"supply_c": "Vorlaf"}, "supply_c: 'Vorlaf' is not in .*did you mean 'Vorlauf'"),
         (SHAPES["long"], {ROOM: "Büro2"}, "did you mean 'Büro 2'"),
