@@ -8,7 +8,7 @@ from statistics import fmean
 
 from service.calibration.result import Calibration
 from service.calibration.versions import active_calibration
-from service.core.timegrid import STEP, STEPS_PER_DAY
+from service.core.timegrid import STEPS_PER_DAY
 from service.records import CycleRecord, Mode
 from service.site.circuits import Circuit
 from service.site.schema import Site
@@ -39,18 +39,25 @@ class Readiness:
     findings: tuple[Finding, ...]
 
 
-def readiness(site: Site, store: Store, now: datetime) -> Readiness:
-    return judge(site, active_calibration(store), list(store.records(now - _LOOK_BACK + STEP, now + STEP)))
+def readiness(site: Site, store: Store, now: datetime, mode: Mode | None = None) -> Readiness:
+    return judge(site, active_calibration(store), list(store.records(now - _LOOK_BACK, now)), mode)
 
 
-def judge(site: Site, calibration: Calibration | None, records: Sequence[CycleRecord]) -> Readiness:
-    """`records` are the last week's, oldest first. Those made with an earlier calibration say nothing of this one."""
+def judge(
+    site: Site, calibration: Calibration | None, records: Sequence[CycleRecord], mode: Mode | None = None
+) -> Readiness:
+    """`records` are the last week's, oldest first. Those made with an earlier calibration say nothing of this one.
+
+    `mode` only words the verdict, and is by default that of the last record.
+    """
     planned = [
         record
         for record in records
         if (record.solver_status or record.fallback) and record.calibration == records[-1].calibration
     ]
-    controls = bool(records) and is_in_control(records[-1])
+    if mode is None and records:
+        mode = Mode.CONTROL if records[-1].trial_arm else records[-1].mode
+    controls = mode == Mode.CONTROL
     findings = [_calibration(calibration), _length(planned, controls)]
     if planned:
         findings += [_predictions(site, planned), _plans(planned), _sensors(site, planned), _heating(site, planned)]
@@ -58,11 +65,6 @@ def judge(site: Site, calibration: Calibration | None, records: Sequence[CycleRe
     lead = "In control, but not every check is passed" if controls else "Not ready for control"
     summary = f"{lead}: see {', '.join(failed)}." if failed else "Ready for control."
     return Readiness(not failed, summary, tuple(findings))
-
-
-def is_in_control(record: CycleRecord) -> bool:
-    """The mode stays `control` on a trial's other days."""
-    return record.mode == Mode.CONTROL or record.trial_arm is not None
 
 
 def _calibration(calibration: Calibration | None) -> Finding:

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 
-from service.commissioning.readiness import Readiness, is_in_control, readiness
+from service.commissioning.readiness import Readiness, readiness
 from service.insight.balancing import Balancing, advise
 from service.insight.report import Report, ReportPeriod, days_of
 from service.insight.reporter import Reporter
@@ -60,9 +60,10 @@ async def balancing(daemon: Daemon) -> Any:
 
 @router.get("/readiness", summary="Whether the model is good enough for control", response_model=Readiness)
 async def ready_for_control(daemon: Daemon) -> Any:
-    def work() -> Iterator[Readiness]:
-        yield readiness(daemon.runtime.site, daemon.store, daemon.runtime.clock.now())
+    mode = daemon.runtime.settings.mode
 
-    record = daemon.runtime.status.record
-    key = ("readiness", _calibration(daemon), record is not None and is_in_control(record))
+    def work() -> Iterator[Readiness]:
+        yield readiness(daemon.runtime.site, daemon.store, daemon.runtime.clock.now(), mode)
+
+    key = ("readiness", _calibration(daemon), mode)
     return _or_pending(await daemon.background.answer(key, work, READINESS_AGE_S))

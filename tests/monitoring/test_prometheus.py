@@ -55,7 +55,9 @@ def prometheus(tmp_path):
             settings["scrape_configs"][0]["static_configs"][0]["targets"] = targets
             (tmp_path / "prometheus.yml").write_text(yaml.safe_dump(settings))
             with running([program, *flags], cwd=tmp_path):
-                wait_until(lambda: (ask("query", query="increase(hydronic_cycles_total[1h]) > 2") or {}).get("result"))
+                scored = 'count_over_time(hydronic_zone_prediction_error_celsius{lead="4h"}[1h]) > 2'
+                for query in ("increase(hydronic_cycles_total[1h]) > 2", scored):
+                    wait_until(lambda query=query: (ask("query", query=query) or {}).get("result"))
                 yield ask
 
 
