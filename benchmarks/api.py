@@ -20,7 +20,7 @@ import numpy as np
 
 from service.cli import demo
 from service.core.resources import OFFICE
-from service.core.timegrid import STEP, STEPS_PER_DAY, steps_between
+from service.core.timegrid import STEPS_PER_DAY, steps_between
 from service.site.load import load_site
 from service.storage import Change, open_store
 from tests.servers import answer, free_port, running, wait_until
@@ -28,6 +28,7 @@ from tests.storage import samples
 
 CLIENTS = 50
 YEAR = timedelta(days=365)
+PACE = demo.BUILDINGS["office"]
 YEAR_CHART = f"history?start={demo.LIVE_FROM - YEAR:%Y-%m-%dT%H:%M:%SZ}"
 BUSY_MIX = ("status", "zones", "plan", "cycles", "alarms", "history", YEAR_CHART, "report?period=month")
 DAEMON = """
@@ -42,13 +43,14 @@ def timed(runtime, *given, run=Runtime.run_cycle):
     return record
 
 Runtime.run_cycle = timed
-demo.demo(int(sys.argv[1]), demo.Path(sys.argv[2]))
+demo.BUILDINGS["office"] = demo.Pace(demo.BUILDINGS["office"].history_h, 0, demo.BUILDINGS["office"].seconds_per_cycle)
+demo.demo("office", int(sys.argv[1]), demo.Path(sys.argv[2]))
 """
 
 
 def fill(data_dir):
     site = load_site(OFFICE)
-    last = steps_between(samples.START, demo.LIVE_FROM - demo.HISTORY_STEPS * STEP)
+    last = steps_between(samples.START, demo.LIVE_FROM - timedelta(hours=PACE.history_h))
     with open_store(site, data_dir) as store:
         for first in range(last - 365 * STEPS_PER_DAY, last, 5 * STEPS_PER_DAY):
             steps = range(first, first + 5 * STEPS_PER_DAY)
@@ -71,7 +73,7 @@ def latencies_ms(port, paths, seconds, pause_s=0.0):
 
 
 def describe_cycles(label, cycles, began_s, end_s, origin_s):
-    period_s = demo.SECONDS_PER_CYCLE
+    period_s = PACE.seconds_per_cycle
     starts, ends = np.array([cycle for cycle in cycles if began_s <= cycle[0] < end_s]).T
     late_ms = 1000 * ((starts - origin_s + 0.1) % period_s - 0.1)
     skipped = int((np.round(np.diff(starts) / period_s) - 1).clip(0).sum())
@@ -115,7 +117,7 @@ def main():
         with running([sys.executable, "-c", DAEMON, port, data_dir], stdout=subprocess.PIPE, text=True) as daemon:
             threading.Thread(target=listen, args=(daemon.stdout,), daemon=True).start()
             wait_until(lambda: answer(f"http://127.0.0.1:{port}/readyz"), 300)
-            time.sleep(2 * demo.SECONDS_PER_CYCLE)
+            time.sleep(2 * PACE.seconds_per_cycle)
             measure(port, cycles, seconds)
 
 

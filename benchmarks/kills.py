@@ -28,9 +28,9 @@ DAEMON = """
 import logging, sys
 from service.cli import demo
 logging.getLogger("apscheduler").setLevel(logging.ERROR)  # it cannot keep this pace, and says so
-demo.SECONDS_PER_CYCLE, demo.HISTORY_STEPS = 0.01, 8
+demo.BUILDINGS["office"] = demo.Pace(2, 0, 0.01)
 demo._SETTINGS += tuple(sys.argv[3:])
-demo.demo(int(sys.argv[1]), demo.Path(sys.argv[2]))
+demo.demo("office", int(sys.argv[1]), demo.Path(sys.argv[2]))
 """
 
 
