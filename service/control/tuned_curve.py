@@ -167,9 +167,3 @@ def mix_at(tried: Sequence[TriedCurve], allowed_kh: float) -> dict[int, float]:
         other = int(np.argmin(share * (cost[colder] - cost[index])))
         mixes.append({int(index): float(1 - share[other]), int(colder[other]): float(share[other])})
     return min(mixes, key=lambda mix: sum(share * cost[index] for index, share in mix.items()), default={})
-
-
-def cost_at(tried: Sequence[TriedCurve], allowed_kh: float) -> float | None:
-    """Off the front of cost against cold. None if no curve is as warm."""
-    mix = mix_at(tried, allowed_kh)
-    return sum(share * tried[index].cost for index, share in mix.items()) if mix else None

@@ -17,7 +17,6 @@ class Layout:
         self.zones = list(site.zones)
         self.zone_index = {name: index for index, name in enumerate(self.zones)}
         self.controlled = np.flatnonzero([zone.controlled for zone in zones])
-        self.represented = np.isin(self.zones, site.represented_zones)
         self.integral_zone = np.flatnonzero([zone.valve is not None and zone.valve.has_integral for zone in zones])
         self.ideal = np.array([_holds_at_once(zone) for zone in zones])
         self.radiators = [radiator for zone in zones for radiator in zone.emitters]

@@ -3,13 +3,18 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from service.control.tuned_curve import CurveFamily, TriedCurve, best, cold_kh, cost_at, search, shortfall_k
+from service.control.tuned_curve import CurveFamily, TriedCurve, best, cold_kh, mix_at, search, shortfall_k
 from service.core.resources import OFFICE
 from service.site.bands import Calendar
 from service.site.load import load_site
 
 SUNDAY = datetime(2022, 1, 8, 23, tzinfo=UTC)
 MONDAY_8, TUESDAY_8 = 96 + 32, 192 + 32
+
+
+def cost_at(tried, allowed_kh):
+    mix = mix_at(tried, allowed_kh)
+    return sum(share * tried[index].cost for index, share in mix.items()) if mix else None
 
 
 @pytest.fixture(scope="module")
